@@ -32,6 +32,105 @@ typedef enum {
     MVCP_FULL = 8          /* the caller's memory has no room for it */
 } mvcp_status;
 
+/* ---- One position from ranges ---------------------------------------------------------------
+ * A covariance of 6 numbers is packed as xx, xy, xz, yy, yz, zz. */
+
+/* Ranges from one point to `count` neighbours. A range is left out if it is not positive, if its
+ * sigma or a variance is negative, or if any of its numbers is NaN or beyond 1e9 m. A sigma below
+ * 0.1 mm counts as 0.1 mm. */
+typedef struct {
+    size_t count;
+    const mvcp_real *positions;   /* count x 3 */
+    const mvcp_real *ranges;      /* count */
+    const mvcp_real *sigmas;      /* count: the ranges' standard deviations */
+    const mvcp_real *covariances; /* count x 6, of the positions; NULL if they are exact */
+} mvcp_spheres;
+
+typedef struct {
+    mvcp_real position[3];
+    mvcp_real covariance[6]; /* about `position`; it does not span an ambiguity */
+    mvcp_real mirror[3];     /* the other root if MVCP_AMBIGUOUS, else equal to `position` */
+} mvcp_solution;
+
+/* Eq. 3-17 as printed, in O(count). Coplanar neighbours are solved in their plane, which leaves
+ * two roots: the lower is `position`. `height` is NULL or {min, max}, and only chooses between
+ * those roots. `excluded` is NULL or `count` flags, always written, set for ranges left out.
+ *   MVCP_OK, MVCP_AMBIGUOUS
+ *   MVCP_INCONSISTENT  the printed result is written, but it misses the ranges by over 5 sigma
+ *   MVCP_DEGENERATE    fewer than three neighbours, or collinear ones; `solution` is untouched */
+mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const mvcp_real *height,
+                                     mvcp_solution *solution, uint8_t *excluded);
+
+/* ---- Gaussians of any dimension n -----------------------------------------------------------
+ * Only a covariance's lower triangle is read. MVCP_DEGENERATE means that one is not positive
+ * definite to working precision, or that a number is not finite. */
+
+#define MVCP_GAUSSIAN_SCRATCH(n) (3 * (n) * ((n) + 1))
+
+/* Eq. 22: D(a || b) in nats. `scratch` holds MVCP_GAUSSIAN_SCRATCH(n) reals. */
+mvcp_status mvcp_kl_divergence(size_t n, const mvcp_real *mean_a, const mvcp_real *covariance_a,
+                               const mvcp_real *mean_b, const mvcp_real *covariance_b,
+                               mvcp_real *divergence, mvcp_real *scratch);
+
+/* Eq. 23: the Kullback-Leibler average of `count` densities of one state. `means` is count x n,
+ * `covariances` count x n x n, and `scratch` holds MVCP_GAUSSIAN_SCRATCH(n) reals. `weights` are
+ * normalised here; NULL means 1 / trace. A density of weight 0 is not read. The outputs may be
+ * among the inputs. MVCP_INVALID if a weight is negative or not finite, or none is positive. */
+mvcp_status mvcp_kla(size_t n, size_t count, const mvcp_real *means, const mvcp_real *covariances,
+                     const mvcp_real *weights, mvcp_real *mean, mvcp_real *covariance,
+                     mvcp_real *scratch);
+
+/* ---- Information filter for x, y, z, vx, vy, vz ---------------------------------------------
+ * q = Omega x carries x to the real type's precision only: in float, keep the origin nearby. */
+
+enum { MVCP_STATES = 6 };
+
+typedef struct {
+    mvcp_real mean[MVCP_STATES];
+    mvcp_real covariance[MVCP_STATES * MVCP_STATES];
+} mvcp_moments;
+
+/* All zeros means that nothing is known (Eq. 46-47). */
+typedef struct {
+    mvcp_real vector[MVCP_STATES];               /* q */
+    mvcp_real matrix[MVCP_STATES * MVCP_STATES]; /* Omega */
+} mvcp_information;
+
+/* Eq. 34-37 and 44-45, each way. MVCP_DEGENERATE if a number is not finite or the matrix is
+ * singular, by a test that does not depend on the states' units. */
+mvcp_status mvcp_to_information(const mvcp_moments *moments, mvcp_information *information);
+mvcp_status mvcp_to_moments(const mvcp_information *information, mvcp_moments *moments);
+
+/* Eq. 38-39: adds `measured` = `model` x + noise, where `model` is rows x 6 and the covariance
+ * `noise` is rows x rows. MVCP_INVALID if rows exceeds 6, a number is not finite, or `noise` is
+ * not positive definite. */
+mvcp_status mvcp_information_update(mvcp_information *information, size_t rows,
+                                    const mvcp_real *model, const mvcp_real *noise,
+                                    const mvcp_real *measured);
+
+/* Eq. 40-41: moves on by dt at constant velocity, under white acceleration of density
+ * accel = {horizontal, vertical} in m/s^2/sqrt(Hz). Omega may be singular or zero, and so may dt
+ * and accel. MVCP_INVALID if dt is negative or the result would not be finite. */
+mvcp_status mvcp_information_predict(mvcp_information *information, mvcp_real dt,
+                                     const mvcp_real accel[2]);
+
+/* ---- Consensus ------------------------------------------------------------------------------ */
+
+/* Compressed sparse rows: node i gives weights[k] to node neighbours[k], for
+ * offsets[i] <= k < offsets[i + 1]. A node that keeps a share of its own value lists itself. */
+typedef struct {
+    size_t nodes;
+    const int32_t *offsets;    /* nodes + 1 */
+    const int32_t *neighbours; /* offsets[nodes] */
+    const mvcp_real *weights;  /* offsets[nodes] */
+} mvcp_graph;
+
+/* Eq. 42-43: `steps` times, replaces each node's `width` values (its q and Omega, in any layout)
+ * by the weighted sum of its neighbours'. `values` and `scratch` are nodes x width.
+ * MVCP_INVALID if the offsets fall or a neighbour is not a node. */
+mvcp_status mvcp_consensus(const mvcp_graph *graph, size_t width, size_t steps, mvcp_real *values,
+                           mvcp_real *scratch);
+
 #ifdef __cplusplus
 }
 #endif
