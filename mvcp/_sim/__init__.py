@@ -1,0 +1,6 @@
+"""Simulated fleets."""
+
+from .run import Run, at_equal_density, run_scene
+from .scenes import SCENES, Scene
+
+__all__ = ["SCENES", "Run", "Scene", "at_equal_density", "run_scene"]
