@@ -1,0 +1,24 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def scan(
+    text: bytes,
+    delimiter: int,
+    point: int,
+    slots: NDArray[np.int32],
+    numbers: NDArray[np.float64],
+    codes: NDArray[np.int32],
+    shapes: NDArray[np.int32],
+    names: dict[bytes, int],
+    line: int,
+) -> tuple[int, int, int, list[tuple[int, int, bytes]]]:
+    """Read rows until the text or the arrays end, or a quotation is left open.
+
+    Field i goes to row `slots[i]` of `numbers` followed by `codes`, or nowhere if that is -1.
+    Text is coded through `names`, which grows; an empty cell is NaN or code 0. The three rows of
+    `shapes` get each row's line, its count of fields, and that count less any empty ones at its
+    end. Empty rows and `# ` comments are passed over.
+
+    Returns the rows read, the bytes used, the next line's number, and (row, slot, text) for each
+    cell that is not a plain number.
+    """

@@ -1,0 +1,150 @@
+# cython: boundscheck=False, wraparound=False, initializedcheck=False
+"""Splits delimited text into columns. Cells that are not plain numbers go back to Python."""
+
+from libc.math cimport NAN
+from libc.stdint cimport int32_t, uint64_t
+from libc.stdlib cimport strtod
+from libc.string cimport memcpy
+
+cdef enum:
+    MOST_DIGITS = 40
+
+cdef double[23] POWERS = [float(f"1e{power}") for power in range(23)]
+
+
+cdef inline bint is_digit(char c) noexcept:
+    return c'0' <= c <= c'9'
+
+
+cdef inline bint is_break(char c) noexcept:
+    return c == c'\n' or c == c'\r'
+
+
+cdef inline bint is_blank(char c) noexcept:
+    return c == c' ' or c == c'\t'
+
+
+cdef bint parse(const char *p, const char *end, char point, double *value) noexcept:
+    """Read a decimal number, correctly rounded. False if the text is anything else."""
+    cdef char[MOST_DIGITS + 8] digits
+    cdef int count = 0, exponent = 0, written = 0, sign = 1
+    cdef uint64_t mantissa = 0
+    cdef bint negative = p[0] == c'-', fraction = False
+    if negative or p[0] == c'+':
+        p += 1
+    while p < end and count < MOST_DIGITS:
+        if is_digit(p[0]):
+            mantissa = mantissa * 10 + <uint64_t>(p[0] - c'0')
+            digits[count] = p[0]
+            count += 1
+            exponent -= fraction
+        elif p[0] == point and not fraction:
+            fraction = True
+        else:
+            break
+        p += 1
+    if p + 1 < end and (p[0] == c'e' or p[0] == c'E'):
+        p += 1
+        if p + 1 < end and (p[0] == c'-' or p[0] == c'+'):
+            sign = -1 if p[0] == c'-' else 1
+            p += 1
+        while p < end and is_digit(p[0]) and written < 90:
+            written = written * 10 + (p[0] - c'0')
+            p += 1
+        exponent += sign * written
+    if p != end or count == 0:
+        return False
+    if count <= 19 and mantissa < (<uint64_t>1 << 53) and -22 <= exponent <= 0:
+        value[0] = mantissa / POWERS[-exponent]
+    else:
+        # Without a decimal point, strtod does not depend on the locale.
+        memcpy(digits + count, b"e-000" if exponent < 0 else b"e+000", 6)
+        exponent = abs(exponent)
+        digits[count + 2] += exponent // 100
+        digits[count + 3] += exponent // 10 % 10
+        digits[count + 4] += exponent % 10
+        value[0] = strtod(digits, NULL)
+    if negative:
+        value[0] = -value[0]
+    return True
+
+
+def scan(
+    bytes text,
+    char delimiter,
+    char point,
+    const int32_t[::1] slots,
+    double[:, ::1] numbers,
+    int32_t[:, ::1] codes,
+    int32_t[:, ::1] shapes,
+    dict names,
+    int32_t line,
+):
+    cdef const char *start = text
+    cdef const char *end = start + len(text)
+    cdef const char *p = start
+    cdef const char *row_start = start
+    cdef const char *first
+    cdef const char *last
+    cdef Py_ssize_t row = 0, field, filled, slot, odd_before
+    cdef Py_ssize_t width = slots.shape[0], numeric = numbers.shape[0]
+    cdef int32_t row_line = line
+    cdef bint quoted, spaced = delimiter == c' ', comment
+    cdef list odd = []
+    while p < end and row < shapes.shape[1]:
+        row_start, row_line, odd_before = p, line, len(odd)
+        for slot in range(numeric):
+            numbers[slot, row] = NAN
+        for slot in range(codes.shape[0]):
+            codes[slot, row] = 0
+        field = filled = 0
+        comment = p[0] == c'#' and (p + 1 == end or is_blank(p[1]) or is_break(p[1]))
+        while comment and p < end and not is_break(p[0]):
+            p += 1
+        while not comment:
+            while p < end and is_blank(p[0]) and (spaced or p[0] != delimiter):
+                p += 1
+            quoted = p < end and p[0] == c'"'
+            first = p = p + quoted
+            if quoted:
+                while p < end and (p[0] != c'"' or (p + 1 < end and p[1] == c'"')):
+                    line += p[0] == c'\n'
+                    p += 2 if p[0] == c'"' else 1
+                if p == end:
+                    del odd[odd_before:]
+                    return row, row_start - start, row_line, odd
+            last = p
+            while p < end and p[0] != delimiter and not is_break(p[0]):
+                if spaced and is_blank(p[0]):
+                    break
+                p += 1
+            if not quoted:
+                last = p
+            while first < last and is_blank(first[0]):
+                first += 1
+            while first < last and is_blank((last - 1)[0]):
+                last -= 1
+            if first < last:
+                filled = field + 1
+                slot = slots[field] if field < width else -1
+                if slot >= numeric:
+                    cell = first[:last - first]
+                    if quoted:
+                        cell = cell.replace(b'""', b'"')
+                    code = names.get(cell)
+                    if code is None:
+                        code = names[cell] = len(names)
+                    codes[slot - numeric, row] = code
+                elif slot >= 0 and not parse(first, last, point, &numbers[slot, row]):
+                    odd.append((row, slot, first[:last - first]))
+            field += 1
+            if p == end or is_break(p[0]):
+                break
+            p += 1
+        if p < end:
+            p += 2 if p[0] == c'\r' and p + 1 < end and p[1] == c'\n' else 1
+        line += 1
+        if filled:
+            shapes[0, row], shapes[1, row], shapes[2, row] = row_line, field, filled
+            row += 1
+    return row, p - start, line, odd

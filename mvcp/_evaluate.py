@@ -1,0 +1,204 @@
+"""Scores of tracks against the truth."""
+
+import math
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import InputError
+from ._log import Log
+from ._log.clean import check_rows, tidy
+from ._log.columns import from_mapping
+from ._log.frame import positions, to_geodetic, to_local
+from ._log.index import gather
+from ._log.sheet import GEODETIC, Sheet, listed
+from ._tables import Floats
+from ._tracks import Tracks
+
+# Truth is interpolated across steps of up to this many times its median step.
+GAP_STEPS = 5
+# Times this close are the same: files hold them to a microsecond.
+SAME_TIME = 1e-5
+
+
+@dataclass(frozen=True)
+class Score:
+    """Errors in metres, over the rows that have both a position and a truth; NaN if none has.
+
+    Attributes:
+        rows: Rows from `after` on: the sum of the next three.
+        scored: Rows that were compared with the truth.
+        unknown: Rows that have a truth, but no position.
+        no_truth: Rows outside the truth, or in one of its gaps.
+        rmse: Root of the mean squared 3D error.
+        mse: Its square, in square metres.
+        nees: NEES/3, the mean of eᵀP⁻¹e / 3. It is 1 for an honest covariance. Where a covariance
+            is singular, as at a fixed height, only its other directions count, and 3 is its rank.
+        median, p95, max: Percentiles of the 3D error.
+        vehicles: The same scores for each vehicle.
+    """
+
+    rows: int
+    scored: int
+    unknown: int
+    no_truth: int
+    rmse: float
+    rmse_horizontal: float
+    rmse_vertical: float
+    mse: float
+    nees: float
+    median: float
+    p95: float
+    max: float
+    vehicles: dict[str, "Score"] = field(default_factory=dict, repr=False)
+
+
+def _truth_sheet(truth: Any) -> Sheet:
+    if isinstance(truth, str | PathLike):
+        from ._io.log_folder import read_truth
+
+        sheet = read_truth(truth)
+    elif isinstance(truth, Log):
+        if not truth._count("truth"):
+            raise InputError("the log has no truth to score against")
+        return gather(truth._sheets, "truth", None)
+    elif truth is None:
+        raise InputError("there is no truth to score against")
+    else:
+        sheet = from_mapping("truth", truth)
+    check_rows(sheet)
+    tidy(sheet)
+    return sheet
+
+
+def _interpolate(at: Floats, time: Floats, values: Floats) -> Floats:
+    after = np.searchsorted(time, at).clip(0, len(time) - 1)
+    before = (after - 1).clip(0)
+    steps = np.diff(time)
+    longest = GAP_STEPS * np.median(steps[steps > 0]) if steps.any() else 0.0
+    step = time[after] - time[before]
+    inside = (time[before] <= at) & (at <= time[after]) & (step > 0) & (step <= longest)
+    share = np.where(inside, at - time[before], np.nan) / np.where(inside, step, 1)
+    result: Floats = values[before] + share[:, None] * (values[after] - values[before])
+    for nearest in (before, after):
+        same = abs(time[nearest] - at) <= SAME_TIME
+        result[same] = values[nearest[same]]
+    return result
+
+
+def true_positions(tracks: Tracks, truth: Any) -> Floats:
+    """The truth at each row's time in the tracks' frame, or NaN."""
+    sheet = _truth_sheet(truth)
+    if sheet.geodetic and tracks.origin is None:
+        raise InputError(
+            f"{sheet.name} is in {','.join(GEODETIC)}, but the tracks have no origin. "
+            "Locate with --origin LAT,LON,HEIGHT, or give the truth as x,y,z."
+        )
+    points = positions(sheet, tracks.origin)
+    own = truth.origin if isinstance(truth, Log) and truth._placed(geodetic=True) else None
+    if own and tracks.origin and own != tracks.origin and not sheet.geodetic:
+        points = to_local(to_geodetic(points, own), tracks.origin)
+    rows_of = tracks._rows_by_vehicle()
+    owner = sheet["vehicle"].index_in(list(rows_of))
+    if len(tracks) and (owner < 0).all():
+        raise InputError(
+            f"{sheet.name} has no vehicle of the tracks: it has "
+            f"{listed(sorted(sheet['vehicle'].present())) or 'none'}, and the tracks have "
+            f"{listed(rows_of)}. Use the same ids in both."
+        )
+    usable = np.flatnonzero((owner >= 0) & np.isfinite(points[:, :2]).all(axis=1))
+    usable = usable[np.lexsort((sheet["time"][usable], owner[usable]))]
+    ends = np.cumsum(np.bincount(owner[usable], minlength=len(rows_of)))
+    result = np.full((len(tracks), 3), np.nan)
+    for rows, known in zip(rows_of.values(), np.split(usable, ends), strict=False):
+        if len(known):
+            result[rows] = _interpolate(tracks.time[rows], sheet["time"][known], points[known])
+    if len(tracks) and np.isnan(result[:, 0]).all():
+        raise InputError(
+            f"{sheet.name} does not overlap the tracks: it runs from {sheet['time'].min():.3f} to "
+            f"{sheet['time'].max():.3f} s, and they from {tracks.time[0]:.3f} to "
+            f"{tracks.time[-1]:.3f} s. Put both on one clock."
+        )
+    return result
+
+
+def _nees(error: Floats, covariance: Floats) -> Floats:
+    """eᵀP⁻¹e over the rank of P, by an LDLᵀ factorisation that passes over null pivots."""
+    error, covariance = error.copy(), covariance.copy()
+    covariance[np.isnan(error[:, 2]), 2, :] = 0  # a truth with no height
+    scale = np.diagonal(covariance, axis1=1, axis2=2).copy()
+    total, rank = np.zeros(len(error)), np.zeros(len(error))
+    for axis in range(3):
+        pivot = covariance[:, axis, axis].copy()
+        # A variance under (1 µm)², or a billionth of what it was, is a constraint.
+        full = (pivot > 1e-12) & (pivot > 1e-9 * scale[:, axis])
+        pivot[~full] = np.inf
+        total += np.where(full, error[:, axis] ** 2 / pivot, 0)
+        rank += full
+        gain = covariance[:, :, axis] / pivot[:, None]
+        error -= gain * np.where(full, error[:, axis], 0)[:, None]
+        covariance -= gain[:, :, None] * covariance[:, None, axis, :]
+    return total / np.where(rank > 0, rank, np.nan)
+
+
+def _mean(values: Floats) -> float:
+    values = values[~np.isnan(values)]
+    return float(values.mean()) if len(values) else math.nan
+
+
+def _score(error: Floats, nees: Floats, has_truth: NDArray[np.bool_]) -> Score:
+    squares = error**2
+    total = squares.sum(axis=1)
+    lengths = np.sqrt(total[~np.isnan(total)])
+    median, p95, most = np.percentile(lengths, [50, 95, 100]) if len(lengths) else [math.nan] * 3
+    scored = int(np.count_nonzero(~np.isnan(error[:, 0])))
+    return Score(
+        rows=len(error),
+        scored=scored,
+        unknown=int(has_truth.sum()) - scored,
+        no_truth=int((~has_truth).sum()),
+        rmse=math.sqrt(_mean(total)),
+        rmse_horizontal=math.sqrt(_mean(squares[:, 0] + squares[:, 1])),
+        rmse_vertical=math.sqrt(_mean(squares[:, 2])),
+        mse=_mean(total),
+        nees=_mean(nees),
+        median=float(median),
+        p95=float(p95),
+        max=float(most),
+    )
+
+
+def score(tracks: Tracks, true: Floats, after: float = 0.0) -> Score:
+    """Scores against the true position of each row."""
+    counts = tracks.time >= tracks.time[:1] + after - SAME_TIME
+    has_truth = ~np.isnan(true[:, 0])
+    with np.errstate(all="ignore"):
+        error = tracks.position - true
+        nees = _nees(error, tracks.covariance)
+        rows_of = {name: rows[counts[rows]] for name, rows in tracks._rows_by_vehicle().items()}
+        return replace(
+            _score(error[counts], nees[counts], has_truth[counts]),
+            vehicles={name: _score(error[r], nees[r], has_truth[r]) for name, r in rows_of.items()},
+        )
+
+
+def evaluate(tracks: Tracks, truth: Any, *, after: float = 0.0) -> Score:
+    """Score tracks against the truth, overall and by vehicle.
+
+    The truth is interpolated linearly to the rows' times, but not across a gap of more than five
+    times its median step.
+
+    Args:
+        tracks: The estimates.
+        truth: A `Log` with truth, a table such as `log.truth`, or the path of a truth file or of
+            a log folder.
+        after: Seconds to leave out, counted from the tracks' first row.
+    """
+    if not isinstance(tracks, Tracks):
+        raise InputError("tracks must be an mvcp.Tracks; mvcp.read_tracks reads one from a file")
+    if not 0 <= after < math.inf:
+        raise InputError(f"after must be 0 or more seconds, not {after!r}")
+    return score(tracks, true_positions(tracks, truth), after)

@@ -1,0 +1,89 @@
+"""Text files in whatever encoding they were saved."""
+
+import codecs
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from io import BufferedIOBase
+from pathlib import Path
+
+from .._errors import InputError
+
+BLOCK_BYTES = 1 << 22
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # UTF-16 with no mark shows as a zero beside nearly every letter.
+    even, odd = head[:400:2], head[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * zeros.count(0) > len(zeros) and 10 * letters.count(0) < len(letters):
+            return encoding
+    return None
+
+
+def _raw_blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        stream: BufferedIOBase = file
+        if file.peek(2)[:2] == b"\x1f\x8b":
+            stream = gzip.GzipFile(fileobj=file)
+        try:
+            yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{path}: the archive is damaged ({error}). Unpack it.") from None
+
+
+def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
+    """The file in blocks of whole lines; a last line with no end comes as a block of its own.
+
+    UTF-16, UTF-32 and a given encoding become UTF-8. Other bytes are left as they are.
+    """
+    decoder, rest = None, b""
+    for index, block in enumerate(_raw_blocks(path)):
+        if index == 0:
+            if block.startswith(codecs.BOM_UTF8):
+                block, encoding = block.removeprefix(codecs.BOM_UTF8), None
+            if encoding := _wide_encoding(block) or encoding:
+                decoder = codecs.getincrementaldecoder(encoding)("replace")
+        block = rest + (decoder.decode(block).encode() if decoder else block)
+        # A final \r may be the first half of \r\n.
+        cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
+        rest = block[cut:].rstrip(b"\0") if len(block) - cut > BLOCK_BYTES else block[cut:]
+        if len(rest) > 4 * BLOCK_BYTES:
+            raise InputError(f"{path}: this is not lines of text. Save it as CSV.")
+        if cut:
+            yield block[:cut]
+    # A power loss can leave zeros where the end of the file should be.
+    if rest := rest.rstrip(b"\0\x1a"):
+        yield rest
+
+
+def lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Numbered lines with their ends, for formats that are ASCII at heart."""
+    number = 0
+    for block in blocks(path):
+        for line in block.splitlines(keepends=True):
+            number += 1
+            yield number, line.decode(errors="replace")
+
+
+def is_whole(line: str) -> bool:
+    return line.endswith(("\n", "\r"))
+
+
+def file_name(text: str) -> str:
+    """Any id as part of a file name. Distinct ids give distinct names."""
+    return re.sub(
+        r"[^\w\-]",
+        lambda mark: "".join(f"%{b:02X}" for b in mark[0].encode(errors="replace")),
+        text,
+    )

@@ -1,0 +1,122 @@
+"""Checks on each sheet's own rows. What is left out is counted by cause."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .order import repeats, sort_rows
+from .sheet import GEODETIC, LOCAL, Ids, Sheet, counted, listed, warn
+
+# Both ends of one exchange report the same range, each stamped as it reaches its logger.
+ECHO_SECONDS = 0.05
+
+
+def _refuse(sheet: Sheet, rows: NDArray[np.bool_], problem: str) -> None:
+    if rows.any():
+        raise InputError(f"{sheet.where(np.argmax(rows))}: {problem}")
+
+
+def _require(sheet: Sheet, column: str) -> None:
+    """A few measurements without a time or an id are left out. Elsewhere that is an error."""
+    values = sheet[column]
+    absent = values.index_in([""]) == 0 if isinstance(values, Ids) else ~np.isfinite(values)
+    if not absent.any():
+        return
+    if "time" not in sheet.columns or absent.all():
+        _refuse(sheet, absent, f"'{column}' has no value. Fill it in, or remove the row.")
+    warn(
+        f"{sheet.where(np.argmax(absent))}: '{column}' has no value; "
+        f"{counted(int(absent.sum()), 'such row')} left out."
+    )
+    sheet.drop(absent, "no time" if column == "time" else "no id")
+
+
+def check_rows(sheet: Sheet) -> None:
+    """What can be checked while the rows still have their own order."""
+    if sheet.lines is None:
+        sheet.lines, sheet.unit = np.arange(len(sheet), dtype=np.int32), "row"
+    for column in ("time", "id", "from", "to", "vehicle"):
+        if column in sheet.columns:
+            _require(sheet, column)
+    if sheet.kind in ("stations", "starts"):
+        for column in GEODETIC if sheet.geodetic else LOCAL:
+            _require(sheet, column)
+            _refuse(sheet, abs(sheet[column]) > 1e9, f"'{column}' is beyond 1e9. Correct it.")
+    if sheet.kind == "starts":
+        _refuse(sheet, ~(sheet["sigma"] >= 0), "'sigma' must be 0 or more metres. Correct it.")
+    if sheet.geodetic:
+        _check_angles(sheet)
+
+
+def _check_angles(sheet: Sheet) -> None:
+    lat, lon = sheet["lat"], sheet["lon"]
+    outside = (abs(lat) > 90) | (lon < -180) | (lon > 360)
+    if "time" not in sheet.columns or 2 * outside.sum() > len(sheet):
+        _refuse(
+            sheet,
+            outside,
+            "lat,lon lie outside ±90 and ±180. Give decimal degrees, "
+            "and see that the two columns are not swapped.",
+        )
+    if "time" in sheet.columns:
+        sheet.drop(outside, "not on the globe")
+        # Receivers and their drivers write 0,0 while they have no fix.
+        null = (sheet["lat"] == 0) & (sheet["lon"] == 0)
+        at_sea = (abs(sheet["lat"]) < 0.1) & (abs(sheet["lon"]) < 0.1) & ~null
+        if not at_sea.any():
+            sheet.drop(null, "no fix")
+
+
+def tidy(sheet: Sheet, stations: Collection[str] = ()) -> None:
+    """Sort a checked sheet, and leave out the rows that say nothing new."""
+    sort_rows(sheet)
+    sheet.drop(repeats(sheet), "repeated")
+    if sheet.kind == "ranges":
+        _tidy_ranges(sheet, stations)
+    elif sheet.kind == "fixes":
+        if fixed := sorted(sheet["vehicle"].present().intersection(stations)):
+            warn(f"{sheet.name}: the fixes of {listed(fixed)} are left out: a station is fixed.")
+            sheet.drop(sheet["vehicle"].index_in(fixed) >= 0, "of a station")
+    elif "time" not in sheet.columns:
+        key = "id" if sheet.kind == "stations" else "vehicle"
+        twice = repeats(sheet, [key])
+        if twice.any():
+            name = sheet[key].names[sheet[key].codes[np.argmax(twice)]]
+            _refuse(sheet, twice, f"{name!r} is listed twice, with different values. Keep one.")
+
+
+def _tidy_ranges(sheet: Sheet, stations: Collection[str]) -> None:
+    radios = sorted({*sheet["from"].names, *sheet["to"].names})
+    for end in ("from", "to"):
+        sheet.columns[end] = Ids(tuple(radios), sheet[end].index_in(radios))
+    sheet.drop(sheet["from"].codes == sheet["to"].codes, "to itself")
+    fixed = np.array([radio in stations for radio in radios], bool)
+    sheet.drop(fixed[sheet["from"].codes] & fixed[sheet["to"].codes], "between stations")
+    sheet.drop(_echoes(sheet), "logged by both ends")
+
+
+def _echoes(sheet: Sheet) -> NDArray[np.bool_]:
+    source, target = sheet["from"].codes, sheet["to"].codes
+    echoes = np.zeros(len(sheet), bool)
+    link = np.minimum(source, target).astype(np.int64) << 32 | np.maximum(source, target)
+    order = np.argsort(link, kind="stable").astype(np.int32)
+    del link
+    # At a high rate the other end's copy can come a few of the link's rows later.
+    for lag in (1, 2, 3):
+        first, second = order[:-lag], order[lag:]
+        same = sheet["range"][first] == sheet["range"][second]
+        first, second = first[same], second[same]
+        echo = (source[first] == target[second]) & (target[first] == source[second])
+        echo &= sheet["time"][second] - sheet["time"][first] <= ECHO_SECONDS
+        first, second = first[echo], second[echo]
+        # In a chain of equal ranges each row pairs off once, so every second one stays.
+        index = np.arange(len(first))
+        chained = np.append(False, first[1:] == second[:-1])[: len(first)]
+        paired = (index - np.maximum.accumulate(np.where(chained, 0, index))) % 2 == 0
+        echoes[second[paired]] = True
+        settled = echoes.copy()
+        settled[first[paired]] = True
+        order = order[~settled[order]]
+    return echoes

@@ -1,0 +1,132 @@
+"""Sheets from columns: those of a file, and those that a caller passes in."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._tables import Floats
+from . import cells
+from .schema import SIGMAS, TEXT, Match, match_columns, scale_of
+from .sheet import Ids, Sheet, warn
+
+# Unix times from 2001 to 2096, which no clock that counts seconds reaches a thousandfold.
+_UNIX = (1e9, 4e9)
+
+
+def as_ids(values: NDArray[Any]) -> Ids:
+    if values.dtype.kind in "iuf":
+        distinct, codes = np.unique(values, return_inverse=True)
+    else:
+        seen: dict[Any, int] = {}
+        codes = np.fromiter((seen.setdefault(v, len(seen)) for v in values.tolist()), np.int32)
+        distinct = np.fromiter(seen, object, len(seen))
+    names = Ids.of(_id_text(value) for value in distinct.tolist())
+    return names[codes]
+
+
+def _id_text(value: Any) -> str:
+    if isinstance(value, bytes):
+        value = value.decode(errors="backslashreplace")
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if cells.is_empty(str(value)) else str(value)
+
+
+def _as_number(value: Any, column: str) -> float:
+    if column == "time" and isinstance(value, date) and str(value) != "NaT":
+        return cells.unix(value)
+    text = cells.plain(str(value))
+    try:
+        return cells.number(text)
+    except ValueError:
+        if column != "time":
+            raise
+        return cells.moment(text)
+
+
+def _as_floats(values: NDArray[Any], column: str, name: str) -> Floats:
+    if values.dtype.kind in "iuf":
+        return values.astype(np.float64)
+    if values.dtype.kind in "mM" and column == "time":
+        elapsed = values - np.datetime64(0, "s") if values.dtype.kind == "M" else values
+        return np.asarray(elapsed / np.timedelta64(1, "s"), np.float64)
+    floats = np.empty(len(values))
+    for row, value in enumerate(values.tolist()):
+        try:
+            floats[row] = _as_number(value, column)
+        except ValueError as error:
+            raise InputError(f"{name}, row {row}: {column} {value!r} {error}.") from None
+    return floats
+
+
+def from_mapping(kind: str, table: Any, name: str | None = None) -> Sheet:
+    """A sheet from a DataFrame, or a mapping of column names to arrays or single values."""
+    name = name or kind
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        table = {key: table[key] for key in table.dtype.names}
+    if not isinstance(table, Mapping) and not hasattr(table, "columns"):
+        raise InputError(
+            f"{name} must be a DataFrame or a mapping of column names to arrays, "
+            f"not a {type(table).__name__}. To read files, use mvcp.read_log."
+        )
+    if any(getattr(getattr(table, "index", None), "names", ())):
+        table = table.reset_index(drop=set(table.index.names) <= set(table.columns))
+    keys = list(table if isinstance(table, Mapping) else table.columns)
+    matches = match_columns(kind, [str(key) for key in keys], name)
+    arrays = {}
+    for column, match in matches.items():
+        values = table[keys[match.index]]
+        if np.ma.isMaskedArray(values):
+            values = np.where(np.ma.getmaskarray(values), None, values.data.astype(object))
+        try:
+            arrays[column] = np.asarray(values)
+        except ValueError:
+            raise InputError(f"{name}: column '{column}' must hold one value a row.") from None
+    length = next((len(values) for values in arrays.values() if values.ndim), 1)
+    columns: dict[str, Any] = {}
+    dated = False
+    for column, values in arrays.items():
+        if values.shape not in ((), (length,)):
+            raise InputError(
+                f"{name}: column '{column}' has shape {values.shape}, not ({length},). "
+                "Give each column one value a row."
+            )
+        values = np.broadcast_to(values, length)
+        dated |= values.dtype.kind in "mM" and column == "time"
+        columns[column] = as_ids(values) if column in TEXT else _as_floats(values, column, name)
+    columns.pop("date", None)
+    return standardised(Sheet(kind, name, columns), matches, in_seconds=dated)
+
+
+def standardised(sheet: Sheet, matches: dict[str, Match], *, in_seconds: bool = False) -> Sheet:
+    """Bring a fresh sheet to metres, seconds and degrees, and to a sigma for each axis."""
+    stated = {"time"} if in_seconds else set()
+    for column in sheet.columns.keys() - stated:
+        if scale := scale_of(column, matches[column], sheet.name):
+            stated.add(column)
+            if scale != (1, 1):
+                with np.errstate(over="ignore"):
+                    sheet.columns[column] = sheet[column] * scale[0] / scale[1]
+    if "time" in sheet.columns and "time" not in stated:
+        _unix_to_seconds(sheet)
+    if sheet.kind == "fixes":
+        for shared, axes in (("sigma_xy", SIGMAS[:2]), ("sigma", SIGMAS)):
+            if (sigma := sheet.columns.pop(shared, None)) is not None:
+                sheet.columns |= {axis: sigma for axis in axes if axis not in sheet.columns}
+    sheet.stated = frozenset(stated)
+    return sheet
+
+
+def _unix_to_seconds(sheet: Sheet) -> None:
+    time = sheet["time"]
+    for unit, per_second in (("milli", 1e3), ("micro", 1e6), ("nano", 1e9)):
+        inside = (time >= _UNIX[0] * per_second) & (time < _UNIX[1] * per_second)
+        if 2 * np.count_nonzero(inside) > len(time):
+            sheet.columns["time"] = time / per_second
+            warn(f"{sheet.name}: times are read as Unix {unit}seconds, going by their size.")

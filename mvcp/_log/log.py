@@ -1,0 +1,217 @@
+"""A fleet's measurements."""
+
+import copy
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import Any, Self
+
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._options import resolve
+from .._tables import Tables
+from .clean import check_rows, tidy
+from .columns import from_mapping
+from .frame import Origin, choose_origin
+from .index import gather, to_sheets, to_tables, vehicles_of
+from .sheet import Ids, Sheet, listed, merge, warn
+
+Table = dict[str, NDArray[Any]]
+
+
+class Log:
+    """Measurements of a fleet, with the options and the truth kept beside them.
+
+    Each table is a DataFrame, or a mapping of column names to arrays, with the columns of the
+    CSV file of the same name. A single value stands for a whole column. The attributes of the
+    same names give the tables back: sorted, in the local frame, as read-only arrays.
+
+    Args:
+        stations: `id`, `x`, `y`, `z`. In any table, `lat`, `lon`, `height` may replace the three.
+        ranges: `time`, `from`, `to`, `range`, and optionally `sigma`.
+        fixes: `time`, `vehicle`, `x`, `y`, `z`, and optionally `sigma_x`, `sigma_y`, `sigma_z`.
+        starts: `vehicle`, `x`, `y`, `z`, `sigma`.
+        truth: `time`, `vehicle`, `x`, `y`, `z`. No estimator reads it.
+        origin: Latitude, longitude and height of the east-north-up frame's origin. By default it
+            is taken from geodetic data, if there are any.
+        options: Defaults for `locate`, as in `mvcp.toml`.
+    """
+
+    def __init__(
+        self,
+        stations: Any = None,
+        ranges: Any = None,
+        fixes: Any = None,
+        starts: Any = None,
+        truth: Any = None,
+        *,
+        origin: Sequence[float] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        tables = dict(stations=stations, ranges=ranges, fixes=fixes, starts=starts, truth=truth)
+        sheets = [from_mapping(kind, table) for kind, table in tables.items() if table is not None]
+        self._set_options(options, origin)
+        self._take(sheets)
+
+    @classmethod
+    def _from_sheets(
+        cls,
+        sheets: list[Sheet],
+        *,
+        origin: Sequence[float] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> Self:
+        log = cls.__new__(cls)
+        log._set_options(options, origin)
+        log._take(sheets)
+        return log
+
+    @classmethod
+    def _from_tables(
+        cls,
+        tables: Tables,
+        truth: Any = None,
+        *,
+        origin: Sequence[float] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """A log around ready tables, which are neither checked nor copied.
+
+        `truth` is a table as the constructor takes it, or a Sheet.
+        """
+        log = cls.__new__(cls)
+        log._set_options(options, origin)
+        log._sheets = to_sheets(tables)
+        if truth is not None:
+            log._sheets.append(truth if isinstance(truth, Sheet) else from_mapping("truth", truth))
+        log._vehicles, log._dropped = tables.vehicles, {"ranges": {}, "fixes": {}}
+        log.__dict__["_tables"] = tables
+        return log
+
+    def _set_options(
+        self, options: Mapping[str, Any] | None, origin: Sequence[float] | None
+    ) -> None:
+        given = {**(options or {}), **({} if origin is None else {"origin": origin})}
+        checked = resolve(given)
+        self._options = {name: getattr(checked, name) for name in given if given[name] is not None}
+
+    def _take(self, sheets: list[Sheet]) -> None:
+        for sheet in sheets:
+            check_rows(sheet)
+        for kind in ("stations", "ranges"):
+            if parts := [sheet for sheet in sheets if sheet.kind == kind]:
+                sheets = [merge(parts), *(sheet for sheet in sheets if sheet.kind != kind)]
+        stations = {name for s in sheets if s.kind == "stations" for name in s["id"].present()}
+        for sheet in sheets:
+            tidy(sheet, stations)
+        self._sheets = sheets
+        self._vehicles = vehicles_of(sheets)
+        for starts in (sheet for sheet in sheets if sheet.kind == "starts"):
+            if idle := sorted(starts["vehicle"].present().difference(self._vehicles)):
+                warn(f"{starts.name}: no vehicle {listed(idle)} has measurements.")
+                starts.drop(starts["vehicle"].index_in(idle) >= 0, "no measurements")
+        # "ranges" or "fixes" -> cause -> rows left out on reading
+        self._dropped = {
+            kind: dict(sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter()))
+            for kind in ("ranges", "fixes")
+        }
+
+    def _placed(self, *, geodetic: bool) -> list[Sheet]:
+        """The sheets with positions for the estimator, of one sort of coordinates."""
+        return [
+            sheet
+            for sheet in self._sheets
+            if sheet.kind not in ("ranges", "truth") and len(sheet) and sheet.geodetic == geodetic
+        ]
+
+    @cached_property
+    def _tables(self) -> Tables:
+        # Checked on use and not on reading, because `locate` may yet bring the origin.
+        if self.origin is None and (geodetic := self._placed(geodetic=True)):
+            if local := self._placed(geodetic=False):
+                raise InputError(
+                    f"{geodetic[0].name} is in lat,lon and {local[0].name} is in x,y,z, and "
+                    "nothing ties the two together. Give the origin of the east-north-up frame "
+                    "(--origin LAT,LON,HEIGHT), or write both in the same form."
+                )
+            raise InputError(f"{geodetic[0].name}: no row has a lat and a lon. Fill them in.")
+        return to_tables(self._sheets, self._vehicles, self.origin)
+
+    def _with_origin(self, origin: Sequence[float] | None) -> "Log":
+        """This log about another origin. Geodetic rows move, and x,y,z rows stay as they are."""
+        if origin is None or resolve({"origin": origin}).origin == self._options.get("origin"):
+            return self
+        log = copy.copy(self)
+        log._set_options(self._options, origin)
+        log.__dict__.pop("_origin", None)
+        if self._placed(geodetic=True):
+            log.__dict__.pop("_tables", None)
+        return log
+
+    @cached_property
+    def _origin(self) -> Origin | None:
+        given: Origin | None = self._options.get("origin")
+        if given or self._placed(geodetic=False):
+            return given
+        return choose_origin(self._placed(geodetic=True))
+
+    @property
+    def origin(self) -> Origin | None:
+        """Latitude, longitude and height of the frame's origin, if it is known."""
+        return self._origin
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The options kept with the log."""
+        return dict(self._options)
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        """The ids of all that have a measurement and are not stations, sorted."""
+        return self._vehicles
+
+    def _table(self, kind: str) -> Table:
+        columns = gather(self._sheets, kind, self.origin).columns
+        table = {
+            name: column.text() if isinstance(column, Ids) else column.view()
+            for name, column in columns.items()
+        }
+        for array in table.values():
+            array.flags.writeable = False
+        return table
+
+    @property
+    def stations(self) -> Table:
+        return self._table("stations")
+
+    @property
+    def ranges(self) -> Table:
+        return self._table("ranges")
+
+    @property
+    def fixes(self) -> Table:
+        return self._table("fixes")
+
+    @property
+    def starts(self) -> Table:
+        return self._table("starts")
+
+    @property
+    def truth(self) -> Table | None:
+        """The true positions, or None if the log has none."""
+        return self._table("truth") if self._count("truth") else None
+
+    def _count(self, kind: str) -> int:
+        return sum(len(sheet) for sheet in self._sheets if sheet.kind == kind)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write a log folder that `read_log` reads back exactly, replacing any log there."""
+        from .._io.log_folder import write_log
+
+        write_log(self, folder)
+
+    def __repr__(self) -> str:
+        counts = (f"{self._count(kind):,} {kind}" for kind in ("stations", "ranges", "fixes"))
+        return f"<Log: {len(self._vehicles):,} vehicles, {', '.join(counts)}>"

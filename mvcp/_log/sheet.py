@@ -1,0 +1,153 @@
+"""A table on its way into a Log, which still knows where each of its rows came from."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._tables import Floats, Indices
+
+LOCAL = ("x", "y", "z")
+GEODETIC = ("lat", "lon", "height")
+
+
+class InputWarning(UserWarning):
+    """Input that was used, but that its owner should look at."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """Names for a message: "a, b and c", or "a, b and 7 more"."""
+    words = [str(name) for name in names]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "es" if noun.endswith("x") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
+
+
+@dataclass(frozen=True)
+class Ids:
+    """A column of text, as each row's index into its distinct values."""
+
+    names: tuple[str, ...]
+    codes: Indices
+
+    @classmethod
+    def repeat(cls, name: str, count: int) -> Self:
+        return cls((name,), np.zeros(count, np.int32))
+
+    @classmethod
+    def of(cls, texts: Iterable[str]) -> Self:
+        seen: dict[str, int] = {}
+        codes = np.fromiter((seen.setdefault(text, len(seen)) for text in texts), np.int32)
+        return cls(tuple(seen), codes)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "Ids":
+        return Ids(self.names, self.codes[rows])
+
+    def present(self) -> set[str]:
+        seen = np.zeros(len(self.names), bool)
+        seen[self.codes] = True
+        return {self.names[code] for code in np.flatnonzero(seen)}
+
+    def index_in(self, names: Sequence[str]) -> Indices:
+        """Each row's place among `names`, or -1."""
+        place = {name: index for index, name in enumerate(names)}
+        return np.array([place.get(name, -1) for name in self.names], np.int32)[self.codes]
+
+    def text(self) -> NDArray[np.str_]:
+        return np.array(self.names, dtype=np.str_)[self.codes]
+
+
+Column = Floats | Ids
+
+
+@dataclass
+class Sheet:
+    """Columns under their standard names, in metres, seconds and degrees."""
+
+    kind: str  # stations, ranges, fixes, starts, truth or tracks
+    name: str  # for messages: the file, or the argument
+    columns: dict[str, Any]
+    lines: NDArray[np.integer[Any]] | None = None
+    unit: str = "line"  # what `lines` counts
+    stated: frozenset[str] = frozenset()  # columns whose unit the source gave
+    dropped: Counter[str] = field(default_factory=Counter)
+    undated: bool = False  # times count from an unknown midnight
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, column: str) -> Any:
+        return self.columns[column]
+
+    @property
+    def geodetic(self) -> bool:
+        return "lat" in self.columns
+
+    def stack(self, names: Sequence[str]) -> Floats:
+        """Columns side by side, with NaN for any that is absent."""
+        stacked = np.full((len(self), len(names)), np.nan)
+        for index, name in enumerate(names):
+            if name in self.columns:
+                stacked[:, index] = self.columns[name]
+        return stacked
+
+    def coordinates(self) -> Floats:
+        return self.stack(GEODETIC if self.geodetic else LOCAL)
+
+    def where(self, row: Any) -> str:
+        if self.lines is None:
+            return f"{self.name}, row {row}"
+        return f"{self.name}, {self.unit} {self.lines[row]}"
+
+    def keep(self, rows: NDArray[Any]) -> None:
+        """Keep these rows, a column at a time so that no second copy of the table is held."""
+        for name in self.columns:
+            self.columns[name] = self.columns[name][rows]
+        if self.lines is not None:
+            self.lines = self.lines[rows]
+
+    def drop(self, rows: NDArray[np.bool_], cause: str) -> None:
+        if rows.any():
+            self.dropped[cause] += int(rows.sum())
+            self.keep(~rows)
+
+
+def join(columns: Sequence[Any]) -> Any:
+    """Columns of one type, end to end."""
+    if not isinstance(columns[0], Ids):
+        return np.concatenate(columns)
+    names = tuple(dict.fromkeys(name for column in columns for name in column.names))
+    return Ids(names, np.concatenate([column.index_in(names) for column in columns]))
+
+
+def merge(sheets: Sequence[Sheet]) -> Sheet:
+    """Sheets of one kind and frame, as one."""
+    if len(sheets) == 1:
+        return sheets[0]
+    names = dict.fromkeys(name for sheet in sheets for name in sheet.columns)
+    return replace(
+        sheets[0],
+        name=listed(dict.fromkeys(sheet.name for sheet in sheets)),
+        columns={
+            name: join([sheet.columns.get(name, np.full(len(sheet), np.nan)) for sheet in sheets])
+            for name in names
+        },
+        lines=None,
+        dropped=sum((sheet.dropped for sheet in sheets), Counter()),
+    )
