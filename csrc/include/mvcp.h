@@ -61,6 +61,19 @@ typedef struct {
 mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const mvcp_real *height,
                                      mvcp_solution *solution, uint8_t *excluded);
 
+/* The most likely position, with a covariance that stays honest in weak geometry. Each range is
+ * weighted by its own variance and its neighbour's. `height` is NULL or {min, max}, which may be
+ * infinite; equal limits mean a plane, where one range fewer is needed throughout. From five
+ * ranges on, k outliers among n are excluded if n >= 2 k + 3. `excluded` is `count` flags, always
+ * written, set for the outliers and the ranges left out. Time is O(count).
+ *   MVCP_OK
+ *   MVCP_AMBIGUOUS     `mirror` fits nearly as well; on a tie, `position` is the lower
+ *   MVCP_INCONSISTENT  the best fit is written, with a covariance as wide as its misfit
+ *   MVCP_DEGENERATE    the neighbours are collinear to within the noise; `solution` is untouched
+ *   MVCP_INVALID       min > max, or a limit is NaN; nothing is written */
+mvcp_status mvcp_multilaterate(const mvcp_spheres *spheres, const mvcp_real *height,
+                               mvcp_solution *solution, uint8_t *excluded);
+
 /* ---- Gaussians of any dimension n -----------------------------------------------------------
  * Only a covariance's lower triangle is read. MVCP_DEGENERATE means that one is not positive
  * definite to working precision, or that a number is not finite. */

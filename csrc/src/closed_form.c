@@ -41,8 +41,7 @@ INLINE void assemble(const mvcp_spheres *spheres, equations *e, uint8_t *exclude
         add_scaled3(e->sum, 1, neighbour, e->sum);
         e->sum_b += b;
         previous_b = b;
-        for (int k = 0; k < 3; k++)
-            previous[k] = neighbour[k];
+        copy3(neighbour, previous);
     }
 }
 
@@ -83,11 +82,9 @@ INLINE void sum_noise(const mvcp_spheres *spheres, const equations *e, const rea
         sums->reach += dot3(offset, offset);
         previous_variance = variance_of_b(spheres, i, offset);
         previous = neighbour;
-        for (int k = 0; k < 3; k++)
-            previous_step[k] = step[k];
+        copy3(step, previous_step);
     }
-    for (int k = 0; k < 3; k++)
-        previous_step[k] = -previous_step[k];
+    scale3(-1, previous_step, previous_step);
     add_column(sums, previous_variance, previous_step);
 }
 
@@ -111,8 +108,7 @@ static int invert_in_plane(const real m[6], real normal[3], real inverse[6]) {
     real filled[6];
     if (!plane_normal(m, normal))
         return 0;
-    for (int k = 0; k < 6; k++)
-        filled[k] = m[k];
+    sym_copy(m, filled);
     sym_add_outer(filled, sym_trace(m), normal);
     if (!invert_full_rank(filled, inverse))
         return 0;
@@ -132,9 +128,10 @@ static void add_depth_error(const noise_sums *sums, const real inverse[6], const
     const real variance =
         dot3(gain, mixed) + share * (dot3(gain, sums->linear) + share * sums->total);
     /* dh = d(h^2) / 2h, except near the plane, where h^2 itself is as large as its error. */
-    const real slope = (depth < 0 ? -1 : 1) / real_sqrt(4 * square(depth) + real_sqrt(variance));
+    const real gentle = 1 / (4 * square(depth) + real_sqrt(variance)), slope = 2 * depth * gentle;
     real column[3];
     add_scaled3(cross, slope * variance, normal, column);
+    sym_add_outer(covariance, (gentle - square(slope)) * variance, normal);
     sym_add_outer(covariance, 1 / variance, column);
     sym_add_outer(covariance, -1 / variance, cross);
 }
@@ -185,7 +182,6 @@ HOT mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const real
     add_scaled3(e.origin, 1, v, solution->position);
     add_scaled3(solution->position, status == MVCP_AMBIGUOUS ? -2 * depth : 0, normal,
                 solution->mirror);
-    for (int k = 0; k < 6; k++)
-        solution->covariance[k] = covariance[k];
+    sym_copy(covariance, solution->covariance);
     return status;
 }

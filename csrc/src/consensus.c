@@ -1,11 +1,11 @@
 /* Consensus on a sparse graph (Eq. 42-43). */
 #include <string.h>
 
-#include "real.h"
+#include "consensus.h"
 
 enum { WIDE = 12 }; /* q and Omega of a position: three AVX2 registers */
 
-static int is_valid(const mvcp_graph *graph) {
+int mvcp_graph_is_valid(const mvcp_graph *graph) {
     int valid = graph->offsets[0] == 0;
     for (size_t i = 0; i < graph->nodes; i++)
         valid &= graph->offsets[i] <= graph->offsets[i + 1];
@@ -29,8 +29,9 @@ INLINE void mix(const mvcp_graph *graph, size_t node, size_t width, size_t lanes
         to[node * width + c] = sums[c];
 }
 
-HOT static void step(const mvcp_graph *graph, size_t width, const real *from, real *to) {
-    for (size_t node = 0; node < graph->nodes; node++) {
+HOT void mvcp_consensus_step(const mvcp_graph *graph, size_t first, size_t end, size_t width,
+                             const real *from, real *to) {
+    for (size_t node = first; node < end; node++) {
         size_t c = 0;
         for (; c + WIDE <= width; c += WIDE)
             mix(graph, node, width, WIDE, from + c, to + c);
@@ -41,10 +42,11 @@ HOT static void step(const mvcp_graph *graph, size_t width, const real *from, re
 
 mvcp_status mvcp_consensus(const mvcp_graph *graph, size_t width, size_t steps, real *values,
                            real *scratch) {
-    if (!is_valid(graph))
+    if (!mvcp_graph_is_valid(graph))
         return MVCP_INVALID;
     for (size_t done = 0; done < steps; done++)
-        step(graph, width, done % 2 ? scratch : values, done % 2 ? values : scratch);
+        mvcp_consensus_step(graph, 0, graph->nodes, width, done % 2 ? scratch : values,
+                            done % 2 ? values : scratch);
     if (steps % 2)
         memcpy(values, scratch, graph->nodes * width * sizeof(real));
     return MVCP_OK;

@@ -28,6 +28,16 @@ INLINE real range_variance(const mvcp_spheres *spheres, size_t i) {
     return square(real_max(spheres->sigmas[i], SIGMA_FLOOR));
 }
 
+INLINE void scale3(real scale, const real a[3], real out[3]) {
+    out[0] = scale * a[0];
+    out[1] = scale * a[1];
+    out[2] = scale * a[2];
+}
+
+INLINE void copy3(const real a[3], real out[3]) {
+    scale3(1, a, out);
+}
+
 INLINE void subtract3(const real a[3], const real b[3], real out[3]) {
     out[0] = a[0] - b[0];
     out[1] = a[1] - b[1];
@@ -39,6 +49,11 @@ INLINE void add_scaled3(const real a[3], real scale, const real b[3], real out[3
     out[0] = a[0] + scale * b[0];
     out[1] = a[1] + scale * b[1];
     out[2] = a[2] + scale * b[2];
+}
+
+INLINE void sym_copy(const real m[6], real out[6]) {
+    copy3(m, out);
+    copy3(m + 3, out + 3);
 }
 
 /* tr(a b) */
@@ -55,26 +70,20 @@ INLINE int invert_full_rank(const real m[6], real inverse[6]) {
 /* The unit vector along which a positive matrix is largest, by power iteration from its largest
  * column. It points down, or level. */
 INLINE void major_axis(const real m[6], real axis[3]) {
-    real start[3] = {0, 0, 0}, image[3];
     const real scale = 1 / sym_trace(m);
-    start[m[ZZ] >= real_max(m[XX], m[YY]) ? 2 : m[YY] >= m[XX]] = scale;
-    sym_apply(m, start, image);
-    for (int k = 0; k < 3; k++)
-        start[k] = image[k] * scale;
-    sym_apply(m, start, image);
-    for (int k = 0; k < 3; k++)
-        start[k] = image[k] * scale;
-    sym_apply(m, start, image);
-    const real length = real_sqrt(dot3(image, image));
-    for (int k = 0; k < 3; k++)
-        axis[k] = image[k] * ((image[2] > 0 ? -1 : 1) / length);
+    const int z = m[ZZ] >= real_max(m[XX], m[YY]), y = !z && m[YY] >= m[XX];
+    real image[3] = {(real)(!z && !y), (real)y, (real)z};
+    for (int count = 0; count < 4; count++) {
+        scale3(scale, image, axis);
+        sym_apply(m, axis, image);
+    }
+    scale3((image[2] > 0 ? -1 : 1) / real_sqrt(dot3(image, image)), image, axis);
 }
 
 /* The normal of the plane that best fits points with this scatter. Returns 0 if it is zero. */
 INLINE int plane_normal(const real scatter[6], real normal[3]) {
     real inverse[6];
-    for (int k = 0; k < 6; k++)
-        inverse[k] = scatter[k];
+    sym_copy(scatter, inverse);
     sym_add_diagonal(inverse, RANK_TOLERANCE * sym_trace(scatter));
     if (!sym_invert(inverse, inverse))
         return 0;
