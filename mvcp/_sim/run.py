@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
+from .._log import Log
+from .._log.sheet import LOCAL, Ids, Sheet
+from .._options import _number, _whole
 from .._tables import Floats, Starts, Tables
 from .motion import Paths, roam
-from .scenes import HEIGHT, RATE, Scene, place_stations
+from .scenes import HEIGHT, RATE, SCENES, Scene, place_stations
 from .sensors import measure_fixes, measure_ranges
+
+MAX_ROWS = 100_000_000  # about 6 GB while they are made
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,16 @@ class Run:
             "gnss_correlation": 0.0,
         }
 
+    def log(self) -> Log:
+        """The measurements, with the truth and the true noise settings."""
+        names = self.tables.vehicles
+        truth = {
+            "time": self.time.repeat(len(names)),
+            "vehicle": Ids(names, np.tile(np.arange(len(names), dtype=np.int32), len(self.time))),
+            **dict(zip(LOCAL, self.truth.reshape(-1, 3).T, strict=True)),
+        }
+        return Log._from_tables(self.tables, Sheet("truth", "truth", truth), options=self.options)
+
 
 def _names(prefix: str, count: int) -> tuple[str, ...]:
     width = len(str(count))
@@ -50,7 +66,7 @@ def observe(
     radios, receivers = rng.spawn(2)
     ranges, blocked = measure_ranges(scene, paths, stations, epochs, radios)
     tables = Tables(
-        vehicles=_names("V", len(paths.centre)),
+        vehicles=_names("D", len(paths.centre)),  # before "S", so rows are in a read log's order
         stations=_names("S", len(stations)),
         station_positions=stations,
         ranges=ranges,
@@ -70,3 +86,32 @@ def run_scene(scene: Scene, seed: int = 0, duration: float = 8.0) -> Run:
 def at_equal_density(scene: Scene, vehicles: int) -> Scene:
     """The scene for more vehicles, in a box grown to hold them. Ids say nothing of place."""
     return replace(scene, vehicles=vehicles, side=scene.side * math.sqrt(vehicles / scene.vehicles))
+
+
+def simulate(scene: str, seed: int = 0, duration: float = 8.0, vehicles: int | None = None) -> Log:
+    """Simulate a fleet at about 15 m/s in a box of 200 x 200 x 40 m, measured at 10 Hz.
+
+    Ranges have a sigma of 0.1 m, and GNSS fixes 1 m an axis. The log holds the truth, and the true
+    noise settings as its options.
+
+    Args:
+        scene: all-links, corners, random, roof, sparse, no-stations, half-gnss, no-gnss,
+            round-robin or nlos; `mvcp simulate --help` describes them.
+        seed: The same seed gives the same log, and the same motion in every scene.
+        duration: Seconds.
+        vehicles: How many share the box, in place of the scene's 100 (20 in sparse).
+    """
+    if not isinstance(scene, str) or scene not in SCENES:
+        raise InputError(f"there is no scene {scene!r}; the scenes are {', '.join(SCENES)}")
+    chosen = SCENES[scene]
+    if vehicles is not None:
+        chosen = replace(chosen, vehicles=_whole("vehicles", vehicles, 1, 1_000_000))
+    seconds = _number("duration", duration, 1 / RATE, 1e6)
+    in_range = min(math.pi * (chosen.radio_range / chosen.side) ** 2, 1)
+    rows = seconds * RATE * chosen.vehicles * (2 + in_range * (chosen.vehicles / 2 + 8))
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"that would make about {rows:.1e} rows, and the limit is {MAX_ROWS:.0e}. "
+            "Ask for fewer vehicles or a shorter duration."
+        )
+    return run_scene(chosen, _whole("seed", seed, 0, 2**64 - 1), seconds).log()

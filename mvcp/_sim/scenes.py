@@ -45,6 +45,18 @@ SCENES = {
     "round-robin": Scene(outage_share=0.5, link_share=0.15),
     "nlos": Scene(blocked_share=0.15),
 }
+DESCRIPTIONS = {
+    "all-links": "stations at the box's corners, and no limit to the radios' range",
+    "corners": "stations at the box's corners",
+    "random": "stations at random places",
+    "roof": "stations all in one plane, around the top of the box",
+    "sparse": "random, with 20 vehicles",
+    "no-stations": "GNSS and ranges between vehicles only",
+    "half-gnss": "no stations, and half the vehicles lose GNSS after the first epoch",
+    "no-gnss": "random, and all lose GNSS after the first epoch",
+    "round-robin": "random, half lose GNSS, and 15% of links are measured in an epoch",
+    "nlos": "random, with 15% of links lastingly 0.8 to 6 m too long",
+}
 
 
 def place_stations(scene: Scene, rng: np.random.Generator) -> Floats:
