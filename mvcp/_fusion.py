@@ -98,15 +98,14 @@ def consensus(q: ArrayLike, omega: ArrayLike, weights: Any, steps: int) -> tuple
     nodes, d = vectors.shape
     if matrices.shape != (nodes, d, d):
         raise InputError(f"omega must have shape {(nodes, d, d)} to match q, not {matrices.shape}")
-    graph = _graph(weights, nodes)
-
-    values, scratch = _aligned(nodes, d + d * d)
-    values[:, :d], values[:, d:] = vectors, matrices.reshape(nodes, d * d)
-    if not np.isfinite(values).all():  # it would spread to every node
-        node = np.isfinite(values).all(axis=1).argmin()
+    pair = [np.require(part, requirements="CA") for part in (vectors, matrices.reshape(nodes, d * d))]
+    if not all(np.isfinite(part).all() for part in pair):  # it would spread to every node
+        node = np.isfinite(np.hstack(pair)).all(axis=1).argmin()
         raise InputError(f"q or omega is not finite at node {node}; zeros mean no information")
-    kernels.consensus(*graph, values, scratch, int(steps), threads=cores())
-    return values[:, :d].copy(), values[:, d:].copy().reshape(nodes, d, d)
+    vectors, matrices = kernels.consensus(
+        *_graph(weights, nodes), pair[0], pair[1], int(steps), threads=cores()
+    )
+    return vectors, matrices.reshape(nodes, d, d)
 
 
 def _symmetric(name: str, value: ArrayLike) -> Floats:
@@ -156,10 +155,3 @@ def _graph(weights: Any, nodes: int) -> tuple[Any, Any, Floats]:
             stacklevel=3,
         )
     return offsets, neighbours, shares
-
-
-def _aligned(rows: int, width: int) -> Floats:
-    """Two tables that start on a cache line, so that vector loads do not straddle lines."""
-    memory = np.empty(2 * rows * width + 8)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + 2 * rows * width].reshape(2, rows, width)

@@ -2,46 +2,72 @@
 
 #include <string.h>
 
-#include "consensus.h"
+#include "batch_closed_form.h"
 #include "symmetric.h"
 #include "team.h"
-
-/* The threads worth starting for work of roughly this many nanoseconds. */
-static int paying(size_t work, int threads) {
-    const size_t shares = work / 200000;
-    return shares < (size_t)threads ? (int)shares : threads;
-}
 
 static const real *row_of(mvcp_rows rows, size_t row) {
     return rows.data ? rows.data + row * rows.stride : NULL;
 }
 
-static void multilaterate_rows(void *context, mvcp_team *team, int rank, int size) {
+static inline void store(const mvcp_fix_batch *batch, size_t row, const mvcp_solution *solution,
+                         mvcp_status status) {
     static const int unpacked[9] = {XX, XY, XZ, XY, YY, YZ, XZ, YZ, ZZ};
+    const int lost = status == MVCP_DEGENERATE || status == MVCP_INVALID;
+    for (size_t k = 0; k < 3; k++) {
+        batch->position[3 * row + k] = lost ? (real)NAN : solution->position[k];
+        batch->mirror[3 * row + k] = status == MVCP_AMBIGUOUS ? solution->mirror[k] : (real)NAN;
+    }
+    for (size_t k = 0; k < 9; k++)
+        batch->covariance[9 * row + k] = lost ? (real)NAN : solution->covariance[unpacked[k]];
+    batch->status[row] = (uint8_t)status;
+}
+
+static void solve_row(const mvcp_fix_batch *batch, size_t row) {
+    const mvcp_spheres spheres = {batch->count, row_of(batch->positions, row),
+                                  row_of(batch->ranges, row), row_of(batch->sigmas, row),
+                                  row_of(batch->covariances, row)};
+    mvcp_solution solution;
+    const mvcp_status status = (batch->paper ? mvcp_multilaterate_paper : mvcp_multilaterate)(
+        &spheres, batch->height, &solution, batch->excluded + row * batch->count);
+    store(batch, row, &solution, status);
+}
+
+/* Solves LANES rows, or one row in every lane so that it is rounded as it would be in a batch. */
+static void solve_side_by_side(const mvcp_fix_batch *batch, size_t first, size_t rows) {
+    mvcp_lanes lanes;
+    mvcp_closed_form_lanes(batch, first, rows == LANES, &lanes);
+    memset(batch->excluded + first * batch->count, 0, rows * batch->count);
+    for (size_t lane = 0; lane < rows; lane++) {
+        mvcp_solution solution;
+        for (size_t k = 0; k < 3; k++)
+            solution.position[k] = lanes.position[k][lane];
+        for (size_t k = 0; k < 6; k++)
+            solution.covariance[k] = lanes.covariance[k][lane];
+        if (lanes.trouble[lane] == 0)
+            store(batch, first + lane, &solution, MVCP_OK);
+        else
+            solve_row(batch, first + lane);
+    }
+}
+
+static void multilaterate_rows(void *context, mvcp_team *team, int rank, int size) {
     const mvcp_fix_batch *batch = context;
     const size_t end = mvcp_team_share(batch->rows, rank + 1, size);
-    const real none = (real)NAN;
+    const int side_by_side = batch->paper && batch->count > 3;
     (void)team;
-    for (size_t row = mvcp_team_share(batch->rows, rank, size); row < end; row++) {
-        const mvcp_spheres spheres = {batch->count, row_of(batch->positions, row),
-                                      row_of(batch->ranges, row), row_of(batch->sigmas, row),
-                                      row_of(batch->covariances, row)};
-        mvcp_solution solution = {{none, none, none}, {none, none, none, none, none, none}, {0}};
-        const mvcp_status status = (batch->paper ? mvcp_multilaterate_paper : mvcp_multilaterate)(
-            &spheres, batch->height, &solution, batch->excluded + row * batch->count);
-        batch->status[row] = (uint8_t)status;
-        for (size_t k = 0; k < 3; k++) {
-            batch->position[3 * row + k] = solution.position[k];
-            batch->mirror[3 * row + k] = status == MVCP_AMBIGUOUS ? solution.mirror[k] : none;
-        }
-        for (size_t k = 0; k < 9; k++)
-            batch->covariance[9 * row + k] = solution.covariance[unpacked[k]];
+    for (size_t row = mvcp_team_share(batch->rows, rank, size), rows; row < end; row += rows) {
+        rows = side_by_side && end - row >= LANES ? LANES : 1;
+        if (side_by_side)
+            solve_side_by_side(batch, row, rows);
+        else
+            solve_row(batch, row);
     }
 }
 
 void mvcp_batch_multilaterate(mvcp_fix_batch *batch, int threads) {
-    const size_t work = batch->rows * batch->count * (batch->paper ? 10 : 80);
-    mvcp_team_run(paying(work, threads), multilaterate_rows, batch);
+    const size_t work = batch->rows * batch->count * (batch->paper ? 8 : 80);
+    mvcp_team_run(mvcp_threads_worth(work, threads), multilaterate_rows, batch);
 }
 
 static void average_rows(void *context, mvcp_team *team, int rank, int size) {
@@ -57,7 +83,7 @@ static void average_rows(void *context, mvcp_team *team, int rank, int size) {
 
 void mvcp_batch_kla(mvcp_kla_batch *batch, int threads) {
     const size_t work = batch->rows * batch->count * batch->n * batch->n * 10;
-    mvcp_team_run(paying(work, threads), average_rows, batch);
+    mvcp_team_run(mvcp_threads_worth(work, threads), average_rows, batch);
 }
 
 static void diverge_rows(void *context, mvcp_team *team, int rank, int size) {
@@ -72,36 +98,6 @@ static void diverge_rows(void *context, mvcp_team *team, int rank, int size) {
 }
 
 void mvcp_batch_divergence(mvcp_divergence_batch *batch, int threads) {
-    mvcp_team_run(paying(batch->rows * batch->n * batch->n * 10, threads), diverge_rows, batch);
-}
-
-typedef struct {
-    const mvcp_graph *graph;
-    size_t width, steps;
-    real *buffers[2];
-} mixing;
-
-static void mix_nodes(void *context, mvcp_team *team, int rank, int size) {
-    const mixing *job = context;
-    const size_t first = mvcp_team_share(job->graph->nodes, rank, size);
-    const size_t end = mvcp_team_share(job->graph->nodes, rank + 1, size);
-    for (size_t done = 0; done < job->steps; done++) {
-        mvcp_consensus_step(job->graph, first, end, job->width, job->buffers[done % 2],
-                            job->buffers[1 - done % 2]);
-        mvcp_team_wait(team);
-    }
-    if (job->steps % 2)
-        memcpy(job->buffers[0] + first * job->width, job->buffers[1] + first * job->width,
-               (end - first) * job->width * sizeof(real));
-}
-
-mvcp_status mvcp_batch_consensus(const mvcp_graph *graph, size_t width, size_t steps, real *values,
-                                 real *scratch, int threads) {
-    mixing job = {graph, width, steps, {values, scratch}};
-    if (!mvcp_graph_is_valid(graph))
-        return MVCP_INVALID;
-    /* Every step ends at a barrier, so a single step must pay for the threads. */
-    mvcp_team_run(paying((size_t)graph->offsets[graph->nodes] * width / 6, threads), mix_nodes,
-                  &job);
-    return MVCP_OK;
+    mvcp_team_run(mvcp_threads_worth(batch->rows * batch->n * batch->n * 10, threads), diverge_rows,
+                  batch);
 }

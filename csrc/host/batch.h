@@ -39,11 +39,26 @@ typedef struct {
     uint8_t *status;
 } mvcp_divergence_batch;
 
+typedef struct {
+    mvcp_graph graph;
+    size_t n, steps;
+    const mvcp_real *q, *omega; /* nodes x n, nodes x n x n */
+    mvcp_real *new_q, *new_omega;
+    mvcp_real *scratch; /* MVCP_CONSENSUS_SCRATCH(nodes, n) */
+} mvcp_consensus_batch;
+
+#define MVCP_CONSENSUS_SCRATCH(nodes, n) (2 * (nodes) * ((n) * ((n) + 1) + 3) + 16)
+
+/* How many of `threads` are worth starting for work of roughly this many nanoseconds. */
+static inline int mvcp_threads_worth(size_t work, int threads) {
+    const size_t shares = work / 200000;
+    return shares < (size_t)threads ? (int)shares : threads;
+}
+
 /* Each uses as many of `threads` threads as its work pays for. */
 void mvcp_batch_multilaterate(mvcp_fix_batch *batch, int threads);
 void mvcp_batch_kla(mvcp_kla_batch *batch, int threads);
 void mvcp_batch_divergence(mvcp_divergence_batch *batch, int threads);
-mvcp_status mvcp_batch_consensus(const mvcp_graph *graph, size_t width, size_t steps,
-                                 mvcp_real *values, mvcp_real *scratch, int threads);
+mvcp_status mvcp_batch_consensus(const mvcp_consensus_batch *batch, int threads);
 
 #endif

@@ -3,7 +3,14 @@
 
 #include "consensus.h"
 
-enum { WIDE = 12 }; /* q and Omega of a position: three AVX2 registers */
+/* q and Omega of a position fill three AVX2 registers; with velocity, as a triangle, seven. */
+enum { NARROW = 4, POSITION = 12, WIDE = 28 };
+
+#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
+#define UNROLLED _Pragma("GCC unroll 28")
+#else
+#define UNROLLED
+#endif
 
 int mvcp_graph_is_valid(const mvcp_graph *graph) {
     int valid = graph->offsets[0] == 0;
@@ -19,12 +26,17 @@ int mvcp_graph_is_valid(const mvcp_graph *graph) {
 /* Mixes `lanes` columns for one node. A constant `lanes` keeps the sums in registers. */
 INLINE void mix(const mvcp_graph *graph, size_t node, size_t width, size_t lanes, const real *from,
                 real *to) {
-    real sums[WIDE] = {0};
+    real sums[WIDE];
+    UNROLLED
+    for (size_t c = 0; c < lanes; c++)
+        sums[c] = 0;
     for (int32_t k = graph->offsets[node]; k < graph->offsets[node + 1]; k++) {
         const real *row = from + (size_t)graph->neighbours[k] * width;
+        UNROLLED
         for (size_t c = 0; c < lanes; c++)
             sums[c] += graph->weights[k] * row[c];
     }
+    UNROLLED
     for (size_t c = 0; c < lanes; c++)
         to[node * width + c] = sums[c];
 }
@@ -35,6 +47,10 @@ HOT void mvcp_consensus_step(const mvcp_graph *graph, size_t first, size_t end, 
         size_t c = 0;
         for (; c + WIDE <= width; c += WIDE)
             mix(graph, node, width, WIDE, from + c, to + c);
+        for (; c + POSITION <= width; c += POSITION)
+            mix(graph, node, width, POSITION, from + c, to + c);
+        for (; c + NARROW <= width; c += NARROW)
+            mix(graph, node, width, NARROW, from + c, to + c);
         for (; c < width; c++)
             mix(graph, node, width, 1, from + c, to + c);
     }

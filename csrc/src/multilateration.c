@@ -78,7 +78,7 @@ HOT static int lay_out(const fit_problem *problem, const real *level, layout *ou
 
     /* A negative square still starts off the plane, where the cost could have a saddle. */
     const real excess = real_abs(share * sum_b + 2 * dot3(out->centre, foot) - dot3(foot, foot));
-    const real depth = excess > 64 * REAL_EPSILON * out->mean_square ? real_sqrt(excess) : 0;
+    const real depth = depth_from(excess, out->mean_square);
     if (level)
         foot[2] = out->centre[2] = *level;
     add_scaled3(foot, side < 0 ? -depth : depth, normal, out->starts[0]);

@@ -9,19 +9,19 @@
 /* A matrix whose eigenvalues stand in a smaller ratio than this has lost a dimension. */
 #define RANK_TOLERANCE real_max(64 * REAL_EPSILON, R(1e-11))
 
-/* Each comparison is false for NaN. */
+/* A NaN anywhere makes `size` fail its comparison. */
 INLINE int is_usable(const mvcp_spheres *spheres, size_t i) {
     const real *position = spheres->positions + 3 * i;
     const real range = spheres->ranges[i], sigma = spheres->sigmas[i];
     real size = dot3(position, position) + square(range) + square(sigma);
+    real least = sigma;
     if (spheres->covariances) {
         const real *covariance = spheres->covariances + 6 * i;
-        if (!(covariance[XX] >= 0 && covariance[YY] >= 0 && covariance[ZZ] >= 0))
-            return 0;
+        least = real_min(real_min(sigma, covariance[XX]), real_min(covariance[YY], covariance[ZZ]));
         size += sym_trace(covariance) + real_abs(covariance[XY]) + real_abs(covariance[XZ]) +
                 real_abs(covariance[YZ]);
     }
-    return range > 0 && sigma >= 0 && size < square(LENGTH_LIMIT);
+    return (range > 0) & (least >= 0) & (size < square(LENGTH_LIMIT));
 }
 
 INLINE real range_variance(const mvcp_spheres *spheres, size_t i) {
@@ -78,6 +78,11 @@ INLINE void major_axis(const real m[6], real axis[3]) {
         sym_apply(m, axis, image);
     }
     scale3((image[2] > 0 ? -1 : 1) / real_sqrt(dot3(image, image)), image, axis);
+}
+
+/* The root of a difference of squares of about `size`, or 0 if it is within their rounding. */
+INLINE real depth_from(real difference, real size) {
+    return difference > 64 * REAL_EPSILON * size ? real_sqrt(difference) : 0;
 }
 
 /* The normal of the plane that best fits points with this scatter. Returns 0 if it is zero. */

@@ -37,9 +37,9 @@ def consensus(
     offsets: NDArray[np.int32],
     neighbours: NDArray[np.int32],
     weights: _Floats,
-    values: _Floats,
-    scratch: _Floats,
+    q: _Floats,
+    omega: _Floats,
     steps: int,
     *,
     threads: int,
-) -> None: ...
+) -> tuple[_Floats, _Floats]: ...

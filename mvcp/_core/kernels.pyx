@@ -106,20 +106,26 @@ def consensus(
     const int32_t[::1] offsets not None,
     const int32_t[::1] neighbours not None,
     const double[::1] weights not None,
-    double[:, ::1] values not None,
-    double[:, ::1] scratch not None,
+    const double[:, ::1] q not None,
+    const double[:, ::1] omega not None,
     size_t steps,
     *,
     int threads,
 ):
-    cdef Py_ssize_t nodes = values.shape[0], width = values.shape[1]
-    cdef c.mvcp_graph graph = c.mvcp_graph(nodes, &offsets[0], &neighbours[0], &weights[0])
+    cdef Py_ssize_t nodes = q.shape[0], n = q.shape[1]
+    results = np.empty((nodes, n)), np.empty((nodes, n * n))
+    cdef double[:, ::1] new_q = results[0], new_omega = results[1]
+    cdef double[::1] scratch = np.empty(c.MVCP_CONSENSUS_SCRATCH(nodes, n))
+    cdef c.mvcp_consensus_batch batch = c.mvcp_consensus_batch(
+        c.mvcp_graph(nodes, &offsets[0], &neighbours[0], &weights[0]), n, steps,
+        &q[0, 0], &omega[0, 0], &new_q[0, 0], &new_omega[0, 0], &scratch[0],
+    )
     cdef c.mvcp_status status = c.MVCP_INVALID
-    if scratch.shape[0] != nodes or scratch.shape[1] != width:
-        raise ValueError(f"expected scratch of {nodes} x {width}")
+    if omega.shape[0] != nodes or omega.shape[1] != n * n:
+        raise ValueError(f"expected a table of {nodes} x {n * n}")
     if offsets.shape[0] == nodes + 1 and offsets[nodes] <= min(len(neighbours), len(weights)):
         with nogil:
-            status = c.mvcp_batch_consensus(
-                &graph, width, steps, &values[0, 0], &scratch[0, 0], threads)
+            status = c.mvcp_batch_consensus(&batch, threads)
     if status != c.MVCP_OK:
         raise ValueError("weights is a damaged sparse matrix: its indices are out of range")
+    return results

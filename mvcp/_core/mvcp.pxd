@@ -17,6 +17,7 @@ cdef extern from "mvcp.h" nogil:
 
 cdef extern from "batch.h" nogil:
     size_t MVCP_BATCH_SCRATCH(size_t n)
+    size_t MVCP_CONSENSUS_SCRATCH(size_t nodes, size_t n)
 
     ctypedef struct mvcp_rows:
         const double *data
@@ -48,9 +49,16 @@ cdef extern from "batch.h" nogil:
         double *scratch
         uint8_t *status
 
+    ctypedef struct mvcp_consensus_batch:
+        mvcp_graph graph
+        size_t n, steps
+        const double *q
+        const double *omega
+        double *new_q
+        double *new_omega
+        double *scratch
+
     void mvcp_batch_multilaterate(mvcp_fix_batch *batch, int threads)
     void mvcp_batch_kla(mvcp_kla_batch *batch, int threads)
     void mvcp_batch_divergence(mvcp_divergence_batch *batch, int threads)
-    mvcp_status mvcp_batch_consensus(
-        const mvcp_graph *graph, size_t width, size_t steps, double *values, double *scratch,
-        int threads)
+    mvcp_status mvcp_batch_consensus(const mvcp_consensus_batch *batch, int threads)
