@@ -28,7 +28,7 @@ def floats(name: str, value: ArrayLike) -> Floats:
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a regular array of real numbers: {error}") from None
-    if hasattr(value, "recordmask"):  # a masked array; testing its type would import numpy.ma
+    if array is not value and isinstance(value, np.ndarray) and np.ma.is_masked(value):
         return np.where(np.ma.getmaskarray(value), np.nan, array)
     return array
 

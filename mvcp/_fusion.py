@@ -98,7 +98,9 @@ def consensus(q: ArrayLike, omega: ArrayLike, weights: Any, steps: int) -> tuple
     nodes, d = vectors.shape
     if matrices.shape != (nodes, d, d):
         raise InputError(f"omega must have shape {(nodes, d, d)} to match q, not {matrices.shape}")
-    pair = [np.require(part, requirements="CA") for part in (vectors, matrices.reshape(nodes, d * d))]
+    pair = [
+        np.require(part, requirements="CA") for part in (vectors, matrices.reshape(nodes, d * d))
+    ]
     if not all(np.isfinite(part).all() for part in pair):  # it would spread to every node
         node = np.isfinite(np.hstack(pair)).all(axis=1).argmin()
         raise InputError(f"q or omega is not finite at node {node}; zeros mean no information")

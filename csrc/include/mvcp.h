@@ -53,8 +53,8 @@ typedef struct {
 } mvcp_solution;
 
 /* Eq. 3-17 as printed, in O(count). Coplanar neighbours are solved in their plane, which leaves
- * two roots: the lower is `position`. `height` is NULL or {min, max}, and only chooses between
- * those roots. `excluded` is NULL or `count` flags, always written, set for ranges left out.
+ * two roots: the lower is `position`. `height` is NULL or {min, max}, and only chooses the root
+ * that is nearer to it. `excluded` is NULL or `count` flags, always written, for ranges left out.
  *   MVCP_OK, MVCP_AMBIGUOUS
  *   MVCP_INCONSISTENT  the printed result is written, but it misses the ranges by over 5 sigma
  *   MVCP_DEGENERATE    fewer than three neighbours, or collinear ones; `solution` is untouched */
@@ -63,8 +63,8 @@ mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const mvcp_rea
 
 /* The most likely position, with a covariance that stays honest in weak geometry. Each range is
  * weighted by its own variance and its neighbour's. `height` is NULL or {min, max}, which may be
- * infinite; equal limits mean a plane, where one range fewer is needed throughout. From five
- * ranges on, k outliers among n are excluded if n >= 2 k + 3. `excluded` is `count` flags, always
+ * infinite; equal limits mean a plane, where one range fewer is needed throughout. Up to
+ * (n - 3) / 2 outliers among n ranges are excluded. `excluded` is `count` flags, always
  * written, set for the outliers and the ranges left out. Time is O(count).
  *   MVCP_OK
  *   MVCP_AMBIGUOUS     `mirror` fits nearly as well; on a tie, `position` is the lower

@@ -35,8 +35,8 @@ static void add_depth_error(const noise_sums *sums, const real inverse[6], const
     sym_add_outer(covariance, -1 / variance, cross);
 }
 
-INLINE int is_within(const real *height, real z) {
-    return !height || (z >= height[0] - SIGMA_FLOOR && z <= height[1] + SIGMA_FLOOR);
+static real distance_outside(const real *height, real z) {
+    return height ? real_max(real_max(height[0] - z, z - height[1]), 0) : 0;
 }
 
 HOT mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const real *height,
@@ -71,12 +71,12 @@ HOT mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const real
     if (flat) {
         depth = depth_from(share * (sum_b + 2 * dot3(sum, v)) - dot3(v, v),
                            dot3(v, v) + real_abs(share * sum_b));
-        const int lower = is_within(height, origin[2] + v[2] + depth * normal[2]);
-        const int upper = is_within(height, origin[2] + v[2] - depth * normal[2]);
-        if (depth > 0 && lower == upper)
-            status = MVCP_AMBIGUOUS;
-        if (upper && !lower)
+        const real preference = distance_outside(height, origin[2] + v[2] - depth * normal[2]) -
+                                distance_outside(height, origin[2] + v[2] + depth * normal[2]);
+        if (preference < -SIGMA_FLOOR)
             depth = -depth;
+        else if (depth > 0 && preference <= SIGMA_FLOOR)
+            status = MVCP_AMBIGUOUS;
         for (int k = 0; k < 3; k++)
             lever[k] = 2 * (share * sum[k] - v[k]);
         add_scaled3(v, depth, normal, v);

@@ -5,11 +5,14 @@
 
 /* q and Omega of a position fill three AVX2 registers; with velocity, as a triangle, seven. */
 enum { NARROW = 4, POSITION = 12, WIDE = 28 };
+enum { LOOKAHEAD = 16 }; /* links between asking for a row and using it */
 
 #if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
 #define UNROLLED _Pragma("GCC unroll 28")
+#define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define UNROLLED
+#define PREFETCH(address) (void)(address)
 #endif
 
 int mvcp_graph_is_valid(const mvcp_graph *graph) {
@@ -26,12 +29,16 @@ int mvcp_graph_is_valid(const mvcp_graph *graph) {
 /* Mixes `lanes` columns for one node. A constant `lanes` keeps the sums in registers. */
 INLINE void mix(const mvcp_graph *graph, size_t node, size_t width, size_t lanes, const real *from,
                 real *to) {
+    const int32_t last = graph->offsets[graph->nodes] - LOOKAHEAD;
     real sums[WIDE];
     UNROLLED
     for (size_t c = 0; c < lanes; c++)
         sums[c] = 0;
     for (int32_t k = graph->offsets[node]; k < graph->offsets[node + 1]; k++) {
         const real *row = from + (size_t)graph->neighbours[k] * width;
+        const real *ahead = from + (size_t)graph->neighbours[k < last ? k + LOOKAHEAD : k] * width;
+        PREFETCH(ahead);
+        PREFETCH(ahead + lanes - 1);
         UNROLLED
         for (size_t c = 0; c < lanes; c++)
             sums[c] += graph->weights[k] * row[c];

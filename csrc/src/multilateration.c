@@ -10,7 +10,7 @@
 /* Beyond this second-order change in the residuals over one sigma, linearising misleads. */
 #define NONLINEAR R(0.12)
 
-enum { UNUSABLE = 1, OUTLIER = 2, MIN_SAMPLES = 16, MAX_SAMPLES = 200 };
+enum { UNUSABLE = 1, OUTLIER = 2, CLEAN_SAMPLES = 14, MAX_SAMPLES = 200 };
 
 typedef struct {
     real centre[3];    /* the neighbours' weighted mean */
@@ -168,7 +168,7 @@ static void search(const fit_problem *whole, size_t used, size_t needed, ranking
     capped.cap = OUTLIER_COST;
     clear(ranks);
     uint32_t random = 1;
-    for (size_t count = 0; count < MAX_SAMPLES && count < 2 * used * used; count++) {
+    for (size_t count = 0; count < MAX_SAMPLES; count++) {
         /* Selection sampling: each range is taken with the odds of places left to ranges left. */
         for (size_t i = 0, taken = 0, left = used; taken < needed; i++) {
             if (whole->excluded[i])
@@ -183,9 +183,9 @@ static void search(const fit_problem *whole, size_t used, size_t needed, ranking
         if (lay_out(&few, level_of(whole), &shape))
             for (int k = 0; k < 2; k++)
                 try_start(&capped, shape.starts[k], (real)used * OUTLIER_COST / 4, ranks);
-        /* No other point can have as many ranges as one that nearly all agree on. */
-        if (count >= MIN_SAMPLES && ranks->best.cost < UNLIMITED &&
-            used >= 3 * ranks->best.capped + needed + 2)
+        /* Any point with as many ranges as the best has by now been sampled many times over. */
+        const real clean = ((real)(used - ranks->best.capped) - 1) / (real)(used - 1);
+        if (ranks->best.cost < UNLIMITED && (real)count * clean * clean * clean > CLEAN_SAMPLES)
             return;
     }
 }
