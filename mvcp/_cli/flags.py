@@ -51,3 +51,8 @@ def estimator_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, by their names in Python."""
     given = {option.name: getattr(args, option.name, None) for option in fields(Options)}
     return {name: value for name, value in given.items() if value is not None}
+
+
+def add_encoding_flag(parser: argparse.ArgumentParser) -> None:
+    text = "code page of CSV files that are not Unicode (default: cp1252)"
+    parser.add_argument("--encoding", metavar="NAME", help=text)

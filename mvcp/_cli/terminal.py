@@ -1,4 +1,4 @@
-"""Messages and progress, on standard error."""
+"""Results on standard output; messages and progress on standard error."""
 
 import re
 import sys
@@ -9,6 +9,10 @@ from contextlib import contextmanager
 def printable(text: str) -> str:
     """Text from users' files, without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], text)
+
+
+def show(result: str) -> None:
+    print(printable(result))
 
 
 def say(message: str) -> None:

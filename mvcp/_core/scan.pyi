@@ -11,14 +11,14 @@ def scan(
     shapes: NDArray[np.int32],
     names: dict[bytes, int],
     line: int,
-) -> tuple[int, int, int, list[tuple[int, int, bytes]]]:
+) -> tuple[int, int, int, list[tuple[list[int], list[bytes]]]]:
     """Read rows until the text or the arrays end, or a quotation is left open.
 
     Field i goes to row `slots[i]` of `numbers` followed by `codes`, or nowhere if that is -1.
     Text is coded through `names`, which grows; an empty cell is NaN or code 0. The three rows of
     `shapes` get each row's line, its count of fields, and that count less any empty ones at its
-    end. Empty rows and `# ` comments are passed over.
+    end. Empty rows and comments are passed over.
 
-    Returns the rows read, the bytes used, the next line's number, and (row, slot, text) for each
-    cell that is not a plain number.
+    Returns the rows read, the bytes used, the next line's number, and for each row of `numbers`
+    the places and the texts of the cells that are not plain numbers.
     """

@@ -21,7 +21,7 @@ cdef inline bint is_break(char c) noexcept:
 
 
 cdef inline bint is_blank(char c) noexcept:
-    return c == c' ' or c == c'\t'
+    return c == c' ' or c == c'\t' or c == 0
 
 
 cdef bint parse(const char *p, const char *end, char point, double *value) noexcept:
@@ -69,6 +69,23 @@ cdef bint parse(const char *p, const char *end, char point, double *value) noexc
     return True
 
 
+cdef bint any_text(const char *p, const char *end) noexcept:
+    while p < end and is_blank(p[0]):
+        p += 1
+    return p < end
+
+
+cdef bint is_comment(const char *p, const char *end, char delimiter) noexcept:
+    """A line that starts with "# ", or one of a single cell that starts with # or a code fence."""
+    if p[0] != c'#' and p[0] != c'`':
+        return False
+    if p[0] == c'#' and p + 1 < end and p[1] == c' ':
+        return True
+    while p < end and not is_break(p[0]) and p[0] != delimiter:
+        p += 1
+    return p == end or p[0] != delimiter
+
+
 def scan(
     bytes text,
     char delimiter,
@@ -86,19 +103,19 @@ def scan(
     cdef const char *row_start = start
     cdef const char *first
     cdef const char *last
-    cdef Py_ssize_t row = 0, field, filled, slot, odd_before
+    cdef Py_ssize_t row = 0, field, filled, slot
     cdef Py_ssize_t width = slots.shape[0], numeric = numbers.shape[0]
     cdef int32_t row_line = line
     cdef bint quoted, spaced = delimiter == c' ', comment
-    cdef list odd = []
+    cdef list odd_rows = [[] for _ in range(numeric)], odd_cells = [[] for _ in range(numeric)]
     while p < end and row < shapes.shape[1]:
-        row_start, row_line, odd_before = p, line, len(odd)
+        row_start, row_line = p, line
         for slot in range(numeric):
             numbers[slot, row] = NAN
         for slot in range(codes.shape[0]):
             codes[slot, row] = 0
         field = filled = 0
-        comment = p[0] == c'#' and (p + 1 == end or is_blank(p[1]) or is_break(p[1]))
+        comment = is_comment(p, end, delimiter)
         while comment and p < end and not is_break(p[0]):
             p += 1
         while not comment:
@@ -111,8 +128,11 @@ def scan(
                     line += p[0] == c'\n'
                     p += 2 if p[0] == c'"' else 1
                 if p == end:
-                    del odd[odd_before:]
-                    return row, row_start - start, row_line, odd
+                    for slot in range(numeric):
+                        if odd_rows[slot] and odd_rows[slot][len(odd_rows[slot]) - 1] == row:
+                            odd_rows[slot].pop()
+                            odd_cells[slot].pop()
+                    return row, row_start - start, row_line, list(zip(odd_rows, odd_cells))
             last = p
             while p < end and p[0] != delimiter and not is_break(p[0]):
                 if spaced and is_blank(p[0]):
@@ -120,6 +140,9 @@ def scan(
                 p += 1
             if not quoted:
                 last = p
+            elif any_text(last + 1, p):
+                # Text after the closing quote: the cell is taken as it stands.
+                first, last, quoted = first - 1, p, False
             while first < last and is_blank(first[0]):
                 first += 1
             while first < last and is_blank((last - 1)[0]):
@@ -136,7 +159,8 @@ def scan(
                         code = names[cell] = len(names)
                     codes[slot - numeric, row] = code
                 elif slot >= 0 and not parse(first, last, point, &numbers[slot, row]):
-                    odd.append((row, slot, first[:last - first]))
+                    odd_rows[slot].append(row)
+                    odd_cells[slot].append(first[:last - first])
             field += 1
             if p == end or is_break(p[0]):
                 break
@@ -147,4 +171,4 @@ def scan(
         if filled:
             shapes[0, row], shapes[1, row], shapes[2, row] = row_line, field, filled
             row += 1
-    return row, p - start, line, odd
+    return row, p - start, line, list(zip(odd_rows, odd_cells))

@@ -1,30 +1,232 @@
-"""CSV as people save it."""
+"""CSV as people save it, read a block at a time."""
 
+import re
+from collections import Counter
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.scan import scan
+from .._errors import InputError
+from .._log import cells
 from .._log.columns import standardised
-from .._log.schema import TEXT, match_columns
-from .._log.sheet import Ids, Sheet
-from .text import blocks
+from .._log.index import empty
+from .._log.limits import MAX_RADIOS, MAX_ROWS
+from .._log.schema import TEXT
+from .._log.sheet import Sheet, warn
+from .._tables import Floats
+from .csv_cells import iso_times, name_ids
+from .csv_header import Header, read_header, split
+from .text import BLOCK_BYTES, blocks, decoded, warn_cut
 
 
-def read_csv(path: Path, kind: str) -> Sheet:
-    head, _, body = b"".join(blocks(path)).partition(b"\n")
-    headers = head.decode().strip().split(",")
-    matches = match_columns(kind, headers, str(path))
-    numeric = [name for name in matches if name not in TEXT]
-    order = numeric + [name for name in matches if name in TEXT]
-    slots = np.full(len(headers), -1, np.int32)
-    slots[[matches[name].index for name in order]] = range(len(order))
-    room = body.count(b"\n") + 1
-    numbers = np.empty((len(numeric), room))
-    codes, shapes = np.empty((len(order) - len(numeric), room), np.int32), np.empty((3, room), "i4")
-    names = {b"": 0}
-    rows, *_ = scan(body, ord(","), ord("."), slots, numbers, codes, shapes, names, 2)
-    words = tuple(name.decode() for name in names)
-    found = dict(zip(order, [*numbers, *(Ids(words, row) for row in codes)], strict=True))
-    columns = {name: found[name][:rows] for name in matches}
-    return standardised(Sheet(kind, str(path), columns, shapes[0, :rows]), matches)
+def _decimals(cell: str) -> int:
+    """The digits after the decimal mark; less than none if there is no mark, or no cell."""
+    fraction = re.search(r"[.,](\S*)$", cell)
+    return len(fraction[1]) if fraction else -1 if cell else -2
+
+
+class _Reader:
+    def __init__(self, name: str, header: Header) -> None:
+        self.name, self.header, matches = name, header, header.matches
+        self.numeric = [column for column in matches if column not in TEXT]
+        self.texts = [column for column in matches if column in TEXT]
+        self.slots = np.full(header.width, -1, np.int32)
+        for slot, column in enumerate(self.numeric + self.texts):
+            self.slots[matches[column].index] = slot
+        # Sigmas at the end of a row may be left off.
+        self.needed = 1 + max(m.index for column, m in matches.items() if "sigma" not in column)
+        self.parts: dict[str, list[NDArray[Any]]] = {name: [] for name in (*matches, "line")}
+        self.names = {b"": 0}
+        self.line = header.lines + 1
+        self.rows = 0
+        self.open_row = b""  # one whose quotation runs into the next block
+        self.short_row: tuple[int, int] | None = None  # its line and fields; only the last may be
+        self.written_times: set[str] = set()  # "clock" and "date", as they are met
+
+    def feed(self, block: bytes) -> None:
+        text = self.open_row + block
+        room = text.count(b"\n") + text.count(b"\r") + 1
+        numbers = np.empty((len(self.numeric), room))
+        codes, shapes = np.empty((len(self.texts), room), np.int32), np.empty((3, room), np.int32)
+        marks = ord(self.header.delimiter), ord(self.header.point)
+        rows, used, self.line, odd = scan(
+            text, *marks, self.slots, numbers, codes, shapes, self.names, self.line
+        )
+        self.open_row = text[used:]
+        if len(self.open_row) > BLOCK_BYTES:
+            self.refuse_open_row()
+        lines, fields, filled = shapes[:, :rows]
+        keep = self._whole_rows(lines, fields, filled)
+        for column, values, (odd_rows, texts) in zip(self.numeric, numbers, odd, strict=True):
+            if odd_rows:
+                self._read_odd(column, values, odd_rows, texts, lines, keep)
+        columns = zip((*self.numeric, *self.texts, "line"), (*numbers, *codes, lines), strict=True)
+        for column, values in columns:
+            self.parts[column].append(values[:rows][keep])
+        self.rows += rows
+        if self.rows > MAX_ROWS:
+            raise InputError(f"{self.name}: more than {MAX_ROWS:,} rows. Split the log in time.")
+        if len(self.names) > MAX_RADIOS + 1:
+            raise InputError(
+                f"{self.name}: more than {MAX_RADIOS:,} different ids. See that the header "
+                "names the columns in their order."
+            )
+
+    def refuse_open_row(self) -> None:
+        raise InputError(f'{self.name}, line {self.line}: a " is never closed. Close or remove it.')
+
+    def _whole_rows(
+        self, lines: NDArray[np.int32], fields: NDArray[np.int32], filled: NDArray[np.int32]
+    ) -> NDArray[np.bool_]:
+        width = self.header.width
+        if (filled > width).any():
+            row = np.argmax(filled > width)
+            raise InputError(
+                f"{self.name}, line {lines[row]}: {filled[row]} cells under {width} column names. "
+                "If numbers have decimal commas, separate the cells with semicolons; "
+                "else name every column, or mend the line."
+            )
+        whole = fields >= self.needed
+        followed = self.short_row is not None and len(lines) > 0
+        if not self.short_row and not whole.all():
+            row = int(np.argmin(whole))
+            self.short_row, followed = (lines[row], fields[row]), row + 1 < len(lines)
+        if followed:
+            self.refuse_short_row()
+        return whole
+
+    def refuse_short_row(self) -> None:
+        line, fields = self.short_row or (0, 0)
+        raise InputError(
+            f"{self.name}, line {line}: only {fields} of {self.header.width} cells. "
+            "Complete the line, or remove it."
+        )
+
+    def _read_odd(
+        self,
+        column: str,
+        values: Floats,
+        rows: list[int],
+        texts: list[bytes],
+        lines: NDArray[np.int32],
+        keep: NDArray[np.bool_],
+    ) -> None:
+        if column == "time" and (times := iso_times(texts)) is not None:
+            values[rows] = times
+            self.written_times.add("date")
+            return
+        header = self.header.matches[column].header
+        known: dict[bytes, float] = {}
+        for row, text in zip(rows, texts, strict=True):
+            if text not in known:
+                cell = cells.plain(decoded(text))
+                # A logger that restarts writes its header again.
+                keep[row] &= cell.lstrip("#% ") != cells.plain(header)
+                if not keep[row]:
+                    continue
+                try:
+                    known[text] = self._value(column, cell)
+                except ValueError as error:
+                    raise InputError(
+                        f"{self.name}, line {lines[row]}: {cell[:60]!r} in column {header!r} "
+                        f"{error}."
+                    ) from None
+            values[row] = known[text]
+
+    def _value(self, column: str, cell: str) -> float:
+        try:
+            return cells.number(cell, self.header.point)
+        except cells.NotANumberError:
+            if column != "time":
+                raise
+        seconds = cells.time_of_day(cell) if cell.count(":") == 2 else None
+        self.written_times.add("date" if seconds is None else "clock")
+        return cells.moment(cell) if seconds is None else seconds
+
+    def looks_cut(self, last: bytes, before: bytes) -> bool:
+        """Whether a last line with no end falls short of the lines before it."""
+        delimiter = self.header.delimiter
+        fields = split(decoded(last), delimiter)
+        if not any(fields) or last.startswith((b"#", b"`")):
+            return False
+        if len(fields) < self.needed or last.count(b'"') % 2:
+            return True
+        rows = [split(decoded(line), delimiter) for line in before[-20_000:].splitlines()[1:]]
+        rows = [row for row in rows if len(row) >= self.needed and any(row)]
+        if rows and len(fields) < min(map(len, rows)):
+            return True
+        index, cell = len(fields) - 1, fields[-1]
+        earlier = [row[index] for row in rows if index < len(row)]
+        if index >= self.header.width or self.slots[index] < 0:
+            return False
+        if self.slots[index] >= len(self.numeric):
+            return cell.encode() not in self.names and any(e.startswith(cell) for e in earlier)
+        if re.search(r"(^|[eE])[-+]$|\d[eE]$", cell):
+            return True
+        if len(earlier) < 4:
+            return False
+        if all(e.isdigit() for e in earlier):
+            return len(cell) < min(map(len, earlier))
+        return _decimals(cell) < min(map(_decimals, earlier))
+
+    def sheet(self, kind: str, encoding: str | None) -> Sheet:
+        columns = {name: np.concatenate(self.parts.pop(name)) for name in list(self.parts)}
+        sheet = Sheet(kind, self.name, columns, columns.pop("line"))
+        name_ids(sheet, list(self.names), self.texts, encoding)
+        return sheet
+
+
+def _date_the_clock(sheet: Sheet) -> None:
+    """Times of day get their date from the date column, else keep rising past midnight."""
+    time, dates = sheet["time"], sheet.columns.get("date")
+    if dates is None:
+        sheet.undated = True
+        known = np.unique(time[np.isfinite(time)])
+        if len(known) > 1 and np.diff(known).max() > cells.DAY / 2:
+            evening = known[np.argmax(np.diff(known)) + 1]
+            time[time < evening] += cells.DAY
+        return
+    midnights = np.full(len(dates.names), np.nan)
+    for code in np.unique(dates.codes):
+        try:
+            midnights[code] = cells.moment(dates.names[code]) if dates.names[code] else np.nan
+        except ValueError as error:
+            place = sheet.where(np.argmax(dates.codes == code))
+            raise InputError(f"{place}: the date {dates.names[code]!r} {error}.") from None
+    time += midnights[dates.codes]
+
+
+def read_csv(path: Path, kind: str, encoding: str | None = None) -> Sheet:
+    """One table of a log, or tracks. `encoding` is used only if the text is not Unicode."""
+    stream = blocks(path)
+    first = next(stream, b"")
+    if not first.strip():
+        warn(f"{path}: the file is empty.")
+        return empty(kind)
+    header = read_header(first, kind, str(path))
+    reader = _Reader(str(path), header)
+    # Loggers write tables with times. The others are typed, and a lost row would matter.
+    logged = "time" in header.matches
+    before, cut = b"", None
+    for block in chain([first[header.size :]], stream):
+        if logged and not block.endswith((b"\n", b"\r")) and reader.looks_cut(block, before):
+            cut = reader.line
+        else:
+            reader.feed(block)
+        before = block
+    if reader.open_row and not cut:
+        reader.refuse_open_row()
+    if reader.short_row and (cut or not logged):
+        reader.refuse_short_row()
+    cut = reader.short_row[0] if reader.short_row else cut
+    sheet = reader.sheet(kind, encoding)
+    if cut:
+        sheet.dropped = Counter({warn_cut(path, cut): 1})
+    if "clock" in reader.written_times:
+        _date_the_clock(sheet)
+    sheet.columns.pop("date", None)
+    return standardised(sheet, header.matches, in_seconds=bool(reader.written_times))

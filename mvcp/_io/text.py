@@ -2,13 +2,13 @@
 
 import codecs
 import gzip
-import re
 import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
 from pathlib import Path
 
 from .._errors import InputError
+from .._log.sheet import warn
 
 BLOCK_BYTES = 1 << 22
 _MARKS = (
@@ -17,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -42,17 +45,16 @@ def _raw_blocks(path: Path) -> Iterator[bytes]:
             raise InputError(f"{path}: the archive is damaged ({error}). Unpack it.") from None
 
 
-def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
+def blocks(path: Path) -> Iterator[bytes]:
     """The file in blocks of whole lines; a last line with no end comes as a block of its own.
 
-    UTF-16, UTF-32 and a given encoding become UTF-8. Other bytes are left as they are.
+    UTF-16 and UTF-32 become UTF-8. Other bytes are left as they are.
     """
     decoder, rest = None, b""
     for index, block in enumerate(_raw_blocks(path)):
         if index == 0:
-            if block.startswith(codecs.BOM_UTF8):
-                block, encoding = block.removeprefix(codecs.BOM_UTF8), None
-            if encoding := _wide_encoding(block) or encoding:
+            block = block.removeprefix(codecs.BOM_UTF8)
+            if encoding := _wide_encoding(block):
                 decoder = codecs.getincrementaldecoder(encoding)("replace")
         block = rest + (decoder.decode(block).encode() if decoder else block)
         # A final \r may be the first half of \r\n.
@@ -80,10 +82,12 @@ def is_whole(line: str) -> bool:
     return line.endswith(("\n", "\r"))
 
 
-def file_name(text: str) -> str:
-    """Any id as part of a file name. Distinct ids give distinct names."""
-    return re.sub(
-        r"[^\w\-]",
-        lambda mark: "".join(f"%{b:02X}" for b in mark[0].encode(errors="replace")),
-        text,
-    )
+def warn_cut(path: Path, line: int) -> str:
+    """Warn of an incomplete last line, and give the cause to count it under."""
+    warn(f"{path}, line {line}: the last line is cut short, and is left out.")
+    return "cut short"
+
+
+def decoded(text: bytes) -> str:
+    """UTF-8, with Windows-1252 for any byte that is not."""
+    return text.decode(errors="surrogateescape").translate(_WINDOWS_1252)

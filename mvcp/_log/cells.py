@@ -22,6 +22,11 @@ _EMPTY = {
     "null",
     "none",
 }
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00\u200b\ufeff]")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[a-z]*[ -](\d{{4}})", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d{1,2}):(\d{1,2})(?::(\d{1,2}(?:[.,]\d*)?))?\s*([ap]m)?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:,?[ T_]+(.+))?")
 _ZONE = re.compile(r"(.*?)\s*(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?")
@@ -29,22 +34,49 @@ _ZONE = re.compile(r"(.*?)\s*(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?")
 
 def plain(text: str) -> str:
     """Text with full-width digits, hard spaces and typographic minus signs made ordinary."""
-    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("\ufeff", "").strip()
 
 
 def is_empty(text: str) -> bool:
     return text.casefold() in _EMPTY
 
 
-def number(text: str) -> float:
+def identifier(text: str) -> str:
+    """An id without what its writer could not see: padding, colour codes, the form of accents."""
+    if text.isalnum() and text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
+
+
+class NotANumberError(ValueError):
+    pass
+
+
+def decimal_mark(text: str) -> str | None:
+    """The point or comma in a number, if it can only be a decimal mark."""
+    written = re.fullmatch(r"[-+−]?([\d.,'’\s]*)([.,])\d+(?:[eE][-+]?\d+)?", text)
+    if not written or written[2] in written[1] or _AMBIGUOUS.fullmatch(text):
+        return None
+    return written[2]
+
+
+def number(text: str, point: str | None = ".") -> float:
+    """A number in any usual spelling. `point` is the file's decimal mark, if that is known."""
     if is_empty(text):
         return math.nan
+    if (grouped := _AMBIGUOUS.fullmatch(text)) and grouped[1] != (point or grouped[1]):
+        raise ValueError(
+            f"is ambiguous: its '{grouped[1]}' could mark decimals or thousands. "
+            "Write all numbers with one decimal mark, and no thousands separators"
+        )
+    if grouped := _GROUPED.fullmatch(text):
+        text = text if _AMBIGUOUS.fullmatch(text) else text.replace(grouped[1], "")
     if "_" not in text:
         try:
-            return float(text)
+            return float(text.replace(",", "."))
         except ValueError:
             pass
-    raise ValueError("is not a number. Correct it, or leave the cell empty")
+    raise NotANumberError("is not a number. Correct it, or leave the cell empty")
 
 
 def time_of_day(text: str) -> float | None:
@@ -90,6 +122,7 @@ def moment(text: str) -> float:
         return unix(datetime.fromisoformat(text))
     except ValueError:
         pass
+    text = _NAMED_MONTH.sub(lambda m: f"{m[3]}-{_MONTHS.index(m[2].lower()) + 1}-{m[1]}", text)
     if written := _DATE.fullmatch(text):
         midnight = unix(_day(*written.group(1, 2, 3, 4)))
         zone = _ZONE.fullmatch(written[5] or "0:00")
@@ -99,3 +132,11 @@ def moment(text: str) -> float:
     raise ValueError(
         "is not a time. Write seconds, or a date and time like 2024-01-31T09:30:00.25Z"
     )
+
+
+def seconds(text: str) -> float:
+    """A time written as a number or as a date."""
+    try:
+        return number(text)
+    except NotANumberError:
+        return moment(text)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._tables import Floats
 from . import cells
+from .limits import MAX_ROWS
 from .schema import SIGMAS, TEXT, Match, match_columns, scale_of
 from .sheet import Ids, Sheet, warn
 
@@ -32,7 +33,7 @@ def _id_text(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
-        return value.strip()
+        return cells.identifier(value)
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return "" if cells.is_empty(str(value)) else str(value)
@@ -42,12 +43,7 @@ def _as_number(value: Any, column: str) -> float:
     if column == "time" and isinstance(value, date) and str(value) != "NaT":
         return cells.unix(value)
     text = cells.plain(str(value))
-    try:
-        return cells.number(text)
-    except ValueError:
-        if column != "time":
-            raise
-        return cells.moment(text)
+    return cells.seconds(text) if column == "time" else cells.number(text)
 
 
 def _as_floats(values: NDArray[Any], column: str, name: str) -> Floats:
@@ -83,12 +79,16 @@ def from_mapping(kind: str, table: Any, name: str | None = None) -> Sheet:
     for column, match in matches.items():
         values = table[keys[match.index]]
         if np.ma.isMaskedArray(values):
-            values = np.where(np.ma.getmaskarray(values), None, values.data.astype(object))
+            values = values.tolist()  # None where masked
         try:
-            arrays[column] = np.asarray(values)
+            # In a list of ids, one 2.5 must not turn 1 into 1.0.
+            as_text = column in TEXT and isinstance(values, list)
+            arrays[column] = np.asarray(values, object if as_text else None)
         except ValueError:
             raise InputError(f"{name}: column '{column}' must hold one value a row.") from None
     length = next((len(values) for values in arrays.values() if values.ndim), 1)
+    if length > MAX_ROWS:
+        raise InputError(f"{name}: more than {MAX_ROWS:,} rows. Split the log in time.")
     columns: dict[str, Any] = {}
     dated = False
     for column, values in arrays.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def in_frame(sheet: Sheet, origin: Origin | None) -> Sheet:
     if not sheet.geodetic or origin is None:
         return sheet
     local = dict(zip(LOCAL, positions(sheet, origin).T, strict=True))
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, column in sheet.columns.items():
         if name == "lat":
             columns |= local

@@ -13,9 +13,12 @@ from .._errors import InputError
 from .._options import resolve
 from .._tables import Tables
 from .clean import check_rows, tidy
+from .clocks import check_clocks
 from .columns import from_mapping
 from .frame import Origin, choose_origin
 from .index import gather, to_sheets, to_tables, vehicles_of
+from .limits import MAX_RADIOS
+from .mistakes import check_degrees, check_range_unit, check_spelling
 from .sheet import Ids, Sheet, listed, merge, warn
 
 Table = dict[str, NDArray[Any]]
@@ -100,6 +103,8 @@ class Log:
     def _take(self, sheets: list[Sheet]) -> None:
         for sheet in sheets:
             check_rows(sheet)
+        check_clocks(sheets)
+        check_degrees(sheets)
         for kind in ("stations", "ranges"):
             if parts := [sheet for sheet in sheets if sheet.kind == kind]:
                 sheets = [merge(parts), *(sheet for sheet in sheets if sheet.kind != kind)]
@@ -108,6 +113,8 @@ class Log:
             tidy(sheet, stations)
         self._sheets = sheets
         self._vehicles = vehicles_of(sheets)
+        if len(self._vehicles) + len(stations) > MAX_RADIOS:
+            raise InputError(f"more than {MAX_RADIOS:,} vehicles and stations. Split the fleet.")
         for starts in (sheet for sheet in sheets if sheet.kind == "starts"):
             if idle := sorted(starts["vehicle"].present().difference(self._vehicles)):
                 warn(f"{starts.name}: no vehicle {listed(idle)} has measurements.")
@@ -117,6 +124,10 @@ class Log:
             kind: dict(sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter()))
             for kind in ("ranges", "fixes")
         }
+        if self.origin is not None or not self._placed(geodetic=True):
+            _ = self._tables
+        for sheet in sheets:
+            sheet.lines = None
 
     def _placed(self, *, geodetic: bool) -> list[Sheet]:
         """The sheets with positions for the estimator, of one sort of coordinates."""
@@ -137,7 +148,12 @@ class Log:
                     "(--origin LAT,LON,HEIGHT), or write both in the same form."
                 )
             raise InputError(f"{geodetic[0].name}: no row has a lat and a lon. Fill them in.")
-        return to_tables(self._sheets, self._vehicles, self.origin)
+        tables = to_tables(self._sheets, self._vehicles, self.origin)
+        for sheet in self._sheets:
+            if sheet.kind == "ranges":
+                check_range_unit(tables, sheet)
+        check_spelling(tables)
+        return tables
 
     def _with_origin(self, origin: Sequence[float] | None) -> "Log":
         """This log about another origin. Geodetic rows move, and x,y,z rows stay as they are."""
@@ -207,7 +223,10 @@ class Log:
         return sum(len(sheet) for sheet in self._sheets if sheet.kind == kind)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write a log folder that `read_log` reads back exactly, replacing any log there."""
+        """Write a log folder that `read_log` reads back exactly.
+
+        A log that was saved there before is replaced. Any other log there is refused.
+        """
         from .._io.log_folder import write_log
 
         write_log(self, folder)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from .._errors import InputError
@@ -121,6 +122,7 @@ def _squeezed(text: str) -> str:
     return re.sub(r"[^\w°]|_", "", text)
 
 
+@lru_cache(4096)
 def _reading(header: str, column: str) -> tuple[int, str | None] | None:
     """How well a header fits a column (0 is best), with its unit."""
     text = unicodedata.normalize("NFKC", header).casefold().strip()
@@ -152,12 +154,10 @@ def _candidates(headers: Sequence[str], column: str) -> list[Match]:
 
 def _layout(kind: str, headers: Sequence[str]) -> Layout:
     layout = LAYOUTS[kind]
-    if kind in ("ranges", "tracks") or all(_candidates(headers, axis) for axis in ("x", "y")):
-        # A lone "e" or "n" beside latitude and longitude is something else.
-        letters = {_squeezed(header.casefold()) for header in headers} >= {"e", "n"}
-        if kind in ("ranges", "tracks") or not (letters and _candidates(headers, "lat")):
-            return layout
-    if not any(_candidates(headers, angle) for angle in ("lat", "lon")):
+    angles = [angle for angle in ("lat", "lon") if _candidates(headers, angle)]
+    # Metres win over degrees, but a lone "e" or "n" beside them is something else.
+    axes = [header for header in headers if _squeezed(header.casefold()) not in ("e", "n")]
+    if kind == "tracks" or not angles or (_candidates(axes, "x") and _candidates(axes, "y")):
         return layout
     swap = dict(zip(LOCAL, GEODETIC, strict=True))
     return layout._replace(required=tuple(swap.get(name, name) for name in layout.required))
@@ -165,7 +165,8 @@ def _layout(kind: str, headers: Sequence[str]) -> Layout:
 
 def missing(kind: str, headers: Sequence[str]) -> list[str]:
     """The required columns that these headers lack."""
-    return [name for name in _layout(kind, headers).required if not _candidates(headers, name)]
+    lacks = [name for name in _layout(kind, headers).required if not _candidates(headers, name)]
+    return [] if kind == "fixes" and lacks in (["z"], ["height"]) else lacks
 
 
 def match_columns(kind: str, headers: Sequence[str], place: str) -> dict[str, Match]:
@@ -184,7 +185,7 @@ def match_columns(kind: str, headers: Sequence[str], place: str) -> dict[str, Ma
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
     absent = [name for name in layout.required if name not in found]
-    if kind == "fixes" and absent in (["z"], ["height"]):
+    if absent in (["z"], ["height"]) and not missing(kind, headers):
         warn(f"{place}: there is no column '{absent[0]}', so these are horizontal fixes.")
     elif absent:
         raise InputError(

@@ -73,9 +73,6 @@ class Ids:
         return np.array(self.names, dtype=np.str_)[self.codes]
 
 
-Column = Floats | Ids
-
-
 @dataclass
 class Sheet:
     """Columns under their standard names, in metres, seconds and degrees."""
@@ -87,6 +84,7 @@ class Sheet:
     unit: str = "line"  # what `lines` counts
     stated: frozenset[str] = frozenset()  # columns whose unit the source gave
     dropped: Counter[str] = field(default_factory=Counter)
+    doubted: frozenset[str] = frozenset()  # those of them whose values suggest another unit
     undated: bool = False  # times count from an unknown midnight
 
     def __len__(self) -> int:
