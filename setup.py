@@ -1,37 +1,58 @@
 """Builds csrc/ once as a static library, and links each Cython module against it."""
 
 import os
+import shutil
 from glob import glob
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 INCLUDE = ["csrc/include", "csrc/src", "csrc/host"]
 SOURCES = sorted(glob("csrc/src/*.c") + glob("csrc/host/*.c"))
-HEADERS = sorted(glob("csrc/*/*.h"))
+HEADERS = sorted(header for folder in INCLUDE for header in glob(f"{folder}/*.h"))
+FLAGS = ["-std=c99", "-O3", "-g0", "-fvisibility=hidden", "-fno-wrapv", "-pthread"]
 # sqrt vectorises only when it need not set errno.
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast", "-pthread"]
+FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
 # MVCP_PORTABLE=1 leaves the AVX2 clones out, to test and time the fallback.
-DISPATCH = [] if os.environ.get("MVCP_PORTABLE") else [("MVCP_DISPATCH", "1")]
+FLAGS += [] if os.environ.get("MVCP_PORTABLE") == "1" else ["-DMVCP_DISPATCH"]
 
 
 class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
-        objects = self.compiler.compile(
-            SOURCES,
-            output_dir=self.build_temp,
-            macros=DISPATCH,
-            include_dirs=INCLUDE,
-            extra_postargs=["-std=c99", "-fvisibility=hidden", "-fno-wrapv", *FLAGS],
-        )
         library = Path(self.build_temp, "libmvcp.a")
-        library.unlink(missing_ok=True)
-        self.compiler.create_static_lib(objects, "mvcp", output_dir=self.build_temp)
+        self.build_library(library)
         for extension in self.extensions:
             extension.extra_objects = [str(library)]
+            extension.depends.append(str(library))
+        self.parallel = self.parallel or True
         super().build_extensions()
+
+    def build_library(self, library: Path) -> None:
+        """Compile csrc/, unless the library was last made from the same files and flags."""
+        record = library.with_suffix(".inputs")
+        times = {name: os.stat(name).st_mtime_ns for name in SOURCES + HEADERS}
+        inputs = repr((self.compiler.compiler_so, FLAGS, times))
+        if not self.force and record.exists() and record.read_text() == inputs:
+            return
+        record.unlink(missing_ok=True)
+        library.unlink(missing_ok=True)
+        objects = self.compiler.compile(
+            SOURCES, output_dir=self.build_temp, include_dirs=INCLUDE, extra_postargs=FLAGS
+        )
+        self.compiler.create_static_lib(objects, "mvcp", output_dir=self.build_temp)
+        record.write_text(inputs)
+
+
+class BuildPackage(build_py):
+    """Adds the header and the portable sources, for `mvcp.get_include`."""
+
+    def run(self) -> None:
+        super().run()
+        for folder in ("csrc/include", "csrc/src"):
+            shutil.copytree(folder, Path(self.build_lib, "mvcp", folder), dirs_exist_ok=True)
 
 
 extensions = [
@@ -39,7 +60,6 @@ extensions = [
         f"mvcp._core.{source.stem}",
         [str(source)],
         include_dirs=INCLUDE,
-        depends=SOURCES + HEADERS,
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
         extra_compile_args=["-O1", "-g0"],
         extra_link_args=["-pthread"],
@@ -50,7 +70,7 @@ extensions = [
 ]
 
 setup(
-    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
-    cmdclass={"build_ext": BuildExtensions},
+    ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3, quiet=True),
+    cmdclass={"build_ext": BuildExtensions, "build_py": BuildPackage},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},
 )

@@ -1,18 +1,31 @@
 """3D cooperative positioning from GNSS fixes and radio ranges."""
 
-from importlib import import_module
+from ._errors import InputError
+from ._evaluate import evaluate
+from ._fusion import consensus, kl_divergence, kla
+from ._include import get_include
+from ._io import read_log, read_tracks
+from ._log import Log
+from ._multilaterate import Fix, multilaterate
+from ._sim import simulate
+from ._summary import Summary
+from ._tracks import Tracks
 
-# Names resolve on first use until every module exists.
-_HOMES = {
-    "Fix": "_multilaterate", "multilaterate": "_multilaterate",
-    "kla": "_fusion", "kl_divergence": "_fusion", "consensus": "_fusion",
-    "Log": "_log", "Tracks": "_tracks", "Summary": "_summary", "InputError": "_errors",
-    "read_log": "_io", "read_tracks": "_io", "evaluate": "_evaluate", "simulate": "_sim",
-    "locate": "_locate", "Fleet": "_fleet", "Node": "_node",
-}
+__version__ = "0.1.0"
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(import_module(f"mvcp.{_HOMES[name]}"), name)
+__all__ = [
+    "Fix",
+    "InputError",
+    "Log",
+    "Summary",
+    "Tracks",
+    "consensus",
+    "evaluate",
+    "get_include",
+    "kl_divergence",
+    "kla",
+    "multilaterate",
+    "read_log",
+    "read_tracks",
+    "simulate",
+]

@@ -1,0 +1,60 @@
+"""Each page's Python blocks run in order as one script, in an empty folder."""
+
+import os
+import re
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = {
+    str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+BLOCK = re.compile(r"^ *```python\b[^\n]*\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
+CODE = re.compile(r"```.*?```|`[^`]*`", re.DOTALL)
+LOCAL_LINK = re.compile(r"\]\((?!\w+:)([^)#\s]+)")
+
+
+def script_of(text):
+    """The blocks, each on the lines where the page has it, so that a traceback points there."""
+    script = ""
+    for block in BLOCK.finditer(text):
+        script += "\n" * (text.count("\n", 0, block.start(1)) - script.count("\n"))
+        script += textwrap.dedent(block[1])
+    return script
+
+
+def test_blocks_keep_their_lines():
+    text = "Title\n```python\na = 1\n```\n```sh\nmake\n```\n- Item\n  ```python\n  b = 2\n  ```\n"
+    assert script_of(text).splitlines() == ["", "", "a = 1", *[""] * 6, "b = 2"]
+
+
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if BLOCK.search(text)])
+def test_examples_run(page, tmp_path):
+    script, folder = tmp_path / "example.py", tmp_path / "empty"
+    script.write_text(script_of(PAGES[page]), encoding="utf-8")
+    folder.mkdir()
+    result = subprocess.run(
+        [sys.executable, script],
+        cwd=folder,
+        env={**os.environ, "PYTHONPATH": str(ROOT), "MPLBACKEND": "Agg"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert result.returncode == 0, result.stderr
+
+
+def test_links_lead_to_files():
+    broken = [
+        (page, target)
+        for page, text in PAGES.items()
+        for target in LOCAL_LINK.findall(CODE.sub("", text))
+        if not (ROOT / page).parent.joinpath(target).exists()
+    ]
+    assert not broken
