@@ -61,6 +61,8 @@ def _truth_sheet(truth: Any) -> Sheet:
         from ._io.log_folder import read_truth
 
         sheet = read_truth(truth)
+    elif isinstance(truth, Sheet):
+        sheet = truth
     elif isinstance(truth, Log):
         if not truth._count("truth"):
             raise InputError("the log has no truth to score against")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -176,7 +177,12 @@ class Tracks:
         )
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write by extension: `.csv`, `.geojson`, or `.tum` (a file for each vehicle)."""
+        """Write by extension: `.csv`, `.geojson` or `.tum`.
+
+        A TUM file holds one vehicle, so several go from `name.tum` to `name-<id>.tum`.
+        """
+        from ._io.atomic import atomic_files
         from ._io.tracks import write_tracks
 
-        write_tracks(self, path)
+        with atomic_files() as create:
+            write_tracks(self, Path(path), create)

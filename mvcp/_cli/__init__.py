@@ -5,14 +5,13 @@ import io
 import os
 import re
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NoReturn
 
 from .._errors import InputError, MissingExtraError
-from .terminal import say
+from .terminal import noted_warnings, say
 
 COMMANDS = ("locate", "evaluate", "import_", "simulate", "reproduce", "node")
 
@@ -63,8 +62,7 @@ def _run(argv: Sequence[str] | None) -> int:
     if not hasattr(args, "run"):
         parser.print_help(sys.stderr)
         return 2
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"mvcp: warning: {message}")
+    with noted_warnings():
         status: int = args.run(args)
     sys.stdout.flush()
     return status
@@ -84,6 +82,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except (InputError, MissingExtraError) as error:
         return _fail(error)
+    except FileNotFoundError as error:
+        return _fail(f"{error.filename}: there is no such file or folder. Check the path.")
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError:

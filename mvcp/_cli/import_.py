@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._io.log_folder import KINDS, add_to_folder, check_encoding
+from .._io.log_folder import KINDS, add_to_folder
 from .._io.sources import Hints, read_sources, rename
+from .._io.text import check_encoding
 from .._log import Log, cells
 from .._log.sheet import listed, warn
 from .flags import add_encoding_flag, numbers

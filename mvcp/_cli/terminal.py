@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -17,6 +18,20 @@ def show(result: str) -> None:
 
 def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+@contextmanager
+def noted_warnings() -> Iterator[list[str]]:
+    """Print each warning as one message, and keep the messages."""
+    notes: list[str] = []
+
+    def note(message: object, *_: object, **__: object) -> None:
+        notes.append(str(message))
+        say(f"mvcp: warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note
+        yield notes
 
 
 @contextmanager

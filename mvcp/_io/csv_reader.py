@@ -84,7 +84,7 @@ class _Reader:
     ) -> NDArray[np.bool_]:
         width = self.header.width
         if (filled > width).any():
-            row = np.argmax(filled > width)
+            row = int(np.argmax(filled > width))
             raise InputError(
                 f"{self.name}, line {lines[row]}: {filled[row]} cells under {width} column names. "
                 "If numbers have decimal commas, separate the cells with semicolons; "

@@ -1,6 +1,5 @@
 """The log folder."""
 
-import codecs
 import json
 import re
 import tomllib
@@ -22,7 +21,7 @@ from .csv_writer import write_csv
 from .nmea import read_nmea
 from .rtklib import read_pos
 from .sources import Hints, is_bag, read_sources, stem
-from .text import blocks, decoded
+from .text import blocks, check_encoding, decoded
 
 KINDS = ("stations", "ranges", "fixes", "starts", "truth")
 OPTIONS = "mvcp.toml"
@@ -38,14 +37,26 @@ _LOOKALIKES = {
 _SAVED = "# A log saved by mvcp. These are options of `mvcp locate`; flags win.\n"
 
 
+def _role(file: Path) -> str:
+    """A kind of table, nmea, pos, the options, or other."""
+    name = file.name.casefold()
+    match = _TABLE.fullmatch(name) or _RECEIVER.fullmatch(name)
+    return match[1] if match else OPTIONS if name == OPTIONS else "other"
+
+
+def is_part_of(file: Path, log: Path) -> bool:
+    """Whether reading the log would read a file of this name."""
+    places = {file.resolve(), file.parent.resolve() / file.name}
+    return log.resolve() in places or any(
+        place.parent == log.resolve() and _role(place) != "other" for place in places
+    )
+
+
 def _contents(folder: Path) -> dict[str, list[Path]]:
-    """The folder's files by role: a kind of table, nmea, pos, the options, or other."""
+    """The folder's files by role."""
     roles: dict[str, list[Path]] = {}
     for file in sorted(folder.iterdir()):
-        name = file.name.casefold()
-        match = _TABLE.fullmatch(name) or _RECEIVER.fullmatch(name)
-        role = match[1] if match else OPTIONS if name == OPTIONS else "other"
-        roles.setdefault(role, []).append(file)
+        roles.setdefault(_role(file), []).append(file)
     return roles
 
 
@@ -98,14 +109,6 @@ def _read_folder(folder: Path, encoding: str | None) -> tuple[list[Sheet], dict[
     options = _read_options(_only(roles[OPTIONS])) if OPTIONS in roles else {}
     tables = [read_csv(_only(roles[kind]), kind, encoding) for kind in KINDS if kind in roles]
     return tables + _read_receivers(roles), options
-
-
-def check_encoding(encoding: str | None) -> str | None:
-    try:
-        b"x".decode(codecs.lookup(encoding or "utf-8").name, "replace")
-    except LookupError:
-        raise InputError(f"the encoding {encoding!r} is not known. Try cp1251 or gbk.") from None
-    return encoding
 
 
 def read_log(
@@ -166,9 +169,11 @@ def _write(log: Log, folder: Path, options: str | None) -> None:
             if mixed and log.origin is None:
                 raise InputError(f"some {kind} are in lat,lon and some in x,y,z. Give the origin.")
             sheet = gather(log._sheets, kind, log.origin if mixed else None)
-            _write_sheet(create(folder / f"{kind}.csv"), sheet)
+            with create(folder / f"{kind}.csv") as stream:
+                _write_sheet(stream, sheet)
         if options is not None:
-            create(folder / OPTIONS).write(options.encode())
+            with create(folder / OPTIONS) as stream:
+                stream.write(options.encode())
 
 
 def write_log(log: Log, path: str | PathLike[str]) -> None:

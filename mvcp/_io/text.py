@@ -91,3 +91,11 @@ def warn_cut(path: Path, line: int) -> str:
 def decoded(text: bytes) -> str:
     """UTF-8, with Windows-1252 for any byte that is not."""
     return text.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+
+
+def check_encoding(encoding: str | None) -> str | None:
+    try:
+        b"x".decode(codecs.lookup(encoding or "utf-8").name, "replace")
+    except LookupError:
+        raise InputError(f"the encoding {encoding!r} is not known. Try cp1251 or gbk.") from None
+    return encoding

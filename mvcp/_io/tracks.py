@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -11,9 +12,12 @@ from .._log.frame import recover_origin
 from .._log.schema import COVARIANCE, VELOCITY
 from .._log.sheet import GEODETIC, LOCAL
 from .._tracks import Tracks
-from .atomic import atomic_write
+from .atomic import Create
 from .csv_reader import read_csv
 from .csv_writer import write_csv
+from .geojson import write_geojson
+from .text import check_encoding
+from .tum import write_tum
 
 # Micrometres and microseconds, and enough digits for a thin covariance to stay positive.
 _PRECISION = {
@@ -23,14 +27,43 @@ _PRECISION = {
 }
 
 
-def write_tracks(tracks: Tracks, path: str | PathLike[str]) -> None:
-    with atomic_write(path) as stream:
-        write_csv(stream, len(tracks), tracks._columns, _PRECISION)
+def check_format(path: Path, *, has_origin: bool = True) -> None:
+    if path.suffix.lower() not in ("", ".csv", ".geojson", ".tum"):
+        raise InputError(
+            f"{path}: tracks cannot be written as {path.suffix}. Use .csv, .geojson or .tum."
+        )
+    if path.suffix.lower() == ".geojson" and not has_origin:
+        raise InputError(
+            f"{path}: GeoJSON is in latitude and longitude, and nothing says where on Earth "
+            "x,y,z are. Give the origin (--origin LAT,LON,HEIGHT), or write .csv."
+        )
 
 
-def read_tracks(path: str | PathLike[str]) -> Tracks:
-    """Read a tracks.csv. Only `time`, `vehicle`, `x`, `y` and `z` are required."""
-    sheet = read_csv(Path(path), "tracks")
+def write_tracks_csv(tracks: Tracks, stream: BinaryIO) -> None:
+    write_csv(stream, len(tracks), tracks._columns, _PRECISION)
+
+
+def write_tracks(tracks: Tracks, path: Path, create: Create) -> list[Path]:
+    """Write in the format of the path's extension, and return the files."""
+    check_format(path, has_origin=tracks.origin is not None)
+    if path.suffix.lower() == ".tum":
+        return write_tum(tracks, path, create)
+    with create(path) as stream:
+        if path.suffix.lower() == ".geojson" and tracks.origin:
+            write_geojson(tracks, tracks.origin, stream)
+        else:
+            write_tracks_csv(tracks, stream)
+    return [path]
+
+
+def read_tracks(path: str | PathLike[str], *, encoding: str | None = None) -> Tracks:
+    """Read a tracks.csv. Only `time`, `vehicle`, `x`, `y` and `z` are required.
+
+    `encoding` is the code page of a file that is not Unicode; by default Windows-1252.
+    """
+    if Path(path).suffix.lower() in (".geojson", ".tum"):
+        raise InputError(f"{path}: tracks are read from CSV only. Write them with -o tracks.csv.")
+    sheet = read_csv(Path(path), "tracks", check_encoding(encoding))
     check_rows(sheet)
     position = sheet.stack(LOCAL)
     origin = recover_origin(position, sheet.stack(GEODETIC)) if sheet.geodetic else None

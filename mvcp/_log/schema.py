@@ -174,7 +174,9 @@ def match_columns(kind: str, headers: Sequence[str], place: str) -> dict[str, Ma
     layout = _layout(kind, headers)
     found: dict[str, Match] = {}
     for column in (*layout.required, *layout.optional):
-        fits = _candidates(headers, column)
+        # In tracks, `z` must not also be taken for `height`.
+        taken = {match.index for match in found.values()}
+        fits = [fit for fit in _candidates(headers, column) if fit.index not in taken]
         if len(fits) > 1:
             raise InputError(
                 f"{place}: {listed(repr(fit.header) for fit in fits)} could each be the column "

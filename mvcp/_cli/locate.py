@@ -1,0 +1,115 @@
+"""`mvcp locate`: from a log to tracks, a summary and a report."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._io.atomic import atomic_files, check_writable
+from .._io.log_folder import is_part_of, read_log
+from .._io.tracks import check_format, write_tracks, write_tracks_csv
+from .._log.sheet import listed
+from .._options import resolve
+from .._report.evidence import Evidence
+from .._report.findings import findings
+from .._report.text import summary_text
+from .flags import add_encoding_flag, add_estimator_flags, estimator_options
+from .terminal import noted_warnings, progress_bar, say, show
+
+_ABOUT = """\
+Track every vehicle of a log, and print a summary of what became of the measurements.
+The defaults serve an uncalibrated UWB kit and a consumer GNSS receiver."""
+
+_FILES = """\
+a log folder holds any of these, in metres and seconds, with z up:
+  stations.csv    id,x,y,z                      fixed radios
+  ranges.csv      time,from,to,range[,sigma]    either end may be a station
+  fixes.csv       time,vehicle,x,y,z[,sigma_x,sigma_y,sigma_z]
+  starts.csv      vehicle,x,y,z,sigma           rough first positions
+  truth.csv       time,vehicle,x,y,z            for scoring only
+  ID.nmea, ID.pos                               a vehicle's fixes, from its receiver or RTKLIB
+  mvcp.toml                                     the estimator's options
+lat,lon,height may stand for any x,y,z. `mvcp import` converts other formats.
+
+examples:
+  mvcp locate log -o tracks.csv --report report.html
+  mvcp locate log --height 0,2 --smooth -o tracks.csv
+  mvcp locate rover.nmea -o rover.geojson"""
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "locate",
+        help="track the vehicles of a log",
+        usage="%(prog)s LOG [-o FILE] [--report FILE] [options]",
+        description=_ABOUT,
+        epilog=_FILES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG", help="a log folder, or one receiver's file")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the tracks, as .csv, .geojson or .tum; - is standard output; may be repeated",
+    )
+    add("--report", type=Path, metavar="FILE", help="an HTML page of the run, which works offline")
+    add_encoding_flag(parser)
+    add_estimator_flags(parser)
+    parser.set_defaults(run=run)
+
+
+def _check_targets(files: list[Path], log: Path) -> None:
+    for index, file in enumerate(files):
+        check_writable(file)
+        if is_part_of(file, log):
+            raise InputError(f"{file}: that name is part of the log. Choose another.")
+        if file.resolve() in map(Path.resolve, files[:index]):
+            raise InputError(f"{file} is named for two outputs. Give each a file of its own.")
+
+
+def _is_stdout(path: Path) -> bool:
+    return str(path) in ("-", "/dev/stdout", "/dev/fd/1")
+
+
+def run(args: argparse.Namespace) -> int:
+    from .._locate import locate
+
+    given = estimator_options(args)
+    resolve(given)
+    files = [path for path in args.output if not _is_stdout(path)]
+    _check_targets(files + [args.report] * bool(args.report), args.log)
+    for file in files:
+        check_format(file)
+    with noted_warnings() as notes:
+        log = read_log(args.log, origin=given.get("origin"), encoding=args.encoding)
+        if not log.vehicles:
+            raise InputError(
+                f"{args.log}: no vehicle has a measurement. Add ranges.csv or fixes.csv, and "
+                "list only the fixed radios in stations.csv."
+            )
+        _ = log._tables  # a clash of frames is the first thing to mend
+        for file in files:
+            check_format(file, has_origin=log.origin is not None)
+        with progress_bar("locating", "epoch") as progress:
+            tracks = locate(log, progress=progress, **given)
+        assert tracks.summary is not None
+        evidence = Evidence(log, tracks, tracks.summary, resolve(log.options, given), notes)
+        sentences = findings(evidence)
+    with atomic_files() as create:
+        written = [path for file in files for path in write_tracks(tracks, file, create)]
+    piped = len(files) < len(args.output)
+    if piped:
+        write_tracks_csv(tracks, sys.stdout.buffer)
+    text = summary_text(evidence, sentences)
+    if written:
+        text += f"\n\nWrote {listed(written)}."
+    elif not piped:
+        text += "\n\nNothing was saved: add -o tracks.csv, or --report report.html."
+    (say if piped else show)(text)
+    return 0

@@ -1,0 +1,47 @@
+"""TUM trajectories, as `evo` reads them: time x y z qx qy qz qw, a file for each vehicle."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Collection
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+
+from .._core.render import render
+from .._tracks import UNKNOWN, Tracks
+from .atomic import Create
+from .csv_writer import CHUNK_ROWS
+
+LONGEST_ID = 100  # bytes; a file's whole name may have 255
+
+
+def file_parts(ids: Collection[str]) -> dict[str, str]:
+    """Each id as part of a file's name, distinct even where letter case is ignored."""
+    parts = {
+        name: re.sub(r"[^\w\-.]", lambda m: quote(m[0], "", errors="backslashreplace"), name)
+        for name in ids
+    }
+    uses = Counter(part.casefold() for part in parts.values())
+    for name, part in parts.items():
+        if uses[part.casefold()] > 1 or len(part.encode()) > LONGEST_ID:
+            digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
+            parts[name] = f"{part.encode()[:LONGEST_ID].decode(errors='ignore')}~{digest}"
+    return parts
+
+
+def write_tum(tracks: Tracks, path: Path, create: Create) -> list[Path]:
+    rows_of = tracks._rows_by_vehicle() or {"": np.empty(0, np.intp)}
+    files = []
+    for rows, part in zip(rows_of.values(), file_parts(rows_of).values(), strict=True):
+        files.append(path.with_stem(f"{path.stem}-{part}") if len(rows_of) > 1 else path)
+        known = rows[tracks._status_code[rows] != UNKNOWN]
+        with create(files[-1]) as stream:
+            for start in range(0, len(known), CHUNK_ROWS):
+                chunk = known[start : start + CHUNK_ROWS]
+                table = np.zeros((8, len(chunk)))
+                # Attitude is not estimated, so the quaternion is the identity.
+                table[0], table[1:4], table[7] = tracks.time[chunk], tracks.position[chunk].T, 1
+                stream.write(render(table, [6] * 8, ord(" ")))
+    return files

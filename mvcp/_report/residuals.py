@@ -1,0 +1,113 @@
+"""Single ranges against the tracks, since means cannot tell one fault from another."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._log.sheet import Ids
+from .._tables import Floats, Indices, Tables
+from .._tracks import Tracks
+
+Rows = NDArray[np.intp]
+SAMPLE = 200_000
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Ranges whose two ends have positions. Of a station and a vehicle, the vehicle is first."""
+
+    time: Floats
+    radios: Indices  # (2, n)
+    places: Floats  # (2, n, 3)
+    range: Floats
+
+    @cached_property
+    def residual(self) -> Floats:
+        distance: Floats = np.linalg.norm(self.places[0] - self.places[1], axis=1)
+        return self.range - distance
+
+
+def quantiles(group: NDArray[np.integer], values: Floats, groups: int, at: ArrayLike) -> Floats:
+    """Each group's quantiles, as (groups, len(at)), over the values that are not NaN."""
+    known = ~np.isnan(values)
+    group, values = group[known], values[known]
+    counts = np.bincount(group, minlength=groups)[:, None]
+    ranks = np.cumsum(counts)[:, None] - counts + np.rint((counts - 1) * np.asarray(at)).astype(int)
+    ordered = np.append(values[np.lexsort((values, group))], np.nan)
+    return ordered[np.where(counts > 0, ranks, -1)]
+
+
+def some(count: int, most: int) -> Rows:
+    """At most `most` rows, in order. A stride would beat against the order of links."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique(np.random.default_rng(0).integers(count, size=most))
+
+
+class Residuals:
+    def __init__(self, tables: Tables, tracks: Tracks) -> None:
+        self.tables, self.tracks = tables, tracks
+        self.names = tables.vehicles + tables.stations
+        fresh = np.diff(tracks.time, prepend=-np.inf) > 0
+        self._epochs = tracks.time[fresh]
+        vehicle = Ids(tracks._vehicles, tracks._vehicle_index).index_in(tables.vehicles)
+        # Rows are ordered by time and then by vehicle, so these keys rise.
+        self._keys = (np.cumsum(fresh) - 1) * len(self.names) + vehicle
+
+    def _places(self, radio: Indices, time: Floats) -> Floats:
+        vehicles, tracks = len(self.tables.vehicles), self.tracks
+        places = np.full((len(radio), 3), np.nan)
+        if len(tracks):
+            epoch = np.searchsorted(self._epochs, time - 1e-6).clip(max=len(self._epochs) - 1)
+            keys = epoch * len(self.names) + radio
+            row = np.searchsorted(self._keys, keys).clip(max=len(tracks) - 1)
+            moved = np.nan_to_num(tracks.velocity[row]) * (time - tracks.time[row])[:, None]
+            found = self._keys[row] == keys
+            places[found] = (tracks.position[row] + moved)[found]
+        fixed = radio >= vehicles
+        places[fixed] = self.tables.station_positions[radio[fixed] - vehicles]
+        return places
+
+    def of(self, rows: Rows) -> Sample:
+        ranges = self.tables.ranges
+        time, length = ranges.time[rows], ranges.range[rows]
+        radios = np.sort([ranges.source[rows], ranges.target[rows]], axis=0)
+        places = np.array([self._places(end, time) for end in radios])
+        usable = (abs(places) < 1e12).all(axis=(0, 2)) & (length > 0) & (length < 1e12)
+        return Sample(time[usable], radios[:, usable], places[:, usable], length[usable])
+
+    def of_links(self, links: list[tuple[str, str]]) -> list[Sample]:
+        """The ranges of each link, or an even share of them if they are very many."""
+        ranges, number = self.tables.ranges, {name: i for i, name in enumerate(self.names)}
+        pairs = [(number[a], number[b]) for a, b in links]
+        involved = np.zeros(len(self.names), bool)
+        involved[[radio for pair in pairs for radio in pair]] = True
+        near = np.flatnonzero(involved[ranges.source] & involved[ranges.target])
+        source, target = ranges.source[near], ranges.target[near]
+        low, high = np.minimum(source, target), np.maximum(source, target)
+        rows = [near[(low == min(pair)) & (high == max(pair))] for pair in pairs]
+        return [self.of(own[:: 1 + len(own) // 20_000]) for own in rows]
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.of(some(len(self.tables.ranges.time), SAMPLE))
+
+    @cached_property
+    def by_radio(self) -> Floats:
+        """The QUANTILES of each radio's residuals."""
+        both = np.tile(self.sample.residual, 2)
+        return quantiles(self.sample.radios.ravel(), both, len(self.names), QUANTILES)
+
+    @cached_property
+    def common(self) -> float:
+        """The residual that all ranges share."""
+        return float(np.median(self.sample.residual)) if len(self.sample.time) else 0.0
+
+    @cached_property
+    def spread(self) -> float:
+        """A sigma of the residuals that outliers do not move."""
+        deviations = abs(self.sample.residual - self.common)
+        return 1.4826 * float(np.median(deviations)) if len(deviations) else 0.0

@@ -1,0 +1,129 @@
+"""The summary that is printed after a run: one screen, whatever the size of the fleet."""
+
+import textwrap
+from collections.abc import Sequence
+
+from .._evaluate import Score
+from .._summary import Table
+from .._tracks import STATUSES
+from .evidence import Evidence
+from .words import aligned, figure, percent, seconds, short
+
+WIDTH = 100
+MOST_STATIONS, MOST_LINKS, MOST_OFFSETS, MOST_FINDINGS = 8, 5, 8, 6
+
+
+def _wrapped(label: str, text: str) -> list[str]:
+    # Within an item of a list, spaces are hard until the lines are made.
+    lines = textwrap.wrap(
+        text,
+        WIDTH,
+        initial_indent=label,
+        subsequent_indent=" " * len(label),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\xa0", " ") for line in lines]
+
+
+def _items(label: str, items: Sequence[str]) -> list[str]:
+    return _wrapped(label.ljust(9), ", ".join(item.replace(" ", "\xa0") for item in items))
+
+
+def _fates(evidence: Evidence, kind: str) -> list[str]:
+    fates = evidence.fates(kind)
+    if not fates:
+        return []
+    kept = [f"{fates.pop('used', 0):,} used"]
+    kept += [f"{fates.pop('downweighted'):,} downweighted"] if "downweighted" in fates else []
+    causes = [f"{count:,} {cause.replace('_', ' ')}" for cause, count in fates.items()]
+    if causes:
+        causes[0] = f"rejected: {causes[0]}"
+    return _items(kind.capitalize(), kept + (causes or ["none rejected"]))
+
+
+def _residuals(noun: str, table: Table, names: list[str]) -> list[list[str]]:
+    count = len(table["used"])
+    title = noun if count == len(names) else f"{noun} (worst of {count:,})"
+    rows = [
+        [
+            f"  {name}",
+            *(f"{table[column][row]:,}" for column in ("used", "rejected")),
+            figure(table["mean_residual"][row], signed=True),
+            figure(table["rms_residual"][row]),
+        ]
+        for row, name in enumerate(names)
+    ]
+    return [[title, "used", "rejected", "mean residual (m)", "rms (m)"], *rows] if rows else []
+
+
+def _offsets(offsets: Table) -> list[str]:
+    rows = zip(*(offsets[name][:MOST_OFFSETS] for name in ("id", "offset", "sigma")), strict=True)
+    items = [
+        f"{short(str(name))} {figure(offset, signed=True)} m (sigma {figure(sigma)})"
+        for name, offset, sigma in rows
+    ]
+    rest = len(offsets["id"]) - len(items)
+    return _items("Offsets", items + [f"and {rest:,} smaller"] * (rest > 0))
+
+
+def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
+    spent = evidence.status_seconds.sum(axis=0)
+    statuses = [
+        f"{status} {seconds(time)} ({percent(time, spent.sum())})"
+        for status, time in zip(STATUSES, spent, strict=True)
+        if time
+    ]
+    lines = [*evidence.overview(), "", *_fates(evidence, "ranges"), *_fates(evidence, "fixes")]
+    lines += _items("Status", statuses) + _offsets(evidence.offsets)
+    if score := evidence.score:
+        errors = [
+            f"RMSE {figure(score.rmse, decimals=3)} m",
+            f"horizontal {figure(score.rmse_horizontal, decimals=3)} m",
+            f"NEES/3 {figure(score.nees)}",
+        ]
+        lines += _items("Error", [*errors, "against the truth from the first row on"])
+    stations = [short(str(name)) for name in evidence.stations["id"][:MOST_STATIONS]]
+    links = [evidence.link_name(row) for row in range(len(evidence.links["used"][:MOST_LINKS]))]
+    table = _residuals("Stations", evidence.stations, stations)
+    if table := table + _residuals("Links", evidence.links, links):
+        lines += ["", *aligned(table)]
+    if findings:
+        lines += ["", "What looks wrong"]
+        lines += [line for text in findings[:MOST_FINDINGS] for line in _wrapped("  - ", text)]
+        if len(findings) > MOST_FINDINGS:
+            lines.append(f"  ... and {len(findings) - MOST_FINDINGS} more, which --report shows.")
+    return "\n".join(lines)
+
+
+def worst_vehicles(score: Score) -> list[str]:
+    """By falling error, after those that had no position to score."""
+    scores = score.vehicles
+    return sorted(
+        scores, key=lambda n: (not scores[n].unknown or scores[n].scored > 0, -_error(scores[n]))
+    )
+
+
+def _error(score: Score) -> float:
+    return next((rmse for rmse in (score.rmse, score.rmse_horizontal) if rmse >= 0), -1.0)
+
+
+def score_text(score: Score, most: int = 10) -> str:
+    def row(name: str, of: Score) -> list[str]:
+        errors = of.rmse, of.rmse_horizontal, of.rmse_vertical, of.median, of.p95, of.max
+        return [name, f"{of.scored:,}", *(figure(e, decimals=3) for e in errors), figure(of.nees)]
+
+    count = len(score.vehicles)
+    names = list(score.vehicles) if count <= most else worst_vehicles(score)[:most]
+    table = [
+        ["Error (m)", "rows", "RMSE", "horizontal", "vertical", "median", "95%", "max", "NEES/3"],
+        row("all vehicles", score),
+        *(row(f"  {short(name)}", score.vehicles[name]) for name in names),
+    ]
+    lines = aligned(table)
+    if count > most:
+        lines.append(f"These are the worst {most} of {count:,} vehicles; --json gives all.")
+    reasons = (score.unknown, "no position"), (score.no_truth, "no truth")
+    if unscored := [f"{rows:,} with {reason}" for rows, reason in reasons if rows]:
+        lines.append(f"Rows not scored: {', '.join(unscored)}.")
+    return "\n".join(lines)
