@@ -9,7 +9,9 @@ from scipy.spatial import KDTree
 import mvcp
 
 FIXES, RANGES, SIGMA = 100_000, 8, 0.1
-LOOP_FIXES = 500  # the SciPy loop takes this many; compare by extra_info["fixes"]
+LOOP_FIXES = 500  # the SciPy loop takes this many
+CLOSED_FORM = "a fix of 8 ranges with covariance, Eq. 3-17, in a batch of 100,000"
+ITERATED = "a fix of 8 ranges with covariance, default method, in a batch of 100,000"
 NODES, NEIGHBOURS, STEPS = 10_000, 10, 10
 
 
@@ -59,31 +61,29 @@ def scipy_loop(positions, ranges):
     return results
 
 
-@pytest.mark.benchmark(group="100,000 fixes, closed form")
-class TestClosedForm:
-    def test_mvcp(self, benchmark, fixes):
-        fix = benchmark(mvcp.multilaterate, *fixes, SIGMA, method="paper")
-        position, covariance = numpy_closed_form(*fixes)
-        np.testing.assert_allclose(fix.position, position, atol=1e-6)
-        np.testing.assert_allclose(fix.covariance, covariance, rtol=1e-6, atol=1e-9)
-
-    def test_numpy(self, benchmark, fixes):
-        benchmark(numpy_closed_form, *fixes)
+def test_paper(compare, fixes):
+    timed = compare(CLOSED_FORM, target=10, work=FIXES)
+    fix = timed(mvcp.multilaterate, *fixes, SIGMA, method="paper")
+    position, covariance = numpy_closed_form(*fixes)
+    np.testing.assert_allclose(fix.position, position, atol=1e-6)
+    np.testing.assert_allclose(fix.covariance, covariance, rtol=1e-6, atol=1e-9)
 
 
-@pytest.mark.benchmark(group="100,000 fixes, iterated (the SciPy loop does 1 in 200)")
-class TestIterated:
-    def test_mvcp(self, benchmark, fixes):
-        benchmark.extra_info["fixes"] = FIXES
-        fix = benchmark(mvcp.multilaterate, *fixes, SIGMA)
-        assert np.mean(fix.status == "ok") > 0.999
+def test_batched_numpy(compare, fixes):
+    compare(CLOSED_FORM, peer=True, work=FIXES)(numpy_closed_form, *fixes)
 
-    def test_scipy(self, benchmark, fixes):
-        benchmark.extra_info["fixes"] = LOOP_FIXES
-        few = [part[:LOOP_FIXES] for part in fixes]
-        found = np.array([x for x, _ in benchmark(scipy_loop, *few)])
-        gaps = np.linalg.norm(found - mvcp.multilaterate(*few, SIGMA).position, axis=1)
-        assert np.quantile(gaps, 0.99) < 1e-3
+
+def test_default(compare, fixes):
+    fix = compare(ITERATED, target=300, work=FIXES)(mvcp.multilaterate, *fixes, SIGMA)
+    assert np.mean(fix.status == "ok") > 0.999
+
+
+def test_scipy_least_squares(compare, fixes):
+    few = [part[:LOOP_FIXES] for part in fixes]
+    results = compare(ITERATED, peer=True, work=LOOP_FIXES)(scipy_loop, *few)
+    found = np.array([x for x, _ in results])
+    gaps = np.linalg.norm(found - mvcp.multilaterate(*few, SIGMA).position, axis=1)
+    assert np.quantile(gaps, 0.99) < 1e-3
 
 
 @pytest.fixture(scope="module", params=[3, 6], ids=lambda d: f"{d} states")
@@ -108,7 +108,7 @@ def scipy_consensus(q, omega, weights, steps):
 
 
 @pytest.mark.parametrize("run", [mvcp.consensus, scipy_consensus], ids=["mvcp", "scipy"])
-def test_consensus(benchmark, network, run):
-    benchmark.group = f"10 consensus steps, 10,000 nodes, {network[0].shape[1]} states"
-    _, omega = benchmark(run, *network, STEPS)
+def test_consensus(compare, network, run):
+    group = f"10 consensus steps, 10,000 nodes, {network[0].shape[1]} states"
+    _, omega = compare(group, peer=run is scipy_consensus, target=2)(run, *network, STEPS)
     np.testing.assert_allclose(omega, scipy_consensus(*network, STEPS)[1], atol=1e-12)

@@ -1,0 +1,66 @@
+"""Sets each benchmark beside its peer from the same run, and prints the ratios last.
+
+    def test_ours(compare):
+        compare("an epoch", target=50)(function, *arguments)
+
+    def test_theirs(compare):
+        compare("an epoch", peer=True)(function, *arguments)
+
+Ratios are of the least times, which other load on the machine disturbs least.
+"""
+
+import pytest
+
+RESULTS = pytest.StashKey[dict]()
+
+
+@pytest.fixture
+def compare(benchmark, request):
+    """Returns pytest-benchmark's fixture, entered in a group.
+
+    `peer` marks the group's yardstick, and `target` is how many times faster than it to be. Times
+    are divided by `work`, for entries that do different amounts: fixes, epochs or links.
+    """
+
+    def enter(group, *, peer=False, target=None, work=1):
+        benchmark.group = group
+        benchmark.extra_info.update(peer=peer, target=target, work=work)
+        return benchmark
+
+    yield enter
+    if benchmark.stats and "work" in benchmark.extra_info:
+        seconds = benchmark.stats.stats.min / benchmark.extra_info["work"]
+        entry = {"name": request.node.name, "seconds": seconds, **benchmark.extra_info}
+        request.config.stash.setdefault(RESULTS, {}).setdefault(benchmark.group, []).append(entry)
+
+
+def _time(seconds):
+    scale, unit = (
+        (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs") if seconds >= 1e-6 else (1e9, "ns")
+    )
+    return f"{seconds * scale:8.1f} {unit}"
+
+
+def _verdict(entry, peer):
+    if entry is peer:
+        return "      peer"
+    if peer is None:
+        return ""
+    ratio, target = peer["seconds"] / entry["seconds"], entry["target"]
+    if target is None:
+        return f"{ratio:8.2f} ×"
+    return f"{ratio:8.2f} ×  target {target:g} ×: {'met' if ratio >= target else 'MISSED'}"
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_terminal_summary(terminalreporter, config):
+    yield
+    groups = config.stash.get(RESULTS, {})
+    if groups:
+        terminalreporter.section("least time for a unit of work, and speed beside the peer")
+    for group, entries in groups.items():
+        terminalreporter.line(group, bold=True)
+        peer = next((entry for entry in entries if entry["peer"]), None)
+        for entry in entries:
+            time, verdict = _time(entry["seconds"]), _verdict(entry, peer)
+            terminalreporter.line(f"  {entry['name']:44}{time}{verdict}")
