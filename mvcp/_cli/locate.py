@@ -13,6 +13,7 @@ from .._log.sheet import listed
 from .._options import resolve
 from .._report.evidence import Evidence
 from .._report.findings import findings
+from .._report.page import report_page
 from .._report.text import summary_text
 from .flags import add_encoding_flag, add_estimator_flags, estimator_options
 from .terminal import noted_warnings, progress_bar, say, show
@@ -103,6 +104,10 @@ def run(args: argparse.Namespace) -> int:
         sentences = findings(evidence)
     with atomic_files() as create:
         written = [path for file in files for path in write_tracks(tracks, file, create)]
+        if args.report:
+            with create(args.report) as stream:
+                stream.write(report_page(args.log.resolve().name, evidence, sentences))
+            written.insert(0, args.report)
     piped = len(files) < len(args.output)
     if piped:
         write_tracks_csv(tracks, sys.stdout.buffer)

@@ -1,5 +1,6 @@
 """All that is known of a run, worked out once for the findings, the text and the page."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -18,12 +19,24 @@ from .._tracks import STATUSES, Tracks
 from .residuals import Residuals, Sample
 from .words import seconds, short
 
+KEPT = ("used", "downweighted")
 CLOSE_LINKS = 30  # are looked at range by range
 
 
 def _ordered(table: Table, badness: Floats) -> Table:
     order = np.argsort(-np.nan_to_num(badness), kind="stable")
     return {name: np.asarray(column)[order] for name, column in table.items()}
+
+
+def by_error(score: Score) -> list[str]:
+    """The vehicles, worst first: those that never had a position, and then by RMSE."""
+
+    def error(name: str) -> float:
+        own = score.vehicles[name]
+        errors = own.rmse, own.rmse_horizontal, math.inf if own.unknown else 0.0
+        return next(error for error in errors if not math.isnan(error))
+
+    return sorted(score.vehicles, key=error, reverse=True)
 
 
 class Evidence:
@@ -99,6 +112,17 @@ class Evidence:
     def score(self) -> Score | None:
         result = None if self.true is None else score(self.tracks, self.true)
         return result if result and result.scored else None
+
+    @cached_property
+    def worst_vehicles(self) -> list[str]:
+        return by_error(self.score) if self.score else self.least_ok
+
+    @cached_property
+    def least_ok(self) -> list[str]:
+        """The vehicles, by the share of their time in which they were ok."""
+        spent = self.status_seconds
+        ok = spent[:, STATUSES.index("ok")] / spent.sum(axis=1).clip(min=1e-9)
+        return [self.tracks._vehicles[index] for index in np.argsort(ok, kind="stable")]
 
     def overview(self) -> list[str]:
         """What was run, in a sentence or two."""

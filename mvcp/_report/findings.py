@@ -6,7 +6,7 @@ import numpy as np
 
 from .._log.sheet import counted, listed
 from .._tracks import STATUSES, UNKNOWN
-from .evidence import Evidence
+from .evidence import KEPT, Evidence
 from .radio_findings import ENOUGH, radio_findings
 from .words import figure, metres, percent, seconds, short
 
@@ -82,7 +82,7 @@ def _rejections(evidence: Evidence) -> Iterator[str]:
         # Copies say nothing new, so nothing is lost with them.
         spare = ("repeated", "logged by both ends", "between stations", "also in the .pos file")
         fates = {fate: n for fate, n in evidence.fates(kind).items() if fate not in spare}
-        causes = {fate: n for fate, n in fates.items() if fate not in ("used", "downweighted")}
+        causes = {fate: n for fate, n in fates.items() if fate not in KEPT}
         if sum(causes.values()) > REJECTED_SHARE * sum(fates.values()):
             cause = max(causes, key=causes.__getitem__)
             yield (

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .._evaluate import Score
 from .._summary import Table
 from .._tracks import STATUSES
-from .evidence import Evidence
+from .evidence import Evidence, by_error
 from .words import aligned, figure, percent, seconds, short
 
 WIDTH = 100
@@ -96,25 +96,13 @@ def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
     return "\n".join(lines)
 
 
-def worst_vehicles(score: Score) -> list[str]:
-    """By falling error, after those that had no position to score."""
-    scores = score.vehicles
-    return sorted(
-        scores, key=lambda n: (not scores[n].unknown or scores[n].scored > 0, -_error(scores[n]))
-    )
-
-
-def _error(score: Score) -> float:
-    return next((rmse for rmse in (score.rmse, score.rmse_horizontal) if rmse >= 0), -1.0)
-
-
 def score_text(score: Score, most: int = 10) -> str:
     def row(name: str, of: Score) -> list[str]:
         errors = of.rmse, of.rmse_horizontal, of.rmse_vertical, of.median, of.p95, of.max
         return [name, f"{of.scored:,}", *(figure(e, decimals=3) for e in errors), figure(of.nees)]
 
     count = len(score.vehicles)
-    names = list(score.vehicles) if count <= most else worst_vehicles(score)[:most]
+    names = list(score.vehicles) if count <= most else by_error(score)[:most]
     table = [
         ["Error (m)", "rows", "RMSE", "horizontal", "vertical", "median", "95%", "max", "NEES/3"],
         row("all vehicles", score),
