@@ -8,6 +8,8 @@
 
 #define REALS(type) (sizeof(type) / sizeof(real))
 
+enum { KEPT = 16 }; /* up to this many spheres are gathered once for both passes */
+
 INLINE void take(size_t count, real lanes[][LANES], size_t lane, void *values) {
 #pragma GCC unroll 32
     for (size_t k = 0; k < count; k++)
@@ -28,6 +30,14 @@ INLINE void gather(mvcp_rows rows, size_t first, size_t step, size_t offset, siz
     for (size_t k = 0; k < width; k++)
         for (size_t lane = 0; lane < LANES; lane++)
             lanes[k][lane] = start[lane * stride + k];
+}
+
+/* Asks for part i of `count` of the next rows, whose stride the hardware does not foresee. */
+INLINE void prefetch(mvcp_rows rows, size_t first, size_t i, size_t width) {
+    const size_t part = LANES * width, line = 64 / sizeof(real);
+    if (rows.stride)
+        for (size_t k = 0; k < part; k += line)
+            __builtin_prefetch(rows.data + (first + LANES) * rows.stride + i * part + k);
 }
 
 typedef struct {
@@ -55,12 +65,13 @@ INLINE mvcp_spheres take_sphere(real lanes[][LANES], real origins[][LANES], size
 
 INLINE void solve_lanes(const mvcp_fix_batch *batch, size_t first, size_t step, int uncertain,
                         mvcp_lanes *restrict result) {
-    real spheres[REALS(sphere)][LANES], origins[3][LANES], inverses[6][LANES], points[3][LANES];
+    real kept[KEPT][REALS(sphere)][LANES], origins[3][LANES], inverses[6][LANES], points[3][LANES];
     real systems[REALS(equations)][LANES] = {{0}}, noises[REALS(noise_sums)][LANES] = {{0}};
     real trouble[LANES] = {0};
     gather(batch->positions, first, step, 0, 3, origins);
 
     for (size_t i = 0; i < batch->count; i++) {
+        real(*spheres)[LANES] = kept[i % KEPT];
         gather_sphere(batch, first, step, i, uncertain, spheres);
         for (size_t lane = 0; lane < LANES; lane++) {
             sphere s;
@@ -83,7 +94,13 @@ INLINE void solve_lanes(const mvcp_fix_batch *batch, size_t first, size_t step, 
         put(3, v, lane, points);
     }
     for (size_t i = 0; i < batch->count; i++) {
-        gather_sphere(batch, first, step, i, uncertain, spheres);
+        real(*spheres)[LANES] = kept[i % KEPT];
+        if (batch->count > KEPT)
+            gather_sphere(batch, first, step, i, uncertain, spheres);
+        if (first + 2 * LANES <= batch->rows) {
+            prefetch(batch->positions, first, i, 3);
+            prefetch(batch->ranges, first, i, 1);
+        }
         for (size_t lane = 0; lane < LANES; lane++) {
             sphere s;
             noise_sums sums;

@@ -28,10 +28,12 @@ def multilaterate(
     int threads,
 ):
     cdef Py_ssize_t count = ranges.shape[1]
+    # One block, since NumPy asks for huge pages for a large one, and page faults are costly here.
+    block = np.empty(15 * rows)
     results = (
-        np.empty((rows, 3)),
-        np.empty((rows, 9)),
-        np.empty((rows, 3)),
+        block[: 3 * rows].reshape(rows, 3),
+        block[3 * rows : 12 * rows].reshape(rows, 9),
+        block[12 * rows :].reshape(rows, 3),
         np.empty((rows, count), np.uint8),
         np.empty(rows, np.uint8),
     )
