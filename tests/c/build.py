@@ -1,29 +1,52 @@
-"""Compiles csrc/ for tests, with every warning an error."""
+"""Compiles csrc/ for tests. A test skips if a tool is missing; in CI, a warning is an error."""
 
 import ctypes
 import os
 import shlex
+import shutil
 import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
 
+import pytest
+
 CSRC = Path(__file__).resolve().parents[2] / "csrc"
 PORTABLE = sorted(CSRC.glob("src/*.c"))
 HOST = sorted(CSRC.glob("host/*.c"))
-WARNINGS = "-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion -Werror"
+CC = os.environ.get("CC", "cc")
+WARNINGS = "-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion"
+WARNINGS += " -Werror" if os.environ.get("MVCP_CI") else ""
 REALS = {"double": [], "float": ["-DMVCP_FLOAT"]}
 SANITIZERS = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
-def build(output, sources, real="double", flags=()):
+def tool(name, package):
+    """The path of a program that Debian ships in `package`."""
+    return shutil.which(name) or pytest.skip(f"needs {name} (Debian: {package})")
+
+
+def build(output, sources, real="double", flags=(), compiler=CC):
     """Compile and link `sources` into `output`, and return it."""
-    command = [*shlex.split(os.environ.get("CC", "cc")), "-std=c99", "-O1", *WARNINGS.split()]
+    for flag in flags:
+        if str(flag).startswith("-fsanitize=") and not _has_runtime(compiler, flag):
+            pytest.skip(f"{compiler} has no runtime for {flag}")
+    command = [*shlex.split(compiler), "-std=c99", "-O1", *WARNINGS.split()]
     command += [f"-I{CSRC / folder}" for folder in ("include", "src", "host")]
     command += [*REALS[real], *flags, *sources, "-o", output, "-lm", "-pthread"]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
     return output
+
+
+@cache
+def _has_runtime(compiler, flag):
+    entry = "LLVMFuzzerTestOneInput" if "fuzzer" in flag else "main"
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "empty.c")
+        source.write_text(f"int {entry}(void) {{ return 0; }}\n")
+        command = [*shlex.split(compiler), flag, source, "-o", source.with_suffix("")]
+        return subprocess.run(command, capture_output=True, check=False).returncode == 0
 
 
 @cache

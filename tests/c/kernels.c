@@ -1,53 +1,11 @@
 /* Runs every kernel on sound and on broken numbers, with each array exactly as long as its
  * contract says, for the sanitizers to watch. */
 #include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "batch.h"
+#include "harness.h"
 #include "team.h"
-
-typedef mvcp_real real;
-
-#define CHECK(condition) ((condition) ? (void)0 : fail(__LINE__, #condition))
-
-static void fail(int line, const char *condition) {
-    fprintf(stderr, "line %d: %s\n", line, condition);
-    exit(1);
-}
-
-static void *blocks[64];
-static size_t block_count;
-
-static void *allocate(size_t count, size_t size) {
-    return blocks[block_count++] = calloc(count, size);
-}
-
-static void release(void) {
-    while (block_count)
-        free(blocks[--block_count]);
-}
-
-static unsigned below(unsigned limit) {
-    static uint64_t state = 1;
-    state = state * 6364136223846793005u + 1442695040888963407u;
-    return (unsigned)(state >> 33) % limit;
-}
-
-static real *numbers(size_t count, real limit) {
-    real *values = allocate(count, sizeof(real));
-    for (size_t i = 0; i < count; i++)
-        values[i] = limit * (real)below(10000) / 10000;
-    return values;
-}
-
-static real *positive_matrices(size_t count, size_t n) {
-    real *m = numbers(count * n * n, 1);
-    for (size_t row = 0; row < count * n; row++)
-        m[row * n + row % n] += (real)n;
-    return m;
-}
 
 /* One time in four, breaks some of the values. */
 static real *spoil(real *values, size_t count) {
