@@ -40,9 +40,9 @@ clean:
 
 # Installing compiles the C and Cython in place. The extras bench and dev include test.
 .venv/has-mvcp: $(COMPILED) .venv/created
-	$(RUN) pip install --quiet --editable .
+	$(RUN) pip install --quiet --no-compile --editable .
 	@touch $@
 
 .venv/has-test .venv/has-bench .venv/has-dev: .venv/has-%: $(COMPILED) .venv/created
-	$(RUN) pip install --quiet --editable ".[$*]"
+	$(RUN) pip install --quiet --no-compile --editable ".[$*]"
 	@touch $@ .venv/has-test .venv/has-mvcp
