@@ -156,7 +156,7 @@ static real cost_limit(size_t spare) {
 
 /* Starts from the exact roots of a few ranges at a time, with each range's cost capped. The
  * samples are pseudo-random, and the same at every call. */
-static void search(const fit_problem *whole, size_t used, size_t needed, ranking *ranks) {
+OWN_FRAME static void search(const fit_problem *whole, size_t used, size_t needed, ranking *ranks) {
     const mvcp_spheres *spheres = whole->spheres;
     real positions[9], ranges[3];
     const real sigmas[3] = {0, 0, 0};

@@ -40,6 +40,13 @@ typedef mvcp_real real;
 #define INLINE static inline
 #endif
 
+/* Keeps a rare path's locals out of its caller's stack frame. */
+#ifdef __GNUC__
+#define OWN_FRAME __attribute__((noinline))
+#else
+#define OWN_FRAME
+#endif
+
 INLINE real real_min(real a, real b) {
     return a < b ? a : b;
 }
