@@ -1,0 +1,24 @@
+import math
+
+import pytest
+
+pytest.importorskip("mvcp._locate")
+
+from mvcp._sim import Scene  # noqa: E402
+from mvcp.study._plan import Plan, Platform  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def plan():
+    """Every experiment, as small as it can be."""
+    platform = Platform(Scene(4, radio_range=math.inf), 20)
+    return Plan(6, (math.inf,), sigmas=(0.0, 0.1), fleet_scales=(0.5, 1.0), platform=platform)
+
+
+@pytest.fixture(scope="session")
+def scheduler():
+    """The address of a running cluster, which saves time in tests that are not about clusters."""
+    from mvcp.study._cluster import connect
+
+    with connect(None, 1) as client:
+        yield client.scheduler.address
