@@ -14,6 +14,8 @@ CLOSED_FORM = "a fix of 8 ranges with covariance, Eq. 3-17, in a batch of 100,00
 ITERATED = "a fix of 8 ranges with covariance, default method, in a batch of 100,000"
 NODES, NEIGHBOURS, STEPS = 10_000, 10, 10
 
+pytestmark = pytest.mark.benchmark(max_time=3)  # long enough to meet a quiet moment
+
 
 @pytest.fixture(autouse=True)
 def _one_thread(monkeypatch):
