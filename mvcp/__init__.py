@@ -5,6 +5,7 @@ from ._evaluate import evaluate
 from ._fusion import consensus, kl_divergence, kla
 from ._include import get_include
 from ._io import read_log, read_tracks
+from ._locate import locate
 from ._log import Log
 from ._multilaterate import Fix, multilaterate
 from ._sim import simulate
@@ -24,6 +25,7 @@ __all__ = [
     "get_include",
     "kl_divergence",
     "kla",
+    "locate",
     "multilaterate",
     "read_log",
     "read_tracks",

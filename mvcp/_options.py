@@ -1,6 +1,7 @@
 """The estimator's options, checked once for the API, the flags and mvcp.toml."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
@@ -12,6 +13,7 @@ from ._errors import InputError
 
 METHODS = ("mvcp", "paper", "joint")
 MAX_ROUNDS = 100
+VEHICLES_PER_THREAD = 150  # with fewer, waiting for each other costs what the threads gain
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,22 @@ class Options:
     rounds: int | None = None  # None: the method's own number
     accel: tuple[float, float] = (1.0, 0.3)
     range_sigma: float = 0.1
-    range_bias: float = 0.2
+    range_bias: float = 0.1
     gnss_correlation: float = 30.0
     height: tuple[float, float] | None = None
     origin: tuple[float, float, float] | None = None
     smooth: bool = False
     threads: int | None = None  # None: as many as pay
+
+    @property
+    def exchanges(self) -> int:
+        """The rounds of an epoch."""
+        return (3 if self.method == "paper" else 10) if self.rounds is None else self.rounds
+
+    def team_for(self, vehicles: int) -> int:
+        """The threads to use."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.threads or max(min(cores or 1, vehicles // VEHICLES_PER_THREAD), 1)
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:

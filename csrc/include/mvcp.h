@@ -144,6 +144,28 @@ typedef struct {
 mvcp_status mvcp_consensus(const mvcp_graph *graph, size_t width, size_t steps, mvcp_real *values,
                            mvcp_real *scratch);
 
+/* ---- Tracking ------------------------------------------------------------------------------- */
+
+typedef struct {
+    int rounds;                 /* exchanges an epoch, from 0 to 100 */
+    mvcp_real accel[2];         /* white acceleration, horizontal and vertical, m/s^2/sqrt(Hz) */
+    mvcp_real range_sigma;      /* of a range that states none */
+    mvcp_real range_bias;       /* prior sigma of a radio's range offset; 0 if calibrated */
+    mvcp_real gnss_correlation; /* correlation time of GNSS error; 0 if white */
+    mvcp_real height[2];        /* limits of z, which may be infinite; equal limits mean a plane */
+} mvcp_options;
+
+typedef struct {
+    mvcp_real position[3];
+    mvcp_real velocity[3];
+    mvcp_real covariance[6]; /* of the position; it spans an ambiguity */
+    mvcp_real offset;        /* this radio's share of a range's offset */
+    mvcp_real offset_sigma;
+    /* MVCP_OK, MVCP_COASTING, MVCP_AMBIGUOUS, MVCP_INCONSISTENT (most measurements are being
+     * rejected), or MVCP_UNKNOWN, when every number is NaN. */
+    mvcp_status status;
+} mvcp_estimate;
+
 #ifdef __cplusplus
 }
 #endif

@@ -6,6 +6,11 @@
 
 enum { XX, XY, XZ, YY, YZ, ZZ };
 
+/* Where the variance of an axis is. */
+INLINE int sym_diagonal(int axis) {
+    return axis * (7 - axis) / 2;
+}
+
 INLINE real sym_trace(const real m[6]) {
     return m[XX] + m[YY] + m[ZZ];
 }

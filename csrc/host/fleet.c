@@ -1,0 +1,141 @@
+#include "fleet.h"
+
+#include <string.h>
+
+enum { CACHE_LINE = 64, SORTED_FROM = 1000, SORT_PERIOD = 16 };
+
+int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size) {
+    if (size <= buffer->size && buffer->data)
+        return 1;
+    fleet->resize(buffer->block, 0);
+    buffer->size = size + size / 8;
+    buffer->block = fleet->resize(NULL, buffer->size + CACHE_LINE);
+    buffer->data = NULL;
+    if (buffer->block)
+        buffer->data = (char *)buffer->block + (CACHE_LINE - (uintptr_t)buffer->block % CACHE_LINE);
+    return buffer->data != NULL;
+}
+
+static int make_room(mvcp_fleet *fleet, size_t radio) {
+    if (fleet->count == fleet->member_room) {
+        const size_t room = 2 * fleet->count + 16;
+        mvcp_member *members = fleet->resize(fleet->members, room * sizeof *members);
+        if (!members)
+            return 0;
+        fleet->members = members;
+        fleet->member_room = room;
+    }
+    if (radio >= fleet->radio_room) {
+        const size_t room = 2 * radio + 16;
+        int32_t *place_of = fleet->resize(fleet->place_of, room * sizeof *place_of);
+        if (!place_of)
+            return 0;
+        for (fleet->place_of = place_of; fleet->radio_room < room; fleet->radio_room++)
+            place_of[fleet->radio_room] = -1;
+    }
+    return 1;
+}
+
+int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start) {
+    if (!make_room(fleet, (size_t)radio))
+        return 0;
+    mvcp_member *member = fleet->members + fleet->count;
+    member->radio = radio;
+    if (!fleet->method->join(fleet, member, key, start))
+        return 0;
+    fleet->place_of[radio] = (int32_t)fleet->count++;
+    fleet->disorder += 4 * SORT_PERIOD;
+    return 1;
+}
+
+void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio) {
+    const int32_t place = fleet->place_of[radio];
+    fleet->method->leave(fleet, fleet->members + place);
+    fleet->members[place] = fleet->members[--fleet->count];
+    fleet->place_of[fleet->members[place].radio] = place;
+    fleet->place_of[radio] = -1;
+    fleet->disorder += 4 * SORT_PERIOD;
+}
+
+int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
+                       const mvcp_fix_rows *fixes, int threads) {
+    const size_t lists = END_KINDS * fleet->count, ends = 2 * ranges->count + fixes->count;
+    mvcp_model_prepare(&fleet->model, &fleet->options, fleet->started ? fleet->time : time, time);
+    fleet->started = 1;
+    fleet->time = time;
+    fleet->ranges = *ranges;
+    fleet->fixes = *fixes;
+    fleet->disorder += fleet->count;
+    if (fleet->count >= SORTED_FROM && fleet->disorder >= SORT_PERIOD * fleet->count) {
+        fleet->disorder = 0;
+        mvcp_fleet_sort(fleet);
+    }
+    return !fleet->out_of_memory &&
+           mvcp_buffer_reserve(fleet, &fleet->offsets, (lists + 1) * sizeof(size_t)) &&
+           mvcp_buffer_reserve(fleet, &fleet->counts,
+                               (lists + 1) * (size_t)threads * sizeof(size_t)) &&
+           mvcp_buffer_reserve(fleet, &fleet->ends, ends * sizeof(mvcp_end)) &&
+           fleet->method->reserve(fleet);
+}
+
+/* Where a thread's share begins, so that all have about the same work. */
+static size_t share_begins(const mvcp_fleet *fleet, int rank, int size) {
+    enum { MEMBER_COST = 16 }; /* in ends */
+    const size_t *offsets = fleet->offsets.data;
+    const size_t work = offsets[END_KINDS * fleet->count] + MEMBER_COST * fleet->count;
+    size_t low = 0, high = fleet->count;
+    while (low < high) {
+        const size_t middle = (low + high) / 2;
+        if (offsets[END_KINDS * middle] + MEMBER_COST * middle < mvcp_team_share(work, rank, size))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+void mvcp_fleet_epoch(mvcp_fleet *fleet, mvcp_team *team, int rank, int size) {
+    mvcp_fleet_distribute(fleet, team, rank, size);
+    fleet->method->epoch(fleet, team, share_begins(fleet, rank, size),
+                         share_begins(fleet, rank + 1, size));
+    mvcp_team_wait(team);
+}
+
+static void run_epoch(void *fleet, mvcp_team *team, int rank, int size) {
+    mvcp_fleet_epoch(fleet, team, rank, size);
+}
+
+int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
+                    const mvcp_fix_rows *fixes, int threads) {
+    if (!mvcp_fleet_prepare(fleet, time, ranges, fixes, threads))
+        return 0;
+    mvcp_team_run(threads, run_epoch, fleet);
+    return !fleet->out_of_memory;
+}
+
+void mvcp_fleet_estimate(const mvcp_fleet *fleet, int32_t radio, mvcp_estimate *out) {
+    fleet->method->estimate(fleet, fleet->members + fleet->place_of[radio], out);
+}
+
+void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimate *estimate) {
+    static const int unpack[9] = {XX, XY, XZ, XY, YY, YZ, XZ, YZ, ZZ};
+    for (size_t k = 0; k < 3; k++) {
+        out->position[3 * row + k] = estimate->position[k];
+        out->velocity[3 * row + k] = estimate->velocity[k];
+    }
+    for (size_t k = 0; k < 9; k++)
+        out->covariance[9 * row + k] = estimate->covariance[unpack[k]];
+    out->status[row] = (uint8_t)estimate->status;
+}
+
+void mvcp_fleet_free(mvcp_fleet *fleet) {
+    while (fleet->count)
+        mvcp_fleet_leave(fleet, fleet->members[fleet->count - 1].radio);
+    void *blocks[] = {fleet->members, fleet->place_of, fleet->offsets.block, fleet->ends.block,
+                      fleet->counts.block};
+    for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
+        fleet->resize(blocks[i], 0);
+    for (int i = 0; i < MVCP_METHOD_BUFFERS; i++)
+        fleet->resize(fleet->work[i].block, 0);
+    memset(fleet, 0, sizeof *fleet);
+}

@@ -1,0 +1,144 @@
+/* The fleet loop: every vehicle's epoch in one process, on a team of threads. */
+#ifndef MVCP_FLEET_H
+#define MVCP_FLEET_H
+
+#include "model.h"
+#include "team.h"
+
+/* Like realloc, but a size of 0 frees. Several threads may call it at once. */
+typedef void *mvcp_resize(void *block, size_t size);
+
+/* Measurements in order of time, as columns. Radios from the fleet's `station_base` on are
+ * stations. Each row gets a fate, and each range its excess over the estimated distance. */
+typedef struct {
+    size_t count;
+    const double *time;
+    const int32_t *source, *target;
+    const double *range, *sigma;
+    uint8_t *fate;
+    float *residual;
+} mvcp_range_rows;
+
+typedef struct {
+    size_t count;
+    const double *time;
+    const int32_t *vehicle;
+    const double *position, *sigma; /* count x 3 */
+    uint8_t *fate;
+} mvcp_fix_rows;
+
+typedef struct {
+    double *position, *velocity; /* rows x 3 */
+    double *covariance;          /* rows x 9 */
+    uint8_t *status;
+} mvcp_track_rows;
+
+/* A measurement as one of its vehicles sees it. */
+typedef struct {
+    int32_t other; /* a member's place, or a station's index; unused for a fix */
+    int32_t row;   /* in this epoch's rows; complemented if the other end writes the fate */
+    range_reading reading;
+} mvcp_end;
+
+enum { END_FIX, END_STATION, END_VEHICLE, END_KINDS };
+
+typedef struct {
+    void *state; /* the method's own */
+    int32_t radio;
+} mvcp_member;
+
+/* Memory that grows on demand, aligned to a cache line. Growing loses what it held. */
+typedef struct {
+    void *data, *block;
+    size_t size;
+} mvcp_buffer;
+
+typedef struct mvcp_fleet mvcp_fleet;
+
+/* An estimator. Functions that return int give 0 when memory runs out. */
+typedef struct {
+    /* Sets `member->state`. `start` is NULL or x, y, z, sigma, to apply in the next epoch. */
+    int (*join)(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start);
+    void (*leave)(mvcp_fleet *fleet, mvcp_member *member);
+    /* Makes room for an epoch, on one thread. */
+    int (*reserve)(mvcp_fleet *fleet);
+    /* Runs on every thread. Members from `first` up to `last` are this thread's share. */
+    void (*epoch)(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last);
+    void (*estimate)(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out);
+} mvcp_method;
+
+enum { MVCP_METHOD_BUFFERS = 8 };
+
+/* Zero it, and then set the fields of the first group. */
+struct mvcp_fleet {
+    const mvcp_method *method;
+    mvcp_options options;
+    mvcp_resize *resize;
+    int32_t station_base;
+    size_t stations;
+    const double *station_positions; /* stations x 3 */
+    const uint32_t *station_keys;    /* hashes of their ids */
+
+    /* Members are kept in an order in which neighbours lie near each other in memory. */
+    mvcp_member *members;
+    int32_t *place_of; /* by radio; -1 if it is not a member */
+    size_t count, member_room, radio_room;
+    size_t disorder; /* epochs since they were sorted, with a share for each that came or went */
+
+    /* The present epoch. Member i's ends of a kind start at offsets[END_KINDS * i + kind]. */
+    int64_t time; /* microseconds */
+    int started, out_of_memory;
+    model model;
+    mvcp_range_rows ranges;
+    mvcp_fix_rows fixes;
+    mvcp_buffer offsets, ends, counts;
+    mvcp_buffer work[MVCP_METHOD_BUFFERS]; /* the method's own */
+};
+
+extern const mvcp_method mvcp_method_default;
+
+static inline int64_t mvcp_microseconds(double seconds) {
+    return (int64_t)(seconds * 1e6 + (seconds < 0 ? -0.5 : 0.5));
+}
+
+static inline const mvcp_end *mvcp_fleet_ends(const mvcp_fleet *fleet, size_t member, int kind) {
+    const size_t *offsets = fleet->offsets.data;
+    return (const mvcp_end *)fleet->ends.data + offsets[END_KINDS * member + (size_t)kind];
+}
+
+static inline fix_reading mvcp_fleet_fix(const mvcp_fleet *fleet, const mvcp_end *end) {
+    const double *p = fleet->fixes.position + 3 * end->row, *s = fleet->fixes.sigma + 3 * end->row;
+    const fix_reading fix = {{p[0], p[1], p[2]}, {s[0], s[1], s[2]}, end->reading.lag};
+    return fix;
+}
+
+int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size);
+
+/* `radio` is below `station_base`, and not a member. Returns 0 when memory runs out. */
+int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start);
+
+void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio);
+
+/* Sets up the epoch at `time`, on one thread. The rows are no later than that, and fewer than
+ * 2^31. Returns 0 when memory runs out. */
+int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
+                       const mvcp_fix_rows *fixes, int threads);
+
+/* Runs the prepared epoch. Every thread of the team calls it. */
+void mvcp_fleet_epoch(mvcp_fleet *fleet, mvcp_team *team, int rank, int size);
+
+/* Both of those. Returns 0 when memory runs out. */
+int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
+                    const mvcp_fix_rows *fixes, int threads);
+
+void mvcp_fleet_estimate(const mvcp_fleet *fleet, int32_t radio, mvcp_estimate *out);
+
+void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimate *estimate);
+
+void mvcp_fleet_free(mvcp_fleet *fleet);
+
+/* Between the fleet loop's own files. */
+void mvcp_fleet_sort(mvcp_fleet *fleet);
+void mvcp_fleet_distribute(mvcp_fleet *fleet, mvcp_team *team, int rank, int size);
+
+#endif

@@ -1,0 +1,244 @@
+/* The default method for a whole fleet. A broadcast is a write to an array that neighbours read. */
+#include <string.h>
+
+#include "cooperate.h"
+#include "fleet.h"
+
+enum { GREETINGS, EQUATIONS, VALUES, SPARE_VALUES, LINKS, NEIGHBOURS, LINK_COUNTS };
+
+typedef struct {
+    vehicle vehicle;
+    double *start; /* until the first epoch */
+} state;
+
+static vehicle *vehicle_at(const mvcp_fleet *fleet, size_t i) {
+    return &((state *)fleet->members[i].state)->vehicle;
+}
+
+static void leave(mvcp_fleet *fleet, mvcp_member *member) {
+    state *s = member->state;
+    fleet->resize(s->start, 0);
+    fleet->resize(s->vehicle.anchors, 0);
+    fleet->resize(s->vehicle.own.state, 0);
+    fleet->resize(s, 0);
+}
+
+static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start) {
+    const int blocks = vehicle_base_blocks(&fleet->options);
+    state *s = fleet->resize(NULL, sizeof *s);
+    void *storage = fleet->resize(NULL, VEHICLE_STORAGE(blocks));
+    double *kept = start ? fleet->resize(NULL, 4 * sizeof *kept) : NULL;
+    if (!s || !storage || (start && !kept)) {
+        fleet->resize(s, 0);
+        fleet->resize(storage, 0);
+        fleet->resize(kept, 0);
+        return 0;
+    }
+    mvcp_vehicle_init(&s->vehicle, key, storage, blocks);
+    s->start = start ? memcpy(kept, start, 4 * sizeof *kept) : NULL;
+    member->state = s;
+    return 1;
+}
+
+static int reserve(mvcp_fleet *fleet) {
+    const size_t count = fleet->count, ends = 2 * fleet->ranges.count + fleet->fixes.count;
+    const size_t sizes[] = {
+        [GREETINGS] = count * sizeof(greeting),  [EQUATIONS] = count * sizeof(equations),
+        [VALUES] = count * sizeof(bundle),       [SPARE_VALUES] = count * sizeof(bundle),
+        [LINKS] = ends * sizeof(link),           [NEIGHBOURS] = ends * sizeof(int32_t),
+        [LINK_COUNTS] = count * sizeof(int32_t),
+    };
+    for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
+        if (!mvcp_buffer_reserve(fleet, fleet->work + i, sizes[i]))
+            return 0;
+    return 1;
+}
+
+/* A vehicle can finish the epoch without the memory, so the failure is only noted. */
+static void *take_memory(mvcp_fleet *fleet, size_t size) {
+    void *block = fleet->resize(NULL, size);
+    if (!block)
+        __atomic_store_n(&fleet->out_of_memory, 1, __ATOMIC_RELAXED);
+    return block;
+}
+
+static void provide_anchors(mvcp_fleet *fleet, vehicle *v, int needed) {
+    if (needed && !v->anchors && (v->anchors = take_memory(fleet, sizeof(anchors))))
+        memset(v->anchors, 0, sizeof(anchors));
+    else if (!needed && v->anchors)
+        v->anchors = fleet->resize(v->anchors, 0);
+}
+
+static void provide_block(mvcp_fleet *fleet, vehicle *v) {
+    void *before = v->own.state, *storage = take_memory(fleet, VEHICLE_STORAGE(v->capacity + 1));
+    if (!storage)
+        return;
+    mvcp_vehicle_move(v, storage, v->capacity + 1);
+    fleet->resize(before, 0);
+}
+
+static void measure_alone(mvcp_fleet *fleet, size_t i) {
+    state *s = fleet->members[i].state;
+    vehicle *v = &s->vehicle;
+    const model *m = &fleet->model;
+    const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_FIX);
+    const mvcp_end *stations = mvcp_fleet_ends(fleet, i, END_STATION);
+    const mvcp_end *vehicles = mvcp_fleet_ends(fleet, i, END_VEHICLE);
+    const int ranges = (int)(mvcp_fleet_ends(fleet, i, END_KINDS) - vehicles);
+    mvcp_vehicle_begin(v, m);
+    if (s->start) {
+        mvcp_vehicle_start(v, m, s->start, s->start[3]);
+        s->start = fleet->resize(s->start, 0);
+    }
+    for (; end < stations; end++) {
+        const fix_reading fix = mvcp_fleet_fix(fleet, end);
+        fleet->fixes.fate[end->row] = (uint8_t)mvcp_vehicle_fix(v, m, &fix);
+    }
+    const int needed = mvcp_vehicle_listen(v, ranges);
+    provide_anchors(fleet, v, needed && (v->anchors || ranges || stations < vehicles));
+    for (; end < vehicles; end++) {
+        const uint32_t key = fleet->station_keys[end->other];
+        real residual;
+        if (mvcp_vehicle_is_cramped(v, m, key))
+            provide_block(fleet, v);
+        fleet->ranges.fate[end->row] = (uint8_t)mvcp_vehicle_station(
+            v, m, key, fleet->station_positions + 3 * end->other, &end->reading, &residual);
+        fleet->ranges.residual[end->row] = (float)residual;
+    }
+    mvcp_vehicle_settle(v, m);
+}
+
+/* A member's links lie where its ranges to vehicles do, less those that were rejected. */
+INLINE size_t first_link(const mvcp_fleet *fleet, size_t i) {
+    return ((const size_t *)fleet->offsets.data)[END_KINDS * i + END_VEHICLE];
+}
+
+HOT static void survey_links(mvcp_fleet *fleet, size_t i) {
+    const model m = fleet->model;
+    const greeting *greetings = fleet->work[GREETINGS].data, me = greetings[i];
+    link *links = (link *)fleet->work[LINKS].data + first_link(fleet, i);
+    int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
+    uint8_t *fates = fleet->ranges.fate;
+    float *residuals = fleet->ranges.residual;
+    vehicle *v = vehicle_at(fleet, i);
+    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
+    survey s;
+    survey_begin(&s, v);
+    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++) {
+        const greeting *other = greetings + end->other;
+        real residual;
+        neighbours[s.tally.links] = end->other;
+        const fate outcome =
+            survey_range(&s, v, &m, &me, other, &end->reading, links + s.tally.links, &residual);
+        /* Both ends agree, unless only one could use the range. Then that one tells. */
+        if (me.status == other->status ? end->row >= 0 : me.status > other->status) {
+            const int32_t row = end->row < 0 ? ~end->row : end->row;
+            fates[row] = (uint8_t)outcome;
+            residuals[row] = (float)residual;
+        }
+    }
+    const survey sums = s; /* so that `s` itself can stay in registers */
+    mvcp_rounds_prepare(v, &sums, (equations *)fleet->work[EQUATIONS].data + i);
+    ((int32_t *)fleet->work[LINK_COUNTS].data)[i] = s.tally.links;
+}
+
+INLINE void sweep(const mvcp_fleet *fleet, size_t first, size_t last, int round, int axes) {
+    const bundle *values = fleet->work[round % 2 ? VALUES : SPARE_VALUES].data;
+    bundle *next = fleet->work[round % 2 ? SPARE_VALUES : VALUES].data;
+    const equations *all = fleet->work[EQUATIONS].data;
+    const int32_t *counts = fleet->work[LINK_COUNTS].data;
+    const pace p = rounds_pace(round);
+    for (size_t i = first; i < last; i++) {
+        const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
+        const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
+        const int32_t count = counts[i];
+        if (!count) {
+            next[i] = values[i];
+            continue;
+        }
+        bundle pull = all[i].drive;
+        for (int32_t k = 0; k < count; k++)
+            link_pull(&pull, links + k, values + neighbours[k], axes);
+        rounds_step(all + i, &p, &pull, values + i, next + i);
+    }
+}
+
+HOT static void run_round(const mvcp_fleet *fleet, size_t first, size_t last, int round) {
+    if (fleet->model.offsets > 0)
+        sweep(fleet, first, last, round, 4);
+    else
+        sweep(fleet, first, last, round, 3);
+}
+
+HOT static void close_rounds(const mvcp_fleet *fleet, size_t i) {
+    const int rounds = fleet->options.rounds;
+    const bundle *values = fleet->work[rounds % 2 ? VALUES : SPARE_VALUES].data;
+    const equations *all = fleet->work[EQUATIONS].data;
+    const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
+    const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
+    const int32_t count = ((const int32_t *)fleet->work[LINK_COUNTS].data)[i];
+    closing c;
+    closing_begin(&c, all + i);
+    for (int32_t k = 0; k < count; k++)
+        closing_link(&c, links + k, values + neighbours[k],
+                     rounds > 1 ? &all[neighbours[k]].gain : NULL);
+    const closing sums = c;
+    mvcp_rounds_close(vehicle_at(fleet, i), all + i, &sums);
+}
+
+static void ignore_links(mvcp_fleet *fleet, size_t i) {
+    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
+    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++)
+        if (end->row >= 0) {
+            fleet->ranges.fate[end->row] = FATE_NO_ROUNDS;
+            fleet->ranges.residual[end->row] = NAN;
+        }
+}
+
+/* In a large fleet, vehicles lie in memory in the order of their joining and not of their turn. */
+INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i, size_t last) {
+    enum { CACHED = 200, LINE = 64 };
+    if (fleet->count < CACHED || i + 2 >= last)
+        return;
+    const vehicle *next = vehicle_at(fleet, i + 1);
+    for (size_t at = 0; at < sizeof(vehicle); at += LINE)
+        __builtin_prefetch((const char *)vehicle_at(fleet, i + 2) + at, 1);
+    for (size_t at = 0; at < VEHICLE_STORAGE(next->capacity); at += LINE)
+        __builtin_prefetch((const char *)next->own.state + at, 1);
+}
+
+static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last) {
+    const model *m = &fleet->model;
+    for (size_t i = first; i < last; i++) {
+        fetch_ahead(fleet, i, last);
+        measure_alone(fleet, i);
+        if (m->options.rounds) {
+            mvcp_rounds_open(vehicle_at(fleet, i), m, (greeting *)fleet->work[GREETINGS].data + i,
+                             (equations *)fleet->work[EQUATIONS].data + i,
+                             (bundle *)fleet->work[VALUES].data + i);
+        } else {
+            ignore_links(fleet, i);
+            mvcp_vehicle_end(vehicle_at(fleet, i), m);
+        }
+    }
+    if (!m->options.rounds)
+        return;
+    mvcp_team_wait(team);
+    for (size_t i = first; i < last; i++)
+        survey_links(fleet, i);
+    for (int round = 1; round < m->options.rounds; round++) {
+        run_round(fleet, first, last, round);
+        mvcp_team_wait(team);
+    }
+    for (size_t i = first; i < last; i++) {
+        fetch_ahead(fleet, i, last);
+        close_rounds(fleet, i);
+        mvcp_vehicle_end(vehicle_at(fleet, i), m);
+    }
+}
+
+static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {
+    mvcp_vehicle_estimate(&((const state *)member->state)->vehicle, &fleet->model, out);
+}
+
+const mvcp_method mvcp_method_default = {join, leave, reserve, epoch, estimate};

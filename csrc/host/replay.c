@@ -1,0 +1,179 @@
+#include "replay.h"
+
+#include <string.h>
+
+static double seconds_at(const mvcp_replay *r, int64_t epoch) {
+    return epoch % r->substeps ? (double)epoch / (r->rate * (double)r->substeps)
+                               : (double)(epoch / r->substeps) / r->rate;
+}
+
+static int64_t epoch_of(const mvcp_replay *r, double time) {
+    int64_t epoch = (int64_t)floor(time * r->rate * (double)r->substeps) - 1;
+    while (mvcp_microseconds(seconds_at(r, epoch)) < mvcp_microseconds(time))
+        epoch++;
+    return epoch;
+}
+
+/* The first epoch that gives rows, from this one on. */
+static int64_t output_from(const mvcp_replay *r, int64_t epoch) {
+    const int64_t over = epoch % r->substeps;
+    return epoch - over + (over > 0 ? r->substeps : 0);
+}
+
+/* The end of the rows, from `row` on, that are no later than `limit`. */
+static size_t rows_until(const double *time, size_t row, size_t count, int64_t limit) {
+    size_t step = 1;
+    while (row + step <= count && mvcp_microseconds(time[row + step - 1]) <= limit) {
+        row += step;
+        step *= 2;
+    }
+    while (step /= 2)
+        if (row + step <= count && mvcp_microseconds(time[row + step - 1]) <= limit)
+            row += step;
+    return row;
+}
+
+static void survey_column(mvcp_replay *r, const double *time, const int32_t *radio, size_t count) {
+    const size_t vehicles = r->vehicles;
+    int64_t *first = r->first, *last = r->last;
+    for (size_t row = 0; row < count;) {
+        const int64_t epoch = epoch_of(r, time[row]), output = output_from(r, epoch);
+        const size_t end = rows_until(time, row, count, mvcp_microseconds(seconds_at(r, epoch)));
+        for (; row < end; row++) {
+            const size_t v = (size_t)radio[row];
+            if (v < vehicles) {
+                first[v] = epoch < first[v] ? epoch : first[v];
+                last[v] = output > last[v] ? output : last[v];
+            }
+        }
+    }
+}
+
+void mvcp_replay_survey(mvcp_replay *r) {
+    for (size_t v = 0; v < r->vehicles; v++) {
+        r->first[v] = INT64_MAX;
+        r->last[v] = INT64_MIN;
+    }
+    survey_column(r, r->fixes.time, r->fixes.vehicle, r->fixes.count);
+    survey_column(r, r->ranges.time, r->ranges.source, r->ranges.count);
+    survey_column(r, r->ranges.time, r->ranges.target, r->ranges.count);
+}
+
+static void dismiss(mvcp_replay *r) {
+    size_t kept = 0;
+    for (size_t i = 0; i < r->present_count; i++) {
+        const int32_t v = r->present[i];
+        if (r->last[v] > r->epoch) {
+            r->present[kept++] = v;
+            continue;
+        }
+        mvcp_estimate estimate;
+        mvcp_fleet_estimate(r->fleet, v, &estimate);
+        r->offsets[2 * v] = estimate.offset;
+        r->offsets[2 * v + 1] = estimate.offset_sigma;
+        mvcp_fleet_leave(r->fleet, v);
+    }
+    r->present_count = kept;
+}
+
+/* Merges this epoch's arrivals into the sorted list of those present. */
+static int admit(mvcp_replay *r) {
+    size_t old = 0, count = 0;
+    for (; r->arrived < r->arrival_count; r->arrived++) {
+        const int32_t v = r->arrivals[r->arrived];
+        const double *start = r->starts + 4 * v;
+        if (r->first[v] > r->epoch)
+            break;
+        if (!mvcp_fleet_join(r->fleet, v, r->keys[v], start[3] == start[3] ? start : NULL))
+            return 0;
+        while (old < r->present_count && r->present[old] < v)
+            r->spare[count++] = r->present[old++];
+        r->spare[count++] = v;
+    }
+    if (count) {
+        memmove(r->present + count, r->present + old, (r->present_count - old) * sizeof(int32_t));
+        memcpy(r->present, r->spare, count * sizeof(int32_t));
+        r->present_count += count - old;
+    }
+    return 1;
+}
+
+/* The next epoch that has a measurement or gives rows; INT64_MAX if there is none. */
+static int64_t next_epoch(const mvcp_replay *r) {
+    int64_t next = r->present_count ? output_from(r, r->epoch + 1) : INT64_MAX;
+    if (r->ranges_done < r->ranges.count) {
+        const int64_t epoch = epoch_of(r, r->ranges.time[r->ranges_done]);
+        next = epoch < next ? epoch : next;
+    }
+    if (r->fixes_done < r->fixes.count) {
+        const int64_t epoch = epoch_of(r, r->fixes.time[r->fixes_done]);
+        next = epoch < next ? epoch : next;
+    }
+    return next;
+}
+
+static int prepare(mvcp_replay *r, int threads) {
+    const int64_t time = mvcp_microseconds(seconds_at(r, r->epoch));
+    const mvcp_range_rows *a = &r->ranges;
+    const mvcp_fix_rows *b = &r->fixes;
+    const size_t i = r->ranges_done, j = r->fixes_done;
+    r->ranges_done = rows_until(a->time, i, a->count, time);
+    r->fixes_done = rows_until(b->time, j, b->count, time);
+    const mvcp_range_rows ranges = {r->ranges_done - i, a->time + i,    a->source + i,
+                                    a->target + i,      a->range + i,   a->sigma + i,
+                                    a->fate + i,        a->residual + i};
+    const mvcp_fix_rows fixes = {r->fixes_done - j,   b->time + j,      b->vehicle + j,
+                                 b->position + 3 * j, b->sigma + 3 * j, b->fate + j};
+    const size_t work = 1 + ranges.count + fixes.count + r->present_count;
+    r->work_left -= work < r->work_left ? work : r->work_left;
+    return mvcp_fleet_prepare(r->fleet, time, &ranges, &fixes, threads);
+}
+
+/* Closes the last epoch's books and sets up the next, on one thread. */
+static void advance(mvcp_replay *r, int threads) {
+    if (r->running && r->epoch % r->substeps == 0) {
+        r->rows_done += r->present_count;
+        dismiss(r);
+    }
+    const int64_t next = next_epoch(r);
+    r->finished = next == INT64_MAX;
+    r->out_of_memory = r->fleet->out_of_memory;
+    r->running = !r->finished && !r->out_of_memory && r->work_left;
+    if (!r->running)
+        return;
+    r->epoch = next;
+    r->out_of_memory = !admit(r) || !prepare(r, threads);
+    r->running = !r->out_of_memory;
+}
+
+static void write_rows(const mvcp_replay *r, int rank, int size) {
+    const double time = seconds_at(r, r->epoch);
+    const size_t last = mvcp_team_share(r->present_count, rank + 1, size);
+    for (size_t i = mvcp_team_share(r->present_count, rank, size); i < last; i++) {
+        mvcp_estimate estimate;
+        mvcp_fleet_estimate(r->fleet, r->present[i], &estimate);
+        mvcp_track_write(&r->out, r->rows_done + i, &estimate);
+        r->out_time[r->rows_done + i] = time;
+        r->out_vehicle[r->rows_done + i] = r->present[i];
+    }
+}
+
+static void run(void *context, mvcp_team *team, int rank, int size) {
+    mvcp_replay *r = context;
+    for (;;) {
+        if (rank == 0)
+            advance(r, size);
+        mvcp_team_wait(team);
+        if (!r->running)
+            return;
+        mvcp_fleet_epoch(r->fleet, team, rank, size);
+        if (r->epoch % r->substeps == 0)
+            write_rows(r, rank, size);
+        mvcp_team_wait(team);
+    }
+}
+
+void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads) {
+    replay->work_left = work;
+    mvcp_team_run(threads, run, replay);
+}

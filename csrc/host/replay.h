@@ -1,0 +1,40 @@
+/* A whole log through the fleet loop. */
+#ifndef MVCP_REPLAY_H
+#define MVCP_REPLAY_H
+
+#include "fleet.h"
+
+/* Epoch k is at k / (rate x substeps) seconds, and every `substeps`-th gives rows. A measurement
+ * belongs to the first epoch that is not before it. Zero this, and then set the first group. */
+typedef struct {
+    mvcp_fleet *fleet;
+    mvcp_range_rows ranges;
+    mvcp_fix_rows fixes;
+    double rate;
+    int64_t substeps;
+    size_t vehicles;
+    const uint32_t *keys;
+    const double *starts;    /* vehicles x 4: x, y, z and sigma, which is NaN where there is none */
+    int64_t *first, *last;   /* a vehicle's epochs, from mvcp_replay_survey */
+    const int32_t *arrivals; /* the vehicles that have any, by first epoch and then by index */
+    size_t arrival_count;
+    int32_t *present, *spare; /* room for every vehicle */
+    mvcp_track_rows out;
+    double *out_time;
+    int32_t *out_vehicle;
+    double *offsets; /* vehicles x 2: each radio's last offset, and its sigma */
+
+    size_t arrived, present_count, ranges_done, fixes_done, rows_done;
+    int64_t epoch;
+    int running, finished, out_of_memory;
+    size_t work_left;
+} mvcp_replay;
+
+/* Fills `first` with the epoch of a vehicle's first measurement, and `last` with that of its last
+ * row. With no measurement, first > last. */
+void mvcp_replay_survey(mvcp_replay *replay);
+
+/* Goes on until the end, or until about `work` measurements and rows are done. */
+void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads);
+
+#endif

@@ -1,0 +1,232 @@
+/* Finding a position from ranges alone: at the start, after a loss, and as a second opinion. */
+#include "vehicle.h"
+
+#define MAX_AGE R(10)         /* seconds for which an anchor is kept */
+#define REVIEW_PERIOD R(0.28) /* between second opinions */
+#define DECISIVE R(9)         /* log odds that settle a mirror */
+#define UNEASY R(0.2)         /* the doubt that calls for a second opinion */
+enum { FEW_LINKS = 6, VOTES = 3 };
+
+typedef struct {
+    mvcp_status status;
+    mvcp_solution solution;
+    real speed;
+    int excluded;  /* anchors that the solution does not fit, */
+    int misfitted; /* and that the track does not */
+} finding;
+
+static int lacks_fixes(const vehicle *v) {
+    return !v->fixes.count || v->fixes.rejected || v->fixes.age > 2;
+}
+
+static int is_vague(const vehicle *v) {
+    return tile_corner_trace(filter_tile(&v->fused, 0, 0)) > 25;
+}
+
+int mvcp_vehicle_listen(vehicle *v, int ranges) {
+    v->linked = ranges > 0;
+    v->keeps_anchors = !v->placed || v->ambiguous || v->doubt > UNEASY || is_vague(v) ||
+                       (ranges < FEW_LINKS && lacks_fixes(v));
+    anchors *kept = v->anchors;
+    while (kept && kept->count && kept->of[kept->count - 1].age > MAX_AGE)
+        kept->count--;
+    return v->keeps_anchors || (kept && kept->count);
+}
+
+static real staleness(const anchor *a) {
+    return a->variance + square(a->age);
+}
+
+void mvcp_anchors_keep(vehicle *v, const anchor *a) {
+    anchors *kept = v->anchors;
+    int slot = 0, worst = 0;
+    for (; slot < kept->count && kept->of[slot].key != a->key; slot++)
+        if (staleness(kept->of + slot) > staleness(kept->of + worst))
+            worst = slot;
+    if (slot == MAX_ANCHORS) {
+        if (staleness(a) >= staleness(kept->of + worst))
+            return;
+        slot = worst;
+    }
+    kept->count += slot == kept->count;
+    kept->of[slot] = *a;
+    kept->fresh = 1;
+}
+
+static real distance_to(const vehicle *v, const anchor *a, real age) {
+    real sight[3];
+    for (int k = 0; k < 3; k++)
+        sight[k] = filter_mean(&v->fused, k) - age * filter_mean(&v->fused, STATE_VELOCITY + k) -
+                   a->position[k];
+    return real_sqrt(dot3(sight, sight));
+}
+
+/* Solves with each range brought up to now: by the track's velocity if it is `tracked`, and else
+ * by widening it for a speed that suits the scene's size, times `haste`. */
+static void solve(const vehicle *v, const model *m, int tracked, real haste, finding *out) {
+    real positions[3 * MAX_ANCHORS], ranges[MAX_ANCHORS], sigmas[MAX_ANCHORS], reach = 0;
+    uint8_t excluded[MAX_ANCHORS];
+    const anchors *kept = v->anchors;
+    for (int i = 0; i < kept->count; i++)
+        reach += kept->of[i].range / (real)kept->count;
+    out->speed = real_min(real_max(reach / 2, 2), START_SPEED);
+    out->misfitted = out->excluded = 0;
+    const real speed2 = tracked ? vehicle_speed_variance(v) : square(haste * out->speed);
+    const real unknown_offsets = (square(2 * COMMON_OFFSET) + 1) * m->radio_variance;
+    size_t count = 0;
+    for (const anchor *a = kept->of; a < kept->of + kept->count; a++) {
+        if (a->age > MAX_AGE)
+            continue;
+        const real variance = a->variance * v->range_noise + m->station_variance +
+                              square(a->age) * (speed2 + m->step.drive.at[0] * a->age / 3) +
+                              (tracked ? 0 : T(23, 0.5) * unknown_offsets);
+        ranges[count] = a->range;
+        if (tracked) {
+            const real offset = 2 * m->offsets * filter_mean(&v->fused, STATE_OFFSET);
+            ranges[count] += distance_to(v, a, 0) - distance_to(v, a, a->age) - offset;
+        }
+        if (v->placed)
+            out->misfitted +=
+                square(a->range - distance_to(v, a, a->age)) > 16 * (variance + unknown_offsets);
+        for (size_t k = 0; k < 3; k++)
+            positions[3 * count + k] = a->position[k];
+        sigmas[count++] = real_sqrt(variance);
+    }
+    const mvcp_spheres spheres = {count, positions, ranges, sigmas, NULL};
+    out->status = mvcp_multilaterate(&spheres, m->options.height, &out->solution, excluded);
+    for (size_t i = 0; i < count; i++)
+        out->excluded += excluded[i];
+}
+
+static int is_found(const finding *f) {
+    return f->status == MVCP_OK || f->status == MVCP_AMBIGUOUS;
+}
+
+/* The squared distance from the track to a point, in sigmas of both. */
+static real separation(const vehicle *v, const real point[3], const real covariance[6]) {
+    real both[6], gap[3];
+    mvcp_vehicle_covariance(v, both);
+    for (int k = 0; k < 6; k++)
+        both[k] += covariance ? covariance[k] : 0;
+    for (int k = 0; k < 3; k++)
+        gap[k] = point[k] - filter_mean(&v->fused, k);
+    return sym_invert(both, both) ? sym_quadratic(both, gap) : 0;
+}
+
+static void note_mirror(vehicle *v, const finding *f, int swapped) {
+    for (int k = 0; k < 3; k++)
+        v->mirror[k] = (swapped ? -1 : 1) * (f->solution.mirror[k] - f->solution.position[k]);
+}
+
+static void adopt(vehicle *v, const model *m, finding *f, real odds) {
+    mvcp_solution *s = &f->solution;
+    /* Doubled, since the same ranges' errors will be met again. */
+    for (int k = 0; k < 6; k++)
+        s->covariance[k] *= 2;
+    sym_add_diagonal(s->covariance, square(MIN_SIGMA));
+    mvcp_track_restart(v, m, s->position, s->covariance, f->speed, 0);
+    note_mirror(v, f, 0);
+    v->ambiguous = f->status == MVCP_AMBIGUOUS;
+    v->odds = 0;
+    if (v->ambiguous)
+        mvcp_mirror_weigh(v, m, odds);
+}
+
+static void acquire(vehicle *v, const model *m) {
+    finding f;
+    real haste = 1;
+    solve(v, m, 0, haste, &f);
+    /* Stations that stand close together pass for collinear until a slow vehicle is assumed. */
+    for (int tries = 0; tries < 2 && f.status == MVCP_DEGENERATE && v->anchors->count > 2; tries++)
+        solve(v, m, 0, haste /= 4, &f);
+    if (f.status == MVCP_INCONSISTENT && !v->placed)
+        v->range_noise = real_min(v->range_noise * R(1.5), 100);
+    if (!is_found(&f))
+        return;
+    for (int k = 0; k < 6; k++)
+        f.solution.covariance[k] /= haste;
+    if (!v->placed) {
+        adopt(v, m, &f, 0);
+    } else if (8 * sym_trace(f.solution.covariance) <
+               tile_corner_trace(filter_tile(&v->fused, 0, 0))) {
+        const real here = separation(v, f.solution.position, f.solution.covariance);
+        const real there = separation(v, f.solution.mirror, f.solution.covariance);
+        adopt(v, m, &f, (there - here) / 2 + (there < here ? -DECISIVE / 2 : 0));
+    }
+}
+
+/* Moves the track to its mirror image. */
+static void reflect(vehicle *v, const model *m) {
+    real position[3], covariance[6], image[3];
+    const real *gap = v->mirror, gap2 = real_max(dot3(gap, gap), square(MIN_SIGMA));
+    mvcp_vehicle_covariance(v, covariance);
+    sym_apply(covariance, gap, image);
+    const real along = dot3(image, gap) / gap2;
+    for (int i = 0, entry = 0; i < 3; i++) {
+        position[i] = filter_mean(&v->fused, i) + gap[i];
+        for (int j = i; j < 3; j++, entry++)
+            covariance[entry] +=
+                (4 * along * gap[i] * gap[j] - 2 * (gap[i] * image[j] + image[i] * gap[j])) / gap2;
+    }
+    sym_add_diagonal(covariance, R(0.01) * sym_trace(covariance));
+    const quad velocity = quad_spatial(v->fused.state[1].mean);
+    const real speed = real_sqrt(quad_dot(velocity, velocity) + vehicle_speed_variance(v));
+    mvcp_track_restart(v, m, position, covariance, real_max(speed, 1), 0);
+    for (int k = 0; k < 3; k++)
+        v->mirror[k] = -v->mirror[k];
+}
+
+void mvcp_mirror_weigh(vehicle *v, const model *m, real evidence) {
+    v->odds += evidence;
+    if (v->odds < -DECISIVE / 2) {
+        reflect(v, m);
+        v->odds = -v->odds;
+    }
+    v->ambiguous = v->odds < DECISIVE;
+}
+
+static void second_opinion(vehicle *v, const model *m) {
+    finding f;
+    const mvcp_solution *s = &f.solution;
+    solve(v, m, v->doubt < R(0.5), 1, &f);
+    if (!is_found(&f))
+        return;
+    const real here = separation(v, s->position, s->covariance);
+    if (f.misfitted >= f.excluded + 2 && v->doubt > UNEASY && f.status == MVCP_OK && here > 25) {
+        if (--v->votes <= -VOTES)
+            adopt(v, m, &f, 0);
+        return;
+    }
+    v->votes = 0;
+    real near = 0, far = 0;
+    for (int k = 0; k < 3; k++) {
+        const real gap = s->position[k] - filter_mean(&v->fused, k);
+        near += square(gap);
+        far += square(f.status == MVCP_OK ? gap - v->mirror[k]
+                                          : s->mirror[k] - filter_mean(&v->fused, k));
+    }
+    if (f.status == MVCP_OK) {
+        if (v->ambiguous)
+            mvcp_mirror_weigh(v, m, (near <= far ? DECISIVE : -DECISIVE) * R(0.4));
+        return;
+    }
+    note_mirror(v, &f, far < near);
+    /* A track that comes this near its image may leave on either side of the anchors' plane. */
+    if (!v->ambiguous && separation(v, far < near ? s->position : s->mirror, NULL) < T(24, 25)) {
+        v->ambiguous = 1;
+        v->odds = 0;
+    }
+}
+
+void mvcp_anchors_review(vehicle *v, const model *m) {
+    if (!v->anchors || !v->anchors->fresh)
+        return;
+    v->anchors->fresh = 0;
+    const uint32_t restarts = v->restarts;
+    if (!v->placed || v->tally.starved)
+        acquire(v, m);
+    if (v->placed && v->restarts == restarts && v->unreviewed >= REVIEW_PERIOD) {
+        v->unreviewed = 0;
+        second_opinion(v, m);
+    }
+}

@@ -1,0 +1,175 @@
+/* A vehicle's own GNSS fixes. */
+#include "vehicle.h"
+
+#define HOLD_TIME T(16, 5) /* seconds for which a track may outvote its fixes */
+#define VAGUE R(1e6)       /* the variance of an axis that no fix has told of */
+
+typedef struct {
+    real sigma[3];    /* as scaled by the noise seen; 0 on an axis that tells nothing */
+    real miss[3];     /* the innovation */
+    real variance[3]; /* and its variance */
+    real z2;
+} comparison;
+
+/* The first fix, taken as a measurement of a position that is a hundred times less sure. */
+static void start_at(vehicle *v, const model *m, const fix_reading *fix, const real stated[3]) {
+    const real *height = m->options.height;
+    real position[3] = {0, 0, real_min(real_max(0, height[0]), height[1])}, covariance[6] = {0};
+    for (int k = 0; k < 3; k++) {
+        const real sure = stated[k] * v->fixes.noise + square(START_SPEED * fix->lag);
+        if (stated[k] > 0)
+            position[k] = fix->position[k];
+        covariance[sym_diagonal(k)] = stated[k] > 0 ? 100 * sure : VAGUE;
+    }
+    mvcp_track_restart(v, m, position, covariance, START_SPEED, 1);
+}
+
+INLINE real white_variance(const model *m, const fix_reading *fix, const comparison *c, int k) {
+    const real cube = -fix->lag * square(fix->lag);
+    return m->fix_white * square(c->sigma[k]) + m->step.drive.at[k] * cube / 3;
+}
+
+INLINE void compare(const vehicle *v, const model *m, const fix_reading *fix, const real stated[3],
+                    comparison *c) {
+    const filter *f = &v->fused;
+    const real lag = fix->lag;
+    c->z2 = 0;
+    for (int k = 0; k < 3; k++) {
+        const int rate = STATE_VELOCITY + k, slow = STATE_GNSS + k;
+        c->sigma[k] = real_sqrt(stated[k] * v->fixes.noise);
+        c->miss[k] = 0;
+        c->variance[k] = 1;
+        if (stated[k] == 0)
+            continue;
+        real expected = filter_mean(f, k) + lag * filter_mean(f, rate);
+        real variance = filter_entry(f, k, k) +
+                        lag * (2 * filter_entry(f, rate, k) + lag * filter_entry(f, rate, rate));
+        if (m->fix_slow > 0) {
+            const real slope = m->fix_slow * c->sigma[k];
+            expected += slope * filter_mean(f, slow);
+            variance +=
+                slope * (2 * (filter_entry(f, slow, k) + lag * filter_entry(f, slow, rate)) +
+                         slope * filter_entry(f, slow, slow));
+        }
+        c->miss[k] = fix->position[k] - expected;
+        c->variance[k] =
+            real_max(variance, 0) + white_variance(m, fix, c, k) + v->shared[sym_diagonal(k)];
+        c->z2 += square(c->miss[k]) / c->variance[k];
+    }
+}
+
+/* Noise shows in the change from one innovation to the next, where a manoeuvre or a jump hardly
+ * does. Innovations that keep growing in one direction are a manoeuvre. */
+INLINE void learn(fix_history *h, const comparison *c) {
+    real change2 = 0, last2 = 0, along = 0, axes = 0;
+    for (int k = 0; k < 3; k++) {
+        const real last = c->sigma[k] > 0 ? h->miss[k] : 0, change = c->miss[k] - last;
+        const real weight = 1 / c->variance[k];
+        change2 += weight * change * change;
+        last2 += weight * last * last;
+        along += weight * change * last;
+        axes += c->sigma[k] > 0 ? 1 : 0;
+        h->miss[k] = c->miss[k];
+    }
+    const int growing = c->z2 > FIX_KNEE && last2 > FIX_KNEE / 2 && along > 0 &&
+                        square(along) > R(0.7) * change2 * last2 && change2 > T(17, 0.04) * last2;
+    h->runaway = growing ? h->runaway + 1 : 0;
+    if (h->count && !growing) {
+        const real rate = real_max(T(18, 0.04), 1 / (real)(h->count + 3));
+        const real ratio = real_min(change2 / (2 * axes), T(19, 5));
+        h->noise = real_min(real_max(h->noise * (1 + rate * (ratio - T(20, 1.4))), 1), R(1e8));
+    }
+    h->count += h->count < 100;
+}
+
+/* Whether ranges hold the position, so that it is the fixes that must be wrong. */
+static int is_held_by_ranges(const vehicle *v, const comparison *c) {
+    real covariance[6];
+    mvcp_vehicle_covariance(v, covariance);
+    return v->silence < 1 && v->doubt < R(0.8) &&
+           sym_trace(covariance) < dot3(c->miss, c->miss) / 100;
+}
+
+static real mirror_evidence(const vehicle *v, const comparison *c) {
+    real mirrored = 0;
+    for (int k = 0; k < 3; k++)
+        if (c->sigma[k] > 0)
+            mirrored += square(c->miss[k] - v->mirror[k]) / (c->variance[k] + square(c->sigma[k]));
+    real here = 0;
+    for (int k = 0; k < 3; k++)
+        here += square(c->miss[k]) / (c->variance[k] + square(c->sigma[k]));
+    return (real_min(mirrored, FIX_GATE) - real_min(here, FIX_GATE)) / 2;
+}
+
+INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const comparison *c,
+                 real widened) {
+    for (int k = 0; k < 3; k++) {
+        if (c->sigma[k] == 0)
+            continue;
+        const slopes h = {quad_unit(k), quad_scale(fix->lag, quad_unit(k)), fix->lag != 0,
+                          m->fix_slow > 0 ? STATE_GNSS + k : 0, m->fix_slow * c->sigma[k]};
+        const real variance = white_variance(m, fix, c, k) + widened * c->variance[k];
+        const strand measured = {fix->position[k],
+                                 probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
+        forecast own, fused;
+        mvcp_filter_forecast(&v->own, &h, &own);
+        mvcp_filter_forecast(&v->fused, &h, &fused);
+        mvcp_filter_update(&v->own, &own, &measured, variance);
+        mvcp_filter_update(&v->fused, &fused, &measured, variance);
+    }
+}
+
+HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
+    fix_history *h = &v->fixes;
+    real stated[3];
+    const fate checked = mvcp_check_fix(fix, stated);
+    if (checked != FATE_USED)
+        return checked;
+    if (m->flat)
+        stated[2] = 0;
+    if (stated[0] + stated[1] + stated[2] == 0)
+        return FATE_NO_INFORMATION;
+    const int places = stated[0] > 0 && stated[1] > 0;
+    if (!places && !v->placed)
+        return FATE_NO_POSITION;
+    if (places && (!v->placed || filter_entry(&v->fused, 0, 0) > real_max(VAGUE, 100 * stated[0])))
+        start_at(v, m, fix, stated);
+
+    comparison c;
+    const real interval = h->age + fix->lag;
+    h->age = -fix->lag;
+    compare(v, m, fix, stated, &c);
+    if (v->ambiguous) {
+        /* Fixes within one correlation time are one piece of evidence. */
+        const real tau = m->options.gnss_correlation;
+        const real share = tau > 0 ? real_min(real_max(interval / tau, R(0.02)), 1) : 1;
+        mvcp_mirror_weigh(v, m, share * mirror_evidence(v, &c));
+        compare(v, m, fix, stated, &c);
+    }
+    learn(h, &c);
+    if (c.z2 > FIX_KNEE) {
+        h->held += h->rejected ? real_min(interval, 1) : 0;
+        const int outvoted =
+            h->rejected && c.z2 >= FIX_GATE && h->held >= real_min(h->trusted, HOLD_TIME);
+        if ((h->runaway >= 2 || outvoted) && places && !is_held_by_ranges(v, &c)) {
+            const real miss2 = dot3(c.miss, c.miss);
+            if (outvoted)
+                start_at(v, m, fix, stated);
+            else
+                mvcp_track_loosen(v, m, miss2, miss2 / square(real_max(interval, R(0.05))));
+            h->runaway = 0;
+            compare(v, m, fix, stated, &c);
+        }
+    }
+    if (!(c.z2 < FIX_GATE)) {
+        h->rejected = 1;
+        return FATE_OUTLIER;
+    }
+    h->rejected = 0;
+    h->held = 0;
+    h->trusted += real_min(interval, 1);
+    v->silence = real_min(v->silence, -fix->lag);
+    const real widened = widening(c.z2, FIX_KNEE, FIX_GATE);
+    take(v, m, fix, &c, widened);
+    return accepted(widened);
+}

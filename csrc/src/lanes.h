@@ -1,0 +1,126 @@
+/* Short vectors: SIMD registers where the target has them, and plain loops elsewhere. */
+#ifndef MVCP_LANES_H
+#define MVCP_LANES_H
+
+#include "real.h"
+
+enum { PROBES = 8 };
+
+/* A `quad` is four states. A `probe` is one quantity's error in PROBES simulated runs, which see
+ * the same gains as the real one. Probes only size covariances, so float is enough for them. */
+#if defined(__GNUC__) && (defined(__SSE2__) || defined(__ARM_NEON)) && !defined(MVCP_SCALAR)
+#define MVCP_SIMD 1
+#define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
+typedef VECTOR(real, 4) quad_lanes;
+typedef VECTOR(float, PROBES) probe_lanes;
+typedef VECTOR(uint32_t, PROBES) probe_bits;
+#define EACH_LANE(n)
+#define LANE
+#else
+typedef real quad_lanes[4];
+typedef float probe_lanes[PROBES];
+#define EACH_LANE(n) for (int lane = 0; lane < (n); lane++)
+#define LANE [lane]
+#endif
+
+typedef struct {
+    quad_lanes at;
+} quad;
+
+typedef struct {
+    probe_lanes at;
+} probe;
+
+INLINE quad quad_of(real a, real b, real c, real d) {
+    const quad q = {{a, b, c, d}};
+    return q;
+}
+
+INLINE quad quad_all(real a) {
+    return quad_of(a, a, a, a);
+}
+
+INLINE quad quad_unit(int k) {
+    static const quad units[4] = {{{1, 0, 0, 0}}, {{0, 1, 0, 0}}, {{0, 0, 1, 0}}, {{0, 0, 0, 1}}};
+    return units[k];
+}
+
+INLINE quad quad_add(quad a, quad b) {
+    EACH_LANE(4) a.at LANE += b.at LANE;
+    return a;
+}
+
+INLINE quad quad_subtract(quad a, quad b) {
+    EACH_LANE(4) a.at LANE -= b.at LANE;
+    return a;
+}
+
+INLINE quad quad_multiply(quad a, quad b) {
+    EACH_LANE(4) a.at LANE *= b.at LANE;
+    return a;
+}
+
+INLINE quad quad_scale(real factor, quad a) {
+    EACH_LANE(4) a.at LANE *= factor;
+    return a;
+}
+
+/* sum + factor a */
+INLINE quad quad_step(quad sum, real factor, quad a) {
+    EACH_LANE(4) sum.at LANE += factor * a.at LANE;
+    return sum;
+}
+
+INLINE real quad_dot(quad a, quad b) {
+    const quad p = quad_multiply(a, b);
+    return (p.at[0] + p.at[2]) + (p.at[1] + p.at[3]);
+}
+
+/* The first three states, with the fourth zeroed. */
+INLINE quad quad_spatial(quad a) {
+    return quad_multiply(a, quad_of(1, 1, 1, 0));
+}
+
+INLINE probe probe_zero(void) {
+    const probe p = {{0}};
+    return p;
+}
+
+INLINE probe probe_scale(float factor, probe a) {
+    EACH_LANE(PROBES) a.at LANE *= factor;
+    return a;
+}
+
+/* sum + factor a */
+INLINE probe probe_step(probe sum, float factor, probe a) {
+    EACH_LANE(PROBES) sum.at LANE += factor * a.at LANE;
+    return sum;
+}
+
+INLINE float probe_mean_product(probe a, probe b) {
+    EACH_LANE(PROBES) a.at LANE *= b.at LANE;
+    return (((a.at[0] + a.at[4]) + (a.at[2] + a.at[6])) +
+            ((a.at[1] + a.at[5]) + (a.at[3] + a.at[7]))) /
+           PROBES;
+}
+
+INLINE uint32_t scramble(uint32_t bits) {
+    bits = (bits ^ bits >> 16) * 0x9E3779B1u;
+    return (bits ^ bits >> 15) * 0x85EBCA77u;
+}
+
+/* Noise of unit variance: +1 or -1 by the top bits of the scrambled seed. Two radios that know
+ * the same seed draw the same noise, so an error that they share needs no message. */
+INLINE probe probe_draw(uint32_t seed) {
+    const uint32_t bits = scramble(seed);
+    probe p;
+#ifdef MVCP_SIMD
+    const probe_bits shifts = {0, 1, 2, 3, 4, 5, 6, 7};
+    p.at = (probe_lanes)((bits << shifts & 0x80000000u) | 0x3F800000u);
+#else
+    EACH_LANE(PROBES) p.at[lane] = (bits << lane & 0x80000000u) ? -1.0f : 1.0f;
+#endif
+    return p;
+}
+
+#endif

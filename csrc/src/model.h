@@ -1,0 +1,102 @@
+/* What the estimators assume of motion and sensors, and how they treat a surprise. */
+#ifndef MVCP_MODEL_H
+#define MVCP_MODEL_H
+
+#include "filter.h"
+
+extern double mvcp_tune[64];
+#define T(i, value) (mvcp_tune[i] != 0 ? (real)mvcp_tune[i] : R(value))
+
+/* What became of a measurement. The names are in mvcp/_summarise.py, in this order. */
+typedef enum {
+    FATE_USED,
+    FATE_DOWNWEIGHTED,
+    FATE_TOO_LONG,
+    FATE_TOO_SHORT,
+    FATE_OUTLIER,
+    FATE_INVALID,
+    FATE_NO_INFORMATION,
+    FATE_NO_POSITION, /* an end had none, so it could only help to find one */
+    FATE_AMBIGUOUS,   /* the other end's position was */
+    FATE_NO_ROUNDS,   /* a range between vehicles that do not exchange positions */
+    FATE_LATE
+} fate;
+
+/* `lag` is the measurement's time less its epoch's, so it is not positive. NaN means absent. */
+typedef struct {
+    real range, sigma, lag;
+} range_reading;
+
+typedef struct {
+    real position[3], sigma[3], lag;
+} fix_reading;
+
+#define MAX_LENGTH R(1e9)
+#define MIN_SIGMA R(1e-3)
+#define MAX_SIGMA R(1e6) /* and above: no information */
+
+/* A range is too long by the sum of two radios' offsets. In units of `range_bias`: */
+#define COMMON_OFFSET T(0, 1.5) /* a part that all radios share, from a wrong antenna delay */
+#define LINK_WANDER T(1, 0.5)   /* multipath and antenna patterns, which change with the geometry */
+#define WANDER_TIME T(2, 10)    /* seconds */
+
+/* Shares of a correlated fix's stated variance. They exceed 1 so that neither is understated. */
+#define GNSS_SLOW T(3, 0.8)
+#define GNSS_WHITE T(4, 0.3)
+
+/* Sigmas of a vehicle's speed before it is measured, m/s. */
+#define START_SPEED R(15)
+#define START_CLIMB R(5)
+
+/* A surprise of z sigmas counts in full while z^2 is under a knee, and not at all past a gate. */
+#define RANGE_KNEE T(5, 6)
+#define RANGE_GATE T(6, 25)
+#define FIX_KNEE T(7, 10)
+#define FIX_GATE T(8, 40)
+
+/* By what multiple of its own variance a surprise under the gate is widened. */
+INLINE real widening(real z2, real knee, real gate) {
+    return z2 > knee ? (z2 - knee) * gate / (knee * (gate - z2)) : 0;
+}
+
+INLINE fate accepted(real widened) {
+    return widened > 1 ? FATE_DOWNWEIGHTED : FATE_USED;
+}
+
+/* A range's error from linearising, where its ends have the variance `across` its line. */
+INLINE real curvature_variance(real across, real distance) {
+    return T(9, 0.5) * square(across / distance);
+}
+
+/* The options, and what follows from them for one epoch. */
+typedef struct {
+    mvcp_options options;
+    uint32_t salt;      /* for noise that is new in this epoch */
+    uint32_t slow_salt; /* for noise that lasts about WANDER_TIME */
+    int flat;           /* z is fixed */
+    real offsets;       /* 1 if they are estimated, else 0 */
+    real wander_variance, station_variance, radio_variance;
+    real fix_slow, fix_white; /* as shares of a fix's sigma, and of its variance */
+    real blend;               /* of a running mean that forgets in about half a second */
+    transition step;
+    quad kick, renewal_sigma[2]; /* square roots of what `step` adds */
+} model;
+
+/* For the epoch at `time`, which follows one at `before`. Both are in microseconds. */
+void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, int64_t time);
+
+/* FATE_USED, with the range's stated variance, or why it cannot be used. */
+INLINE fate check_range(const mvcp_options *options, const range_reading *r, real *variance) {
+    const real sigma = r->sigma == r->sigma ? r->sigma : options->range_sigma;
+    if (!(r->range > 0 && r->range < MAX_LENGTH && sigma >= 0))
+        return FATE_INVALID;
+    if (sigma >= MAX_SIGMA)
+        return FATE_NO_INFORMATION;
+    *variance = square(real_max(sigma, MIN_SIGMA));
+    return FATE_USED;
+}
+
+/* The same for a fix. An axis that tells nothing gets the variance 0. */
+fate mvcp_check_fix(const fix_reading *fix, real variance[3]);
+
+#endif

@@ -1,0 +1,96 @@
+/* A vehicle's own ranges to stations. */
+#include "vehicle.h"
+
+enum { SLOT_PATIENCE = 20 }; /* epochs for which a silent station keeps its state */
+
+/* The station's slot: its own, a stale one, a new one, or -1. Stale ones go first, so that a
+ * vehicle that passes many stations keeps a small filter. */
+static int choose_slot(const vehicle *v, uint32_t station) {
+    int stalest = -1;
+    for (int i = 0; i < v->slots; i++) {
+        if (v->slot_key[i] == station)
+            return i;
+        if (stalest < 0 || v->slot_heard[i] > v->slot_heard[stalest])
+            stalest = i;
+    }
+    const int full = v->slots == MAX_SLOTS, grows = (STATE_SLOT + v->slots) / 4 >= v->fused.blocks;
+    if (stalest >= 0 && grows && v->slot_heard[stalest] > (full ? 1 : 5) * SLOT_PATIENCE)
+        return stalest;
+    return full ? -1 : v->slots;
+}
+
+int mvcp_vehicle_is_cramped(const vehicle *v, const model *m, uint32_t station) {
+    return m->offsets > 0 && (STATE_SLOT + choose_slot(v, station)) / 4 >= v->capacity;
+}
+
+/* The state that holds this station's offset, or 0 if there is no room for one. */
+static int claim_slot(vehicle *v, const model *m, uint32_t station) {
+    const int slot = choose_slot(v, station), state = STATE_SLOT + slot;
+    if (slot < 0 || state / 4 >= v->capacity)
+        return 0;
+    if (slot == v->slots || v->slot_key[slot] != station) {
+        const probe error = probe_scale((float)real_sqrt(m->station_variance), probe_draw(station));
+        if (state / 4 == v->fused.blocks) {
+            mvcp_filter_extend(&v->own);
+            mvcp_filter_extend(&v->fused);
+        }
+        mvcp_filter_reset(&v->own, state, 0, m->station_variance, &error);
+        mvcp_filter_reset(&v->fused, state, 0, m->station_variance, &error);
+        v->slots = (uint8_t)(v->slots + (slot == v->slots));
+        v->slot_key[slot] = station;
+    }
+    v->slot_heard[slot] = 0;
+    return state;
+}
+
+HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, const real position[3],
+                              const range_reading *reading, real *residual) {
+    const real lag = reading->lag, range = reading->range;
+    real stated;
+    const fate checked = check_range(&m->options, reading, &stated);
+    *residual = (real)NAN;
+    if (checked != FATE_USED)
+        return checked;
+    if (!(dot3(position, position) < square(MAX_LENGTH)))
+        return FATE_INVALID;
+    if (v->keeps_anchors && v->anchors) {
+        const anchor a = {{position[0], position[1], position[2]}, range, stated, -lag, station};
+        mvcp_anchors_keep(v, &a);
+    }
+    if (!v->placed)
+        return FATE_NO_POSITION;
+
+    /* Both filters linearise at the fused track, which is the better guess. */
+    filter *f = &v->fused;
+    const quad then = quad_spatial(quad_step(f->state[0].mean, lag, f->state[1].mean));
+    const quad sight = quad_subtract(then, quad_of(position[0], position[1], position[2], 0));
+    const real distance = real_max(real_sqrt(quad_dot(sight, sight)), MIN_SIGMA);
+    const quad u = quad_scale(1 / distance, sight), offset = quad_of(0, 0, 0, m->offsets);
+    const slopes h = {quad_add(u, offset), quad_step(offset, lag, u), lag != 0 || m->offsets > 0,
+                      m->offsets > 0 ? claim_slot(v, m, station) : 0, 1};
+    const real line[3] = {u.at[0], u.at[1], u.at[2]};
+    const tile *place = filter_tile(f, 0, 0);
+    const real shared = sym_quadratic(v->shared, line);
+    const real across = tile_corner_trace(place) - quad_dot(u, tile_apply(place, u)) +
+                        sym_trace(v->shared) - shared;
+    const real noise = stated * v->range_noise + (h.extra ? 0 : m->offsets * m->station_variance) -
+                       m->step.drive.at[0] * lag * lag * lag / 3;
+    const real bend = curvature_variance(across, real_min(distance, range));
+    forecast own, fused;
+    mvcp_filter_forecast(f, &h, &fused);
+
+    *residual = range - distance;
+    const real linear = *residual + quad_dot(u, then), miss = linear - fused.value.mean;
+    const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
+    v->tally.starved += bend > 25 * noise;
+    if (!tally_range(&v->tally, z2))
+        return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
+    const real widened = widening(z2, miss > 0 ? T(21, 4) : RANGE_KNEE, RANGE_GATE);
+    const real variance = noise + bend + widened * spread + T(22, 0.02) * fused.variance;
+    const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
+    mvcp_filter_forecast(&v->own, &h, &own);
+    mvcp_filter_update(&v->own, &own, &measured, variance);
+    mvcp_filter_update(f, &fused, &measured, variance);
+    v->silence = real_min(v->silence, -lag);
+    return accepted(widened);
+}

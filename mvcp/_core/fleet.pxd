@@ -1,0 +1,97 @@
+# The parts of fleet.h and replay.h that tracking.pyx calls.
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+
+
+cdef extern from "fleet.h" nogil:
+    double mvcp_tune[64]
+
+    ctypedef struct mvcp_options:
+        int rounds
+        double accel[2]
+        double range_sigma, range_bias, gnss_correlation
+        double height[2]
+
+    ctypedef struct mvcp_estimate:
+        double offset, offset_sigma
+
+    ctypedef struct mvcp_range_rows:
+        size_t count
+        const double *time
+        const int32_t *source
+        const int32_t *target
+        const double *range
+        const double *sigma
+        uint8_t *fate
+        float *residual
+
+    ctypedef struct mvcp_fix_rows:
+        size_t count
+        const double *time
+        const int32_t *vehicle
+        const double *position
+        const double *sigma
+        uint8_t *fate
+
+    ctypedef struct mvcp_track_rows:
+        double *position
+        double *velocity
+        double *covariance
+        uint8_t *status
+
+    ctypedef struct mvcp_method:
+        pass
+
+    ctypedef struct mvcp_fleet:
+        const mvcp_method *method
+        mvcp_options options
+        void *(*resize)(void *, size_t) noexcept nogil
+        int32_t station_base
+        size_t stations
+        const double *station_positions
+        const uint32_t *station_keys
+        int32_t *place_of
+        size_t radio_room
+
+    const mvcp_method mvcp_method_default
+
+    int64_t mvcp_microseconds(double seconds)
+    int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start)
+    void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio)
+    int mvcp_fleet_step(
+        mvcp_fleet *fleet,
+        int64_t time,
+        const mvcp_range_rows *ranges,
+        const mvcp_fix_rows *fixes,
+        int threads,
+    )
+    void mvcp_fleet_estimate(const mvcp_fleet *fleet, int32_t radio, mvcp_estimate *out)
+    void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimate *estimate)
+    void mvcp_fleet_free(mvcp_fleet *fleet)
+
+
+cdef extern from "replay.h" nogil:
+    ctypedef struct mvcp_replay:
+        mvcp_fleet *fleet
+        mvcp_range_rows ranges
+        mvcp_fix_rows fixes
+        double rate
+        int64_t substeps
+        size_t vehicles
+        const uint32_t *keys
+        const double *starts
+        int64_t *first
+        int64_t *last
+        const int32_t *arrivals
+        size_t arrival_count
+        int32_t *present
+        int32_t *spare
+        mvcp_track_rows out
+        double *out_time
+        int32_t *out_vehicle
+        double *offsets
+        size_t rows_done
+        int finished, out_of_memory
+
+    void mvcp_replay_survey(mvcp_replay *replay)
+    void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads)

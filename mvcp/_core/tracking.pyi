@@ -1,0 +1,49 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .._options import Options
+from .._tables import Fixes, Floats, Indices, Ranges
+
+class Measurements:
+    range_fate: NDArray[np.uint8]
+    residual: NDArray[np.float32]
+    fix_fate: NDArray[np.uint8]
+    def __init__(self, ranges: Ranges, fixes: Fixes) -> None: ...
+
+class Rows:
+    position: Floats
+    velocity: Floats
+    covariance: Floats
+    status: NDArray[np.uint8]
+
+class Loop:
+    def __init__(
+        self,
+        options: Options,
+        station_base: int,
+        station_positions: Floats,
+        station_keys: NDArray[np.uint32],
+    ) -> None: ...
+    def join(self, radio: int, key: int, start: Floats | None) -> None: ...
+    def leave(self, radio: int) -> None: ...
+    def step(self, time: float, measured: Measurements, threads: int) -> None: ...
+    def estimates(self, radios: Indices) -> tuple[Rows, Floats]: ...
+
+class Replay:
+    first: NDArray[np.int64]
+    last: NDArray[np.int64]
+    rows: Rows
+    time: Floats
+    vehicle: Indices
+    offsets: Floats
+    def __init__(
+        self,
+        loop: Loop,
+        measured: Measurements,
+        keys: NDArray[np.uint32],
+        starts: Floats,
+        rate: float,
+        substeps: int,
+    ) -> None: ...
+    def allocate(self, arrivals: Indices, count: int) -> None: ...
+    def run(self, work: int, threads: int) -> tuple[int, bool]: ...

@@ -1,0 +1,199 @@
+# cython: boundscheck=False, wraparound=False
+"""The fleet loop, an epoch or a log at a time. The caller has checked the arrays' lengths."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.stdlib cimport free, realloc
+
+from . cimport fleet as c
+
+import numpy as np
+
+
+def tune(values):
+    for i in range(64):
+        c.mvcp_tune[i] = values.get(i, 0)
+
+
+cdef void *resize(void *block, size_t size) noexcept nogil:
+    if size:
+        return realloc(block, size)
+    free(block)
+    return NULL
+
+
+cdef const c.mvcp_method *method_named(str name) except NULL:
+    if name == "mvcp":
+        return &c.mvcp_method_default
+    raise ValueError(f"there is no method {name!r}")
+
+
+cdef class Measurements:
+    """Ranges and fixes as C reads them, with room for what becomes of each."""
+
+    cdef c.mvcp_range_rows ranges
+    cdef c.mvcp_fix_rows fixes
+    cdef object tables
+    cdef readonly object range_fate, residual, fix_fate
+
+    def __init__(self, ranges, fixes):
+        cdef const double[::1] time = ranges.time, length = ranges.range, sigma = ranges.sigma
+        cdef const int32_t[::1] source = ranges.source, target = ranges.target
+        cdef const double[::1] fix_time = fixes.time
+        cdef const int32_t[::1] vehicle = fixes.vehicle
+        cdef const double[:, ::1] position = fixes.position, fix_sigma = fixes.sigma
+        self.tables = ranges, fixes
+        self.range_fate = np.empty(len(time), np.uint8)
+        self.residual = np.empty(len(time), np.float32)
+        self.fix_fate = np.empty(len(fix_time), np.uint8)
+        cdef uint8_t[::1] fate = self.range_fate, fix_fate = self.fix_fate
+        cdef float[::1] residual = self.residual
+        self.ranges = c.mvcp_range_rows(
+            len(time), &time[0], &source[0], &target[0], &length[0], &sigma[0],
+            &fate[0], &residual[0],
+        )
+        self.fixes = c.mvcp_fix_rows(
+            len(fix_time), &fix_time[0], &vehicle[0], &position[0, 0], &fix_sigma[0, 0],
+            &fix_fate[0],
+        )
+
+
+cdef class Rows:
+    """Room for estimates."""
+
+    cdef c.mvcp_track_rows out
+    cdef readonly object position, velocity, covariance, status
+
+    def __init__(self, Py_ssize_t count):
+        # One block, which NumPy backs with huge pages if it is large.
+        block = np.empty(15 * count)
+        self.position = block[: 3 * count].reshape(count, 3)
+        self.velocity = block[3 * count : 6 * count].reshape(count, 3)
+        self.covariance = block[6 * count :].reshape(count, 3, 3)
+        self.status = np.empty(count, np.uint8)
+        cdef double[::1] numbers = block
+        cdef uint8_t[::1] status = self.status
+        self.out = c.mvcp_track_rows(
+            &numbers[0], &numbers[3 * count], &numbers[6 * count], &status[0]
+        )
+
+
+cdef class Loop:
+    """A fleet's state. Radios from `station_base` on are stations."""
+
+    cdef c.mvcp_fleet fleet
+    cdef object stations
+
+    def __init__(
+        self,
+        options,
+        int32_t station_base,
+        const double[:, ::1] station_positions not None,
+        const uint32_t[::1] station_keys not None,
+    ):
+        self.fleet.method = method_named(options.method)
+        self.fleet.options.rounds = options.exchanges
+        self.fleet.options.accel[0], self.fleet.options.accel[1] = options.accel
+        self.fleet.options.range_sigma = options.range_sigma
+        self.fleet.options.range_bias = options.range_bias
+        self.fleet.options.gnss_correlation = options.gnss_correlation
+        low, high = options.height or (-np.inf, np.inf)
+        self.fleet.options.height[0], self.fleet.options.height[1] = low, high
+        self.fleet.resize = resize
+        self.stations = station_positions, station_keys
+        self.fleet.station_base = station_base
+        self.fleet.stations = len(station_keys)
+        self.fleet.station_positions = &station_positions[0, 0]
+        self.fleet.station_keys = &station_keys[0]
+
+    def __dealloc__(self):
+        if self.fleet.resize:
+            c.mvcp_fleet_free(&self.fleet)
+
+    cdef int expect(self, int32_t radio, bint member) except -1:
+        cdef bint known = <size_t>radio < self.fleet.radio_room and self.fleet.place_of[radio] >= 0
+        if known != member or not 0 <= radio < self.fleet.station_base:
+            raise KeyError(radio)
+        return 0
+
+    def join(self, int32_t radio, uint32_t key, const double[::1] start):
+        cdef const double *given = NULL
+        if start is not None:
+            given = &start[0]
+        self.expect(radio, False)
+        if not c.mvcp_fleet_join(&self.fleet, radio, key, given):
+            raise MemoryError
+
+    def leave(self, int32_t radio):
+        self.expect(radio, True)
+        c.mvcp_fleet_leave(&self.fleet, radio)
+
+    def step(self, double time, Measurements measured not None, int threads):
+        cdef int done
+        with nogil:
+            done = c.mvcp_fleet_step(
+                &self.fleet, c.mvcp_microseconds(time), &measured.ranges, &measured.fixes, threads
+            )
+        if not done:
+            raise MemoryError
+
+    def estimates(self, const int32_t[::1] radios not None):
+        cdef Rows rows = Rows(len(radios))
+        cdef double[:, ::1] offsets = np.empty((len(radios), 2))
+        cdef c.mvcp_estimate estimate
+        cdef Py_ssize_t i
+        for i in range(len(radios)):
+            self.expect(radios[i], True)
+            c.mvcp_fleet_estimate(&self.fleet, radios[i], &estimate)
+            c.mvcp_track_write(&rows.out, i, &estimate)
+            offsets[i, 0], offsets[i, 1] = estimate.offset, estimate.offset_sigma
+        return rows, offsets.base
+
+
+cdef class Replay:
+    """A whole log through a new Loop. `first` and `last` are each vehicle's epochs."""
+
+    cdef c.mvcp_replay replay
+    cdef list kept
+    cdef readonly object first, last, rows, time, vehicle, offsets
+
+    def __init__(
+        self,
+        Loop loop not None,
+        Measurements measured not None,
+        const uint32_t[::1] keys not None,
+        const double[:, ::1] starts not None,
+        double rate,
+        int64_t substeps,
+    ):
+        self.kept = [loop, measured, keys, starts]
+        self.first, self.last = np.empty((2, len(keys)), np.int64)
+        cdef int64_t[::1] first = self.first, last = self.last
+        self.replay.fleet = &loop.fleet
+        self.replay.ranges, self.replay.fixes = measured.ranges, measured.fixes
+        self.replay.rate, self.replay.substeps = rate, substeps
+        self.replay.vehicles, self.replay.keys = len(keys), &keys[0]
+        self.replay.starts = &starts[0, 0]
+        self.replay.first, self.replay.last = &first[0], &last[0]
+        with nogil:
+            c.mvcp_replay_survey(&self.replay)
+
+    def allocate(self, const int32_t[::1] arrivals not None, Py_ssize_t count):
+        cdef Rows rows = Rows(count)
+        self.rows, self.time, self.vehicle = rows, np.empty(count), np.empty(count, np.int32)
+        self.offsets = np.full((self.replay.vehicles, 2), np.nan)
+        cdef int32_t[:, ::1] lists = np.empty((2, self.replay.vehicles), np.int32)
+        cdef double[::1] time = self.time
+        cdef int32_t[::1] vehicle = self.vehicle
+        cdef double[:, ::1] offsets = self.offsets
+        self.kept += [arrivals, lists]
+        self.replay.arrivals, self.replay.arrival_count = &arrivals[0], len(arrivals)
+        self.replay.present, self.replay.spare = &lists[0, 0], &lists[1, 0]
+        self.replay.out, self.replay.offsets = rows.out, &offsets[0, 0]
+        self.replay.out_time, self.replay.out_vehicle = &time[0], &vehicle[0]
+
+    def run(self, size_t work, int threads):
+        with nogil:
+            c.mvcp_replay_run(&self.replay, work, threads)
+        if self.replay.out_of_memory:
+            raise MemoryError
+        return self.replay.rows_done, bool(self.replay.finished)

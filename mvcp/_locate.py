@@ -1,0 +1,116 @@
+"""A whole log through an estimator."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ._core import tracking
+from ._errors import InputError
+from ._keys import keys_of
+from ._log import Log
+from ._options import Options, resolve
+from ._summarise import summarise
+from ._tables import Floats, Tables
+from ._tracks import Tracks
+
+MAX_ROWS = 200_000_000  # 27 GB
+MIN_RATE = 10  # of the estimator's own epochs, however few of them give rows
+WORK_BETWEEN_CALLS = 1_000_000  # measurements and rows; Ctrl-C is heard between calls
+
+
+def _starts(tables: Tables) -> Floats:
+    starts = np.full((len(tables.vehicles), 4), np.nan)
+    starts[tables.starts.vehicle] = np.column_stack([tables.starts.position, tables.starts.sigma])
+    return starts
+
+
+def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> tracking.Replay:
+    loop = tracking.Loop(
+        options, len(tables.vehicles), tables.station_positions, keys_of(tables.stations)
+    )
+    substeps = math.ceil(MIN_RATE / options.rate - 1e-9)
+    keys = keys_of(tables.vehicles)
+    replay = tracking.Replay(loop, measured, keys, _starts(tables), options.rate, substeps)
+    heard = np.flatnonzero(replay.first <= replay.last)
+    first, last = replay.first[heard], replay.last[heard]
+    rows = int(np.sum((last - first) // substeps + 1))
+    if rows > MAX_ROWS:
+        span = (last.max() - first.min()) / (options.rate * substeps)
+        raise InputError(
+            f"{span:,.0f} s at {options.rate:g} Hz would give {rows:,} rows, and the limit is "
+            f"{MAX_ROWS:,}. Look for a stray time stamp, lower the rate, or split the log."
+        )
+    replay.allocate(heard[np.argsort(first, kind="stable")].astype(np.int32), rows)
+    return replay
+
+
+def locate(
+    log: Log,
+    *,
+    method: str | None = None,
+    rate: float | None = None,
+    rounds: int | None = None,
+    accel: Sequence[float] | None = None,
+    range_sigma: float | None = None,
+    range_bias: float | None = None,
+    gnss_correlation: float | None = None,
+    height: Sequence[float] | None = None,
+    origin: Sequence[float] | None = None,
+    smooth: bool | None = None,
+    threads: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Tracks:
+    """Track every vehicle of a log.
+
+    An option that is not given comes from the log's own, and then from the default in brackets.
+
+    Args:
+        log: From `read_log` or `simulate`, or made from arrays.
+        method: `mvcp`, decentralised (the default); `paper`, as printed; `joint`, a central filter.
+        rate: Rows a second for each vehicle, at whole multiples of the period (10).
+        rounds: Exchanges an epoch (10; 3 for `paper`). With 0, vehicles do not cooperate.
+        accel: White acceleration, horizontal and vertical, in m/s²/√Hz (1.0, 0.3).
+        range_sigma: Noise of a range that states none, in metres (0.1).
+        range_bias: Prior sigma of a radio's range offset, in metres; 0 if calibrated (0.1).
+        gnss_correlation: Correlation time of GNSS error, in seconds; 0 if white (30).
+        height: The least and the greatest z. Equal values mean a plane.
+        origin: Latitude, longitude and height of the east-north-up frame's origin.
+        smooth: Use later measurements too.
+        threads: How many to use (as many as pay). The result does not depend on it.
+        progress: Called now and then with the rows done, and the rows in all.
+
+    Returns:
+        A row for each vehicle at every epoch from its first measurement to its last, with the
+        run's `summary`.
+    """
+    given = {name: value for name, value in locals().items() if name not in ("log", "progress")}
+    if not isinstance(log, Log):
+        raise InputError(f"locate takes a Log, as read_log returns it, not {type(log).__name__}")
+    options = resolve(log.options, given)
+    log = log._with_origin(options.origin)
+    tables = log._tables
+    measured = tracking.Measurements(tables.ranges, tables.fixes)
+    replay = _plan(tables, measured, options)
+    team = options.team_for(len(tables.vehicles))
+    finished = False
+    while not finished:
+        done, finished = replay.run(WORK_BETWEEN_CALLS, team)
+        if progress is not None:
+            progress(done, len(replay.time))
+    rows = replay.rows
+    summary = partial(
+        summarise, log, options, measured, replay.offsets, replay.vehicle, rows.status
+    )
+    return Tracks._from_codes(
+        tables.vehicles,
+        replay.time,
+        replay.vehicle,
+        rows.position,
+        rows.velocity,
+        rows.covariance,
+        rows.status,
+        log.origin,
+        summary,
+    )
