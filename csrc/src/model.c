@@ -1,6 +1,8 @@
 #include "model.h"
 
+#if !defined(MVCP_FROZEN) && !defined(MVCP_FLOAT)
 double mvcp_tune[64];
+#endif
 
 /* Of a consumer receiver that states none, metres. */
 static const real ABSENT_FIX_SIGMA[3] = {2, 2, 4};

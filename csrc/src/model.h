@@ -4,8 +4,12 @@
 
 #include "filter.h"
 
+#if defined(MVCP_FROZEN) || defined(MVCP_FLOAT)
+#define T(i, value) R(value)
+#else
 extern double mvcp_tune[64];
 #define T(i, value) (mvcp_tune[i] != 0 ? (real)mvcp_tune[i] : R(value))
+#endif
 
 /* What became of a measurement. The names are in mvcp/_summarise.py, in this order. */
 typedef enum {
