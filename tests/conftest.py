@@ -26,20 +26,11 @@ def shared():
     return folder
 
 
-def _forbid_skip(report):
+def pytest_sessionfinish(session):
     """CI installs every tool, so a skip there would hide a test. Only the logs may be missing."""
-    if os.environ.get("MVCP_CI") and report.skipped and not hasattr(report, "wasxfail"):
-        reason = report.longrepr[2]
-        if NO_LOGS not in reason:
-            report.outcome, report.longrepr = "failed", f"CI allows no skip. {reason}"
-    return report
-
-
-@pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_runtest_makereport():
-    return _forbid_skip((yield))
-
-
-@pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_make_collect_report():
-    return _forbid_skip((yield))
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("MVCP_CI") and terminal:
+        skips = [r for r in terminal.stats.get("skipped", []) if NO_LOGS not in r.longrepr[2]]
+        if skips:
+            terminal.line(f"\nFAILED: CI allows no skip, but {len(skips)} skipped", red=True)
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
