@@ -16,7 +16,7 @@ from ._report import Results, write_report
 from ._store import open_store
 from ._trial import run_trial, score_method
 
-TRIALS = 3
+TRIALS = 5
 _PROBE = Case(Scene(vehicles=20, radio_range=100.0), epochs=5)
 
 
@@ -115,6 +115,8 @@ def reproduce(
         workers = _whole("workers", workers, 1, 1024)
         if scheduler is not None:
             raise InputError("workers counts local processes. With a scheduler, leave it out.")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"scheduler must be an address such as tcp://host:8786, not {scheduler!r}")
     for module in ("distributed", "matplotlib", "clarabel", "sklearn"):
         if find_spec(module) is None:  # said now, and not after the trials
             require(module, "study")

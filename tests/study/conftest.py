@@ -4,8 +4,8 @@ import pytest
 
 pytest.importorskip("mvcp._locate")
 
-from mvcp._sim import Scene  # noqa: E402
-from mvcp.study._plan import Plan, Platform  # noqa: E402
+from mvcp._sim import Scene
+from mvcp.study._plan import Plan, Platform
 
 
 @pytest.fixture(scope="session")

@@ -96,6 +96,7 @@ def test_an_interrupted_study_resumes(plan, scheduler, tmp_path):
     ("arguments", "message"),
     [
         ({"trials": 0}, "trials"),
+        ({"scheduler": ""}, "an address"),
         ({"methods": {"mvcp": no_cooperation}}, "another name"),
         ({"methods": {"mine": 3}}, "must be a function"),
         ({"methods": {"mine": lambda log: log}}, "must return mvcp.Tracks"),

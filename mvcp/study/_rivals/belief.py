@@ -8,7 +8,7 @@ from .snapshot import Sights, Snapshot, apply, inverse
 SETTLED = 0.002  # RMS move in a round that ends the exchange, m
 
 
-def solve(snapshot: Snapshot, rounds: int = 30, tolerance: float = 5.0) -> tuple[Floats, Floats]:
+def solve(snapshot: Snapshot, rounds: int = 100, tolerance: float = 5.0) -> tuple[Floats, Floats]:
     """Pass messages until the beliefs settle, relinearising in each round.
 
     Args:
