@@ -40,7 +40,7 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("sources", nargs="+", type=Path, metavar="SOURCE", help="a file, or a ROS 2 bag's folder")
     add("-o", "--output", required=True, type=Path, metavar="LOG", help="the folder to write")
-    add("--vehicle", metavar="ID", help="the vehicle that made these logs")
+    add("--vehicle", metavar="ID", help="the vehicle that made these logs, where they do not say")
     pairs: dict[str, Any] = {"action": "append", "default": [], "type": _assignment}
     add(
         "--ids",

@@ -91,7 +91,7 @@ def _point(rows: list[list[str]], matches: dict[str, Match], delimiter: str) -> 
     return "," if delimiter == ";" and any("," in cell for cell in sample) else "."
 
 
-def read_header(block: bytes, kind: str, name: str) -> Header:
+def read_header(block: bytes, kind: str, name: str, *, owned: bool) -> Header:
     if block.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name}: this is a workbook or an archive, not text. Save it as CSV.")
     index, delimiter, lacks = locate_header(block, kind)
@@ -99,7 +99,7 @@ def read_header(block: bytes, kind: str, name: str) -> Header:
     headers = _headers(decoded(raw[index]), delimiter)
     if lacks and any(header.startswith("field.") for header in headers):
         raise InputError(f"{name}: this is the output of rostopic. Convert it with `mvcp import`.")
-    matches = match_columns(kind, headers, f"{name}, line {index + 1}")
+    matches = match_columns(kind, headers, f"{name}, line {index + 1}", owned=owned)
     rows = [split(decoded(line), delimiter) for line in raw[index + 1 :]]
     lines = index + 1
     if rows and (with_units := _units(rows[0], matches)):

@@ -16,7 +16,7 @@ from .._log.columns import standardised
 from .._log.index import empty
 from .._log.limits import MAX_RADIOS, MAX_ROWS
 from .._log.schema import TEXT
-from .._log.sheet import Sheet, warn
+from .._log.sheet import Ids, Sheet, warn
 from .._tables import Floats
 from .csv_cells import iso_times, name_ids
 from .csv_header import Header, read_header, split
@@ -200,14 +200,19 @@ def _date_the_clock(sheet: Sheet) -> None:
     time += midnights[dates.codes]
 
 
-def read_csv(path: Path, kind: str, encoding: str | None = None) -> Sheet:
-    """One table of a log, or tracks. `encoding` is used only if the text is not Unicode."""
+def read_csv(
+    path: Path, kind: str, encoding: str | None = None, vehicle: str | None = None
+) -> Sheet:
+    """One table of a log, or tracks.
+
+    `encoding` is used only if the text is not Unicode, and `vehicle` only if no column names one.
+    """
     stream = blocks(path)
     first = next(stream, b"")
     if not first.strip():
         warn(f"{path}: the file is empty.")
         return empty(kind)
-    header = read_header(first, kind, str(path))
+    header = read_header(first, kind, str(path), owned=bool(vehicle))
     reader = _Reader(str(path), header)
     # Loggers write tables with times. The others are typed, and a lost row would matter.
     logged = "time" in header.matches
@@ -229,4 +234,8 @@ def read_csv(path: Path, kind: str, encoding: str | None = None) -> Sheet:
     if "clock" in reader.written_times:
         _date_the_clock(sheet)
     sheet.columns.pop("date", None)
+    if vehicle and logged:
+        # Rows are sorted by their columns in turn, so the owner keeps its place.
+        owner = {"from" if kind == "ranges" else "vehicle": Ids.repeat(vehicle, len(sheet))}
+        sheet.columns = {"time": sheet["time"], **owner, **sheet.columns}
     return standardised(sheet, header.matches, in_seconds=bool(reader.written_times))

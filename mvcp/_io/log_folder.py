@@ -12,6 +12,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._log import Log
+from .._log.cells import plain
 from .._log.index import gather
 from .._log.sheet import Sheet, listed, warn
 from .._options import resolve
@@ -67,17 +68,20 @@ def _only(files: list[Path]) -> Path:
 
 
 def _read_options(path: Path) -> dict[str, Any]:
+    lines = [plain(line) for line in decoded(b"".join(blocks(path))).splitlines()]
     try:
-        table = tomllib.loads(decoded(b"".join(blocks(path))))
-        options = {name.replace("-", "_"): value for name, value in table.items()}
-        resolve(options)
+        table = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path}: {error}. Write one option a line, like height = [0, 1.8] or method = "joint".'
         ) from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return options
+    for name, value in table.items():
+        try:
+            resolve({name.replace("-", "_"): value})
+        except InputError as error:
+            line = next((n for n, text in enumerate(lines, 1) if name in text.split("#")[0]), 1)
+            raise InputError(f"{path}, line {line}: {error}.") from None
+    return {name.replace("-", "_"): value for name, value in table.items()}
 
 
 def _read_receivers(roles: dict[str, list[Path]]) -> list[Sheet]:

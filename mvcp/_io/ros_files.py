@@ -105,13 +105,13 @@ def _rostopic_fields(headers: list[str], place: str) -> tuple[str, list[str]]:
 
 
 def read_rostopic(path: Path) -> Topic:
-    numbered = ((number, line) for number, line in lines(path) if line.strip(",;\t \r\n"))
-    number, first = next((n, line) for n, line in numbered if "%time" in line.casefold())
+    numbered = ((n, line) for n, line in lines(path) if re.match(r"[,;\s]*[^,;\s#`]", line))
+    number, first = next(((n, line) for n, line in numbered if "%time" in line.casefold()), (1, ""))
     delimiter = max(",;\t", key=first.count)
     headers = [header.casefold().removeprefix("field.") for header in split(first, delimiter)]
     kind, fields = _rostopic_fields(headers, f"{path}, line {number}")
     fields = ["%time", "header.stamp" if "header.stamp" in headers else "%time", *fields]
-    topic = Topic(path.stem, path, kind)
+    topic, point = Topic(path.stem, path, kind), "." if delimiter == "," else None
     for number, line in numbered:
         row = dict(zip(headers, split(line, delimiter), strict=False))
         if len(row) < len(headers) and not is_whole(line):
@@ -119,10 +119,13 @@ def read_rostopic(path: Path) -> Topic:
             continue
         values = []
         for name in fields:
+            place = f"{path}, line {number}"
+            if name not in row:
+                raise InputError(f"{place}: the line ends before {name}. Complete or remove it.")
             try:
-                values.append(cells.number(row.get(name, "?"), "." if delimiter == "," else None))
+                values.append(cells.number(cells.plain(row[name]), point))
             except ValueError as error:
-                raise InputError(f"{path}, line {number}: the field {name} {error}.") from None
+                raise InputError(f"{place}: {row[name][:60]!r} in {name} {error}.") from None
         topic.rows.append((values[0] / 1e9, values[1] / 1e9, *values[2:]))
         topic.frames.append(row.get("header.frame_id", ""))
     return topic

@@ -56,7 +56,7 @@ def _read_file(path: Path, hints: Hints) -> list[Sheet] | ros.Topic:
     head = decoded(block)
     given = hints.ids.get(stem(path))
     vehicle = given[0] if given else hints.vehicle or stem(path)
-    if re.search(r'(?im)^"?%time"?\s*[,;\t]\s*"?field', head):
+    if re.search(r"(?im)^(?=.*%time\b).*\bfield\.", head[:20_000]):
         return read_rostopic(path)
     if nmea.SENTENCE.search(head) or path.suffix.lower() == ".nmea":
         return [nmea.read_nmea(path, vehicle)]
@@ -64,7 +64,8 @@ def _read_file(path: Path, hints: Hints) -> list[Sheet] | ros.Topic:
         return [rtklib.read_pos(path, vehicle)]
     if les.RANGE.search(head):
         return les.read_les(path, vehicle, hints.rate, hints.start)
-    return [read_csv(path, _csv_kind(path, block), hints.encoding)]
+    owner = given[0] if given else hints.vehicle
+    return [read_csv(path, _csv_kind(path, block), hints.encoding, owner)]
 
 
 def read_sources(paths: Sequence[Path], hints: Hints) -> list[Sheet]:

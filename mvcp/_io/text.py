@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
@@ -70,10 +71,13 @@ def blocks(path: Path) -> Iterator[bytes]:
 
 
 def lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered lines with their ends, for formats that are ASCII at heart."""
+    """Numbered lines with their ends, for formats that are ASCII at heart.
+
+    A terminal's colour codes, which loggers of serial ports keep, are taken out.
+    """
     number = 0
     for block in blocks(path):
-        for line in block.splitlines(keepends=True):
+        for line in re.sub(rb"\x1b\[[\d;]*[A-Za-z]", b"", block).splitlines(keepends=True):
             number += 1
             yield number, line.decode(errors="replace")
 

@@ -10,8 +10,8 @@ from .._errors import InputError
 from .._log.clean import check_rows
 from .._log.frame import recover_origin
 from .._log.schema import COVARIANCE, VELOCITY
-from .._log.sheet import GEODETIC, LOCAL
-from .._tracks import Tracks
+from .._log.sheet import GEODETIC, LOCAL, Ids, Sheet
+from .._tracks import STATUSES, Tracks
 from .atomic import Create
 from .csv_reader import read_csv
 from .csv_writer import write_csv
@@ -56,6 +56,20 @@ def write_tracks(tracks: Tracks, path: Path, create: Create) -> list[Path]:
     return [path]
 
 
+def _statuses(sheet: Sheet) -> Ids | str:
+    if "status" not in sheet.columns:
+        return "ok"
+    written = sheet["status"]
+    statuses = Ids.of(name.casefold() or "ok" for name in written.names)[written.codes]
+    if (strange := statuses.index_in(STATUSES) < 0).any():
+        row = np.argmax(strange)
+        raise InputError(
+            f"{sheet.where(row)}: the status {written.names[written.codes[row]]!r} is not known. "
+            f"Use one of {', '.join(STATUSES)}."
+        )
+    return statuses
+
+
 def read_tracks(path: str | PathLike[str], *, encoding: str | None = None) -> Tracks:
     """Read a tracks.csv. Only `time`, `vehicle`, `x`, `y` and `z` are required.
 
@@ -71,15 +85,12 @@ def read_tracks(path: str | PathLike[str], *, encoding: str | None = None) -> Tr
     for index in (1, 2, 4):
         if COVARIANCE[index] not in sheet.columns:
             upper[:, index] = np.where(np.isnan(upper[:, 0]), np.nan, 0)
-    try:
-        return Tracks(
-            sheet["time"],
-            sheet["vehicle"],
-            position,
-            velocity=sheet.stack(VELOCITY),
-            covariance=upper[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]],
-            status=sheet.columns.get("status", "ok"),
-            origin=origin,
-        )
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    return Tracks(
+        sheet["time"],
+        sheet["vehicle"],
+        position,
+        velocity=sheet.stack(VELOCITY),
+        covariance=upper[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]],
+        status=_statuses(sheet),
+        origin=origin,
+    )

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
@@ -19,9 +20,9 @@ LONGEST_ID = 100  # bytes; a file's whole name may have 255
 
 def file_parts(ids: Collection[str]) -> dict[str, str]:
     """Each id as part of a file's name, distinct even where letter case is ignored."""
+    unsafe = re.compile(r"[^\w\-.]", 0 if sys.getfilesystemencoding() == "utf-8" else re.ASCII)
     parts = {
-        name: re.sub(r"[^\w\-.]", lambda m: quote(m[0], "", errors="backslashreplace"), name)
-        for name in ids
+        name: unsafe.sub(lambda m: quote(m[0], "", errors="backslashreplace"), name) for name in ids
     }
     uses = Counter(part.casefold() for part in parts.values())
     for name, part in parts.items():

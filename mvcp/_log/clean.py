@@ -24,12 +24,11 @@ def _require(sheet: Sheet, column: str) -> None:
     absent = values.index_in([""]) == 0 if isinstance(values, Ids) else ~np.isfinite(values)
     if not absent.any():
         return
+    problem = f"'{column}' has no {'value' if isinstance(values, Ids) else 'finite value'}"
     if "time" not in sheet.columns or absent.all():
-        _refuse(sheet, absent, f"'{column}' has no value. Fill it in, or remove the row.")
-    warn(
-        f"{sheet.where(np.argmax(absent))}: '{column}' has no value; "
-        f"{counted(int(absent.sum()), 'such row')} left out."
-    )
+        _refuse(sheet, absent, f"{problem}. Fill it in, or remove the row.")
+    rows = counted(int(absent.sum()), "such row")
+    warn(f"{sheet.where(np.argmax(absent))}: {problem}; {rows} left out.")
     sheet.drop(absent, "no time" if column == "time" else "no id")
 
 

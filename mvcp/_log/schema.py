@@ -15,6 +15,8 @@ SIGMAS = ("sigma_x", "sigma_y", "sigma_z")
 VELOCITY = ("vx", "vy", "vz")
 COVARIANCE = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
 TEXT = ("id", "from", "to", "vehicle", "status", "date")
+OWNERS = ("from", "vehicle")
+_ONE_VEHICLE = " If a file is all one vehicle's, convert it with `mvcp import --vehicle ID`."
 
 
 class Layout(NamedTuple):
@@ -169,8 +171,13 @@ def missing(kind: str, headers: Sequence[str]) -> list[str]:
     return [] if kind == "fixes" and lacks in (["z"], ["height"]) else lacks
 
 
-def match_columns(kind: str, headers: Sequence[str], place: str) -> dict[str, Match]:
-    """Find each standard column among the headers. Others are left alone."""
+def match_columns(
+    kind: str, headers: Sequence[str], place: str, *, owned: bool = False
+) -> dict[str, Match]:
+    """Find each standard column among the headers. Others are left alone.
+
+    An `owned` table is known to be one vehicle's, so it need not name it.
+    """
     layout = _layout(kind, headers)
     found: dict[str, Match] = {}
     for column in (*layout.required, *layout.optional):
@@ -187,13 +194,18 @@ def match_columns(kind: str, headers: Sequence[str], place: str) -> dict[str, Ma
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
     absent = [name for name in layout.required if name not in found]
-    if absent in (["z"], ["height"]) and not missing(kind, headers):
+    unnamed = "time" in found and bool(set(absent) & set(OWNERS))
+    if owned and unnamed:
+        absent = [name for name in absent if name not in OWNERS]
+    if kind == "fixes" and absent in (["z"], ["height"]):
         warn(f"{place}: there is no column '{absent[0]}', so these are horizontal fixes.")
     elif absent:
         raise InputError(
             f"{place}: no column {listed(map(repr, absent))} among "
             f"{listed(map(repr, headers), 12) or 'none'}. "
             f"The columns of {kind} are {','.join(layout.required)}."
+            + _ONE_VEHICLE
+            * (unnamed and len(absent) == 1 and not owned and kind != "tracks")
         )
     return found
 
