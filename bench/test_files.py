@@ -27,7 +27,7 @@ print(json.dumps({"rows": log._count("ranges"), "cpu_seconds": seconds, "peak_gb
 
 
 def write_ranges(path, rows, form):
-    """Random links at Unix times: in order, shuffled, or as a German spreadsheet saves them."""
+    """Random links at Unix times. Rows share a time in tenths of a second, but for ISO times."""
     rng = np.random.default_rng(0)
     names = [f"D{n}".encode() for n in range(VEHICLES)] + [b"S%d" % n for n in range(STATIONS)]
     order = rng.permutation(rows) if form == "shuffled" else np.arange(rows)
@@ -42,7 +42,7 @@ def write_ranges(path, rows, form):
                 stamps = np.datetime_as_string(np.rint(time * 1e6).astype("M8[us]"), timezone="UTC")
                 table[0], style = np.arange(CHUNK), stamps.astype(bytes).tolist()
             else:
-                style = 4
+                style = 1
             text = render(table, [style, names, names, 3], ord(","))
             if form == "spreadsheet":
                 text = text.translate(bytes.maketrans(b",.", b";,")).replace(b"\n", b"\r\n")

@@ -97,7 +97,8 @@ class Tracks:
         self.covariance = _floats("covariance", covariance, (count, 3, 3))[order]
         self._status_code = statuses.index_in(STATUSES).astype(np.uint8)[order]
         self._status_code[~np.isfinite(self.position).all(axis=1)] = UNKNOWN
-        self.position[self._status_code == UNKNOWN] = np.nan
+        for estimate in (self.position, self.velocity, self.covariance):
+            estimate[self._status_code == UNKNOWN] = np.nan
         self.origin = resolve({"origin": origin}).origin
         self._summary = None
 

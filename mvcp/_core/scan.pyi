@@ -6,12 +6,13 @@ def scan(
     delimiter: int,
     point: int,
     slots: NDArray[np.int32],
+    time_slot: int,
     numbers: NDArray[np.float64],
     codes: NDArray[np.int32],
     shapes: NDArray[np.int32],
     names: dict[bytes, int],
     line: int,
-) -> tuple[int, int, int, list[tuple[list[int], list[bytes]]]]:
+) -> tuple[int, int, int, bool, list[tuple[list[int], list[bytes]]]]:
     """Read rows until the text or the arrays end, or a quotation is left open.
 
     Field i goes to row `slots[i]` of `numbers` followed by `codes`, or nowhere if that is -1.
@@ -19,6 +20,7 @@ def scan(
     `shapes` get each row's line, its count of fields, and that count less any empty ones at its
     end. Empty rows and comments are passed over.
 
-    Returns the rows read, the bytes used, the next line's number, and for each row of `numbers`
-    the places and the texts of the cells that are not plain numbers.
+    Returns the rows read, the bytes used, the next line's number, whether any cell of `time_slot`
+    was an ISO time, and for each row of `numbers` the places and the texts of the other cells
+    that are not plain numbers.
     """

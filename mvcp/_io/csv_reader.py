@@ -18,8 +18,8 @@ from .._log.limits import MAX_RADIOS, MAX_ROWS
 from .._log.schema import TEXT
 from .._log.sheet import Ids, Sheet, warn
 from .._tables import Floats
-from .csv_cells import iso_times, name_ids
 from .csv_header import Header, read_header, split
+from .csv_ids import name_ids
 from .text import BLOCK_BYTES, blocks, decoded, warn_cut
 
 
@@ -49,13 +49,16 @@ class _Reader:
 
     def feed(self, block: bytes) -> None:
         text = self.open_row + block
-        room = text.count(b"\n") + text.count(b"\r") + 1
+        room = np.count_nonzero(np.frombuffer(text, np.uint8) <= ord("\r")) + 1  # line ends
         numbers = np.empty((len(self.numeric), room))
         codes, shapes = np.empty((len(self.texts), room), np.int32), np.empty((3, room), np.int32)
         marks = ord(self.header.delimiter), ord(self.header.point)
-        rows, used, self.line, odd = scan(
-            text, *marks, self.slots, numbers, codes, shapes, self.names, self.line
+        time_slot = self.numeric.index("time") if "time" in self.numeric else -1
+        rows, used, self.line, dated, odd = scan(
+            text, *marks, self.slots, time_slot, numbers, codes, shapes, self.names, self.line
         )
+        if dated:
+            self.written_times.add("date")
         self.open_row = text[used:]
         if len(self.open_row) > BLOCK_BYTES:
             self.refuse_open_row()
@@ -115,10 +118,6 @@ class _Reader:
         lines: NDArray[np.int32],
         keep: NDArray[np.bool_],
     ) -> None:
-        if column == "time" and (times := iso_times(texts)) is not None:
-            values[rows] = times
-            self.written_times.add("date")
-            return
         header = self.header.matches[column].header
         known: dict[bytes, float] = {}
         for row, text in zip(rows, texts, strict=True):

@@ -36,6 +36,8 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 def _raw_blocks(path: Path) -> Iterator[bytes]:
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file.")
     with path.open("rb") as file:
         stream: BufferedIOBase = file
         if file.peek(2)[:2] == b"\x1f\x8b":

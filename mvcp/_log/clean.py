@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .echoes import echoes
 from .order import repeats, sort_rows
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, counted, listed, warn
-
-# Both ends of one exchange report the same range, each stamped as it reaches its logger.
-ECHO_SECONDS = 0.05
 
 
 def _refuse(sheet: Sheet, rows: NDArray[np.bool_], problem: str) -> None:
@@ -93,29 +91,4 @@ def _tidy_ranges(sheet: Sheet, stations: Collection[str]) -> None:
     sheet.drop(sheet["from"].codes == sheet["to"].codes, "to itself")
     fixed = np.array([radio in stations for radio in radios], bool)
     sheet.drop(fixed[sheet["from"].codes] & fixed[sheet["to"].codes], "between stations")
-    sheet.drop(_echoes(sheet), "logged by both ends")
-
-
-def _echoes(sheet: Sheet) -> NDArray[np.bool_]:
-    source, target = sheet["from"].codes, sheet["to"].codes
-    echoes = np.zeros(len(sheet), bool)
-    link = np.minimum(source, target).astype(np.int64) << 32 | np.maximum(source, target)
-    order = np.argsort(link, kind="stable").astype(np.int32)
-    del link
-    # At a high rate the other end's copy can come a few of the link's rows later.
-    for lag in (1, 2, 3):
-        first, second = order[:-lag], order[lag:]
-        same = sheet["range"][first] == sheet["range"][second]
-        first, second = first[same], second[same]
-        echo = (source[first] == target[second]) & (target[first] == source[second])
-        echo &= sheet["time"][second] - sheet["time"][first] <= ECHO_SECONDS
-        first, second = first[echo], second[echo]
-        # In a chain of equal ranges each row pairs off once, so every second one stays.
-        index = np.arange(len(first))
-        chained = np.append(False, first[1:] == second[:-1])[: len(first)]
-        paired = (index - np.maximum.accumulate(np.where(chained, 0, index))) % 2 == 0
-        echoes[second[paired]] = True
-        settled = echoes.copy()
-        settled[first[paired]] = True
-        order = order[~settled[order]]
-    return echoes
+    sheet.drop(echoes(sheet), "logged by both ends")

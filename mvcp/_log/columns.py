@@ -107,7 +107,7 @@ def from_mapping(kind: str, table: Any, name: str | None = None) -> Sheet:
 def standardised(sheet: Sheet, matches: dict[str, Match], *, in_seconds: bool = False) -> Sheet:
     """Bring a fresh sheet to metres, seconds and degrees, and to a sigma for each axis."""
     stated = {"time"} if in_seconds else set()
-    for column in sheet.columns.keys() - stated:
+    for column in (sheet.columns.keys() & matches) - stated:
         if scale := scale_of(column, matches[column], sheet.name):
             stated.add(column)
             if scale != (1, 1):

@@ -10,9 +10,14 @@ from numpy.typing import NDArray
 from .sheet import Ids, Sheet
 
 
+def _argsort(key: NDArray[Any]) -> NDArray[np.intp]:
+    # Later keys settle the ties, so the quicker sort will do.
+    return np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key)
+
+
 def _sort_order(keys: Sequence[NDArray[Any]]) -> NDArray[np.intp]:
     """As `np.lexsort` with the main key first, but a later key sorts only the tied rows."""
-    order = np.argsort(keys[0], kind="stable")
+    order = _argsort(keys[0])
     tied = np.ones(max(len(order) - 1, 0), bool)  # whether each row ties with the next
     for previous, key in pairwise(keys):
         values = previous[order]
@@ -27,7 +32,7 @@ def _sort_order(keys: Sequence[NDArray[Any]]) -> NDArray[np.intp]:
         if key.dtype.kind == "i":
             group <<= 32
             group += key[rows]
-            order[involved] = rows[np.argsort(group, kind="stable")]
+            order[involved] = rows[_argsort(group)]
         else:
             order[involved] = rows[np.lexsort((key[rows], group))]
     return order

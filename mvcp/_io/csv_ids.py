@@ -1,4 +1,4 @@
-"""The cells that the scanner hands back: ids, dates, and numbers in other spellings."""
+"""The ids in a CSV file, from the bytes that the scanner found."""
 
 import re
 from collections.abc import Sequence
@@ -7,27 +7,8 @@ import numpy as np
 
 from .._log import cells
 from .._log.sheet import Ids, Sheet, warn
-from .._tables import Floats
 from .csv_writer import FORMULA
 from .text import decoded
-
-_ISO = re.compile(rb"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?\n)+")
-
-
-def iso_times(texts: Sequence[bytes]) -> Floats | None:
-    """Unix times in bulk, if all the cells are ISO times with the same zone."""
-    zone = re.search(rb"(Z|[-+]\d\d:\d\d|)$", texts[0])
-    ending = (zone[0] if zone else b"") + b"\n"
-    joined = b"\n".join(texts) + b"\n"
-    if joined.count(ending) != len(texts) or not _ISO.fullmatch(joined.replace(ending, b"\n")):
-        return None
-    try:
-        moments = np.array(joined.split(ending)[:-1]).astype("datetime64[us]").astype(np.int64)
-        offset = cells.moment("1970-01-01T00:00:00" + ending.decode().strip())
-    except ValueError:
-        return None
-    times: Floats = (moments + round(offset * 1e6)) / 1e6
-    return times
 
 
 def _is_utf8(text: bytes) -> bool:
