@@ -31,11 +31,12 @@ def name_ids(sheet: Sheet, raw: Sequence[bytes], columns: list[str], encoding: s
         words = [text.decode(encoding, "backslashreplace") for text in raw]
     else:
         words = [decoded(text) for text in raw]
-        if legacy:
-            row = np.argmax(np.any([sheet[name] == legacy[0] for name in columns], axis=0))
+        # An id may be only in a row that was left out.
+        if legacy and (uses := np.isin([sheet[name] for name in columns], legacy)).any():
+            row, column = np.argwhere(uses.T)[0]
             warn(
                 f"{sheet.where(row)}: the text is not UTF-8, so it was read as Windows-1252: "
-                f"{words[legacy[0]]!r}. If that is wrong, give the code page, as in "
+                f"{words[sheet[columns[column]][row]]!r}. If that is wrong, give the code page, as in "
                 "--encoding cp1251, or save the file as UTF-8."
             )
     ids = Ids.of(map(_id, words))
