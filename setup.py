@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 from pathlib import Path
 
@@ -39,11 +40,15 @@ class BuildExtensions(build_ext):
             return
         record.unlink(missing_ok=True)
         library.unlink(missing_ok=True)
-        objects = self.compiler.compile(
-            SOURCES, output_dir=self.build_temp, include_dirs=INCLUDE, extra_postargs=FLAGS
-        )
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            objects = list(pool.map(self.compile_one, SOURCES))
         self.compiler.create_static_lib(objects, "mvcp", output_dir=self.build_temp)
         record.write_text(inputs)
+
+    def compile_one(self, source: str) -> str:
+        return self.compiler.compile(
+            [source], output_dir=self.build_temp, include_dirs=INCLUDE, extra_postargs=FLAGS
+        )[0]
 
 
 class BuildPackage(build_py):
