@@ -26,7 +26,7 @@ def run(tmp_path_factory):
         return build(output, PORTABLE + HOST, flags=FLAGS, compiler=compiler)
 
     @cache
-    def run(name, processor):
+    def run(name, processor, *arguments):
         compiler, emulator = CC, []
         if processor == "aarch64":
             compiler = tool("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu")
@@ -36,7 +36,7 @@ def run(tmp_path_factory):
         sources = [HERE / f"{name}.c", library(compiler)]
         program = tmp_path_factory.mktemp(processor) / name
         build(program, sources, compiler=compiler)
-        output = subprocess.check_output([*emulator, program], text=True, timeout=300)
+        output = subprocess.check_output([*emulator, program, *arguments], text=True, timeout=300)
         return np.array(output.split(), float)
 
     return run
@@ -52,3 +52,12 @@ def test_kernels_agree_with_this_machine(run, processor):
     there, here = run("kernel_results", processor), run("kernel_results", "native")
     assert np.isfinite(here).mean() > 0.99
     np.testing.assert_allclose(there, here, rtol=1e-8, atol=1e-8)
+
+
+@pytest.mark.parametrize("processor", PROCESSORS)
+def test_fleet_agrees_with_this_machine_on_any_thread_count(run, processor):
+    there, here = run("fleet_results", processor, "1"), run("fleet_results", "native", "1")
+    assert np.isfinite(here).mean() > 0.95
+    # Parts of an epoch are in float, where fused multiply-adds round differently.
+    np.testing.assert_allclose(there, here, rtol=1e-4, atol=1e-4)
+    np.testing.assert_array_equal(run("fleet_results", processor, "3"), there)
