@@ -2,8 +2,6 @@ import math
 
 import pytest
 
-pytest.importorskip("mvcp._locate")
-
 from mvcp._sim import Scene
 from mvcp.study._plan import Plan, Platform
 

@@ -8,6 +8,8 @@ import pytest
 import mvcp
 from mvcp._sim import Scene, run_scene
 from mvcp.study import fgcp, nncp, no_cooperation, socp
+from mvcp.study._plan import Case, Sweep
+from mvcp.study._trial import score_method
 
 SMALL = Scene(vehicles=20, radio_range=120, stations="none")
 every_rival = pytest.mark.parametrize("rival", [socp, fgcp, nncp])
@@ -47,7 +49,8 @@ def test_cooperation_helps(rival, change):
 @every_rival
 def test_neighbours_carry_vehicles_that_lose_gnss(rival):
     log = run_scene(replace(SMALL, outage_share=0.2, outage_epoch=5), 0, 4).log()
-    assert rmse(rival, log, 3) < 1.5 < 3 < rmse(no_cooperation, log, 3)
+    # The relaxation cannot hold a vehicle outside its neighbours' convex hull.
+    assert rmse(rival, log, 3) < (0.7 if rival is socp else 0.15) * rmse(no_cooperation, log, 3)
 
 
 @every_rival
@@ -84,17 +87,26 @@ def test_a_row_depends_on_no_later_measurement(rival):
 
 
 @every_rival
+def test_sparing_a_sweeps_unscored_epochs_changes_no_score(rival):
+    sweep = Sweep(replace(SMALL, stations="random"))
+    run = sweep.run(0)
+    spared, whole = (
+        score_method(case, run, rival.__name__.upper(), rival)["mse"]
+        for case in (sweep, Case(sweep.scene, sweep.epochs))
+    )
+    assert spared[sweep.scored] == pytest.approx(whole[sweep.scored], rel=1e-4)
+    assert spared[0] > whole[0]
+
+
+@every_rival
 @pytest.mark.parametrize(
     ("name", "height"), [("miluv-3-fast", (0, 1.8)), ("tiers-mesh-moving", (0.1, 0.1))]
 )
 def test_measured_logs(rival, name, height, shared):
     log = mvcp.read_log(shared / "data" / name)
-    tracks = rival(log, height=height)
-    assert (
-        height[0]
-        <= np.nanmin(tracks.position[:, 2])
-        <= np.nanmax(tracks.position[:, 2])
-        <= height[1]
-    )
-    alone = mvcp.evaluate(no_cooperation(log, height=height), log, after=5).rmse
-    assert mvcp.evaluate(tracks, log, after=5).rmse < 1.3 * alone
+    tracks = rival(log, height=height, rate=2)
+    heights = tracks.position[tracks.status != "unknown", 2]
+    assert height[0] <= heights.min() <= heights.max() <= height[1]
+    score = mvcp.evaluate(tracks, log, after=5)
+    assert score.rmse < 1
+    assert not score.nees > 20

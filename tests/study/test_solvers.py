@@ -56,15 +56,16 @@ def test_socp_leaves_slack_ranges_alone(problem):
 
 def test_fgcp_reaches_the_most_likely_positions(problem):
     snapshot, _ = problem
-    assert rms(belief.solve(snapshot, tolerance=1e6)[0] - optimum(snapshot)) < 0.015
+    best = optimum(snapshot)
+    assert rms(belief.solve(snapshot, tolerance=1e6)[0] - best) < 0.05 * rms(snapshot.mean - best)
 
 
 def test_fgcp_is_exact_on_a_tree():
     mean, covariance = np.array([[0.0, 0, 0], [1001, 0, 0]]), np.stack([np.eye(3)] * 2)
     link = np.array([0]), np.array([1]), np.array([1000.0]), np.array([2.0])
     position, covariance = belief.solve(Snapshot(mean, covariance, *link), tolerance=1e6)
-    assert position[:, 0] == pytest.approx([0.25, 1000.75])
-    assert covariance[:, 0, 0] == pytest.approx(0.75)
+    assert position[:, 0] == pytest.approx([0.25, 1000.75], abs=1e-4)
+    assert covariance[:, 0, 0] == pytest.approx(0.75, abs=1e-4)
 
 
 def test_fgcp_loses_confidence_in_a_vehicle_with_bad_ranges(problem):

@@ -12,7 +12,7 @@ from ..._log import Log
 from ..._multilaterate import multilaterate
 from ..._options import Options, resolve
 from ..._tables import Floats, Indices, Ranges
-from ..._tracks import STATUSES, Tracks
+from ..._tracks import STATUSES, UNKNOWN, Tracks
 from .snapshot import Snapshot, Solver, apply
 
 OK, COASTING = STATUSES.index("ok"), STATUSES.index("coasting")
@@ -66,6 +66,7 @@ class _Follower:
         self.tracks = no_cooperation(log, **options)
         self.ranges = _between_vehicles(log, self.options)
         self.expiry = _expiry(self.ranges, 1 / self.options.rate)
+        self.flat = self.options.height is not None and len(set(self.options.height)) == 1
         self.fixes = log._tables.fixes
         count = len(log.vehicles)
         self.position, self.velocity = np.full((count, 3), np.nan), np.zeros((count, 3))
@@ -136,7 +137,7 @@ class _Follower:
         self, links: NDArray[np.intp], mean: Floats, covariance: Floats
     ) -> tuple[Snapshot, Indices]:
         ranges, known = self.ranges, np.isfinite(mean[:, 0])
-        if (height := self.options.height) and height[0] == height[1]:
+        if self.flat:
             covariance[:, 2, :] = covariance[:, :, 2] = 0
             covariance[:, 2, 2] = 1e-6
         links = links[known[ranges.source[links]] & known[ranges.target[links]]]
@@ -156,6 +157,8 @@ class _Follower:
     def accept(self, vehicles: Indices, position: Floats, covariance: Floats) -> None:
         if self.options.height:
             position[:, 2] = np.clip(position[:, 2], *self.options.height)
+        if self.flat:
+            covariance[:, 2, :] = covariance[:, :, 2] = 0 * covariance[:, 2, :]  # NaN stays
         weak = self.weak[vehicles]
         surprise = position[weak] - self.position[vehicles[weak]]
         self.velocity[vehicles[weak]] += surprise / (self.dt + VELOCITY_MEMORY)
@@ -165,10 +168,10 @@ class _Follower:
         rows = self.rows.start + np.searchsorted(tracks._vehicle_index[self.rows], vehicles)
         tracks.position[rows], tracks.covariance[rows] = position, covariance
         tracks.velocity[rows] = self.velocity[vehicles]
-        tracks._status_code[rows[weak]] = COASTING
-        # Neighbours cannot settle a mirror image that the whole fleet may share.
-        helped = linked & (tracks._status_code[rows] >= COASTING)
-        tracks._status_code[rows[helped]] = OK
+        # `ambiguous` stays: neighbours cannot settle a mirror image that they may all share.
+        status = tracks._status_code[rows]
+        unaided = np.isin(status, (COASTING, UNKNOWN))
+        tracks._status_code[rows] = np.where(unaided, np.where(linked, OK, COASTING), status)
 
 
 def follow(log: Log, solve: Solver, **options: Any) -> Tracks:
