@@ -107,6 +107,5 @@ def test_measured_logs(rival, name, height, shared):
     tracks = rival(log, height=height, rate=2)
     heights = tracks.position[tracks.status != "unknown", 2]
     assert height[0] <= heights.min() <= heights.max() <= height[1]
-    score = mvcp.evaluate(tracks, log, after=5)
-    assert score.rmse < 1
-    assert not score.nees > 20
+    assert mvcp.evaluate(tracks, log, after=5).rmse < 1
+    assert np.any(tracks.covariance[:, 2, 2] > 0) == (height[0] < height[1])

@@ -29,7 +29,8 @@ VELOCITY_MEMORY = 0.3  # s
 
 def no_cooperation(log: Log, **options: Any) -> Tracks:
     """Each vehicle filters its own GNSS fixes and station ranges, and hears no other vehicle."""
-    return locate(log, **options | {"method": "mvcp", "rounds": 0, "smooth": False})
+    options.update(method="mvcp", rounds=0, smooth=False)
+    return locate(log, **options)
 
 
 def _between_vehicles(log: Log, options: Options) -> Ranges:
