@@ -178,7 +178,7 @@ HOT static void close_rounds(const mvcp_fleet *fleet, size_t i) {
     const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
     const int32_t count = ((const int32_t *)fleet->work[LINK_COUNTS].data)[i];
     closing c;
-    closing_begin(&c, all + i);
+    closing_begin(&c);
     for (int32_t k = 0; k < count; k++)
         closing_link(&c, links + k, values + neighbours[k],
                      rounds > 1 ? &all[neighbours[k]].gain : NULL);

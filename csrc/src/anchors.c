@@ -5,12 +5,14 @@
 #define REVIEW_PERIOD R(0.28) /* between second opinions */
 #define DECISIVE R(9)         /* log odds that settle a mirror */
 #define UNEASY R(0.2)         /* the doubt that calls for a second opinion */
+#define SPANNED T(24, 16) /* the separation within which a covariance covers a mirror */
 enum { FEW_LINKS = 6, VOTES = 3 };
 
 typedef struct {
     mvcp_status status;
     mvcp_solution solution;
     real speed;
+    real odds;     /* of `position` against `mirror`, as a log */
     int excluded;  /* anchors that the solution does not fit, */
     int misfitted; /* and that the track does not */
 } finding;
@@ -24,12 +26,15 @@ static int is_vague(const vehicle *v) {
 }
 
 int mvcp_vehicle_listen(vehicle *v, int ranges) {
-    v->linked = ranges > 0;
-    v->keeps_anchors = !v->placed || v->ambiguous || v->doubt > UNEASY || is_vague(v) ||
+    v->keeps_anchors = !v->placed || v->unsettled || v->doubt > UNEASY || is_vague(v) ||
                        (ranges < FEW_LINKS && lacks_fixes(v));
     anchors *kept = v->anchors;
     while (kept && kept->count && kept->of[kept->count - 1].age > MAX_AGE)
         kept->count--;
+    int recent = 0;
+    for (int i = 0; kept && i < kept->count; i++)
+        recent += kept->of[i].age < 2;
+    v->well_anchored = recent >= 3;
     return v->keeps_anchors || (kept && kept->count);
 }
 
@@ -53,12 +58,15 @@ void mvcp_anchors_keep(vehicle *v, const anchor *a) {
     kept->fresh = 1;
 }
 
+static real between(const real a[3], const real b[3]) {
+    return real_sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2]));
+}
+
 static real distance_to(const vehicle *v, const anchor *a, real age) {
-    real sight[3];
+    real then[3];
     for (int k = 0; k < 3; k++)
-        sight[k] = filter_mean(&v->fused, k) - age * filter_mean(&v->fused, STATE_VELOCITY + k) -
-                   a->position[k];
-    return real_sqrt(dot3(sight, sight));
+        then[k] = filter_mean(&v->fused, k) - age * filter_mean(&v->fused, STATE_VELOCITY + k);
+    return between(then, a->position);
 }
 
 /* Solves with each range brought up to now: by the track's velocity if it is `tracked`, and else
@@ -94,8 +102,14 @@ static void solve(const vehicle *v, const model *m, int tracked, real haste, fin
     }
     const mvcp_spheres spheres = {count, positions, ranges, sigmas, NULL};
     out->status = mvcp_multilaterate(&spheres, m->options.height, &out->solution, excluded);
-    for (size_t i = 0; i < count; i++)
+    out->odds = 0;
+    for (size_t i = 0; i < count; i++) {
         out->excluded += excluded[i];
+        if (out->status == MVCP_AMBIGUOUS && !excluded[i])
+            out->odds += (square(ranges[i] - between(out->solution.mirror, positions + 3 * i)) -
+                          square(ranges[i] - between(out->solution.position, positions + 3 * i))) /
+                         (2 * square(sigmas[i]));
+    }
 }
 
 static int is_found(const finding *f) {
@@ -126,9 +140,8 @@ static void adopt(vehicle *v, const model *m, finding *f, real odds) {
     sym_add_diagonal(s->covariance, square(MIN_SIGMA));
     mvcp_track_restart(v, m, s->position, s->covariance, f->speed, 0);
     note_mirror(v, f, 0);
-    v->ambiguous = f->status == MVCP_AMBIGUOUS;
     v->odds = 0;
-    if (v->ambiguous)
+    if (f->status == MVCP_AMBIGUOUS)
         mvcp_mirror_weigh(v, m, odds);
 }
 
@@ -182,7 +195,11 @@ void mvcp_mirror_weigh(vehicle *v, const model *m, real evidence) {
         reflect(v, m);
         v->odds = -v->odds;
     }
-    v->ambiguous = v->odds < DECISIVE;
+    real image[3];
+    for (int k = 0; k < 3; k++)
+        image[k] = filter_mean(&v->fused, k) + v->mirror[k];
+    v->unsettled = v->odds < DECISIVE;
+    v->ambiguous = v->unsettled && separation(v, image, NULL) > SPANNED;
 }
 
 static void second_opinion(vehicle *v, const model *m) {
@@ -206,15 +223,18 @@ static void second_opinion(vehicle *v, const model *m) {
                                           : s->mirror[k] - filter_mean(&v->fused, k));
     }
     if (f.status == MVCP_OK) {
-        if (v->ambiguous)
+        if (v->unsettled)
             mvcp_mirror_weigh(v, m, (near <= far ? DECISIVE : -DECISIVE) * R(0.4));
         return;
     }
     note_mirror(v, &f, far < near);
     /* A track that comes this near its image may leave on either side of the anchors' plane. */
-    if (!v->ambiguous && separation(v, far < near ? s->position : s->mirror, NULL) < T(24, 25)) {
-        v->ambiguous = 1;
+    if (separation(v, far < near ? s->position : s->mirror, NULL) < T(50, 9)) {
         v->odds = 0;
+        mvcp_mirror_weigh(v, m, 0);
+    } else if (v->unsettled) {
+        /* Offsets make the same case in every review, so with them the odds also leak. */
+        mvcp_mirror_weigh(v, m, (far < near ? -f.odds : f.odds) / 2 - m->offsets * v->odds / 10);
     }
 }
 

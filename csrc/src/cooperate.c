@@ -69,23 +69,21 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
         floor[k] *= T(44, 3);
     tile widened = tile_from_corner(floor, T(45, 0.1) * m->radio_variance);
     tile_step(&widened, T(46, 2), place);
-    e->prior = tile_invert(&widened);
+    e->part = tile_invert(&widened);
     bundle fused = v->fused.state[0], drive = bundle_zero();
     fused.mean = quad_all(0);
-    bundle_add_product(&drive, &e->prior, &fused);
+    bundle_add_product(&drive, &e->part, &fused);
     bundle_add_product(&drive, &information, &own);
-    tile_step(&e->prior, 1, &information);
+    tile_step(&e->part, 1, &information);
 
     /* The first value: the prior, under most of the force that the links last exerted. */
-    e->gain = tile_invert(&e->prior);
+    e->gain = tile_invert(&e->part);
     bundle start = bundle_zero();
     e->drive = drive;
     bundle_step(&drive, T(47, 0.8), &v->carry);
     bundle_add_product(&start, &e->gain, &drive);
     negate_offset(&start);
     *value = start;
-    if (v->linked)
-        v->carry = e->drive; /* kept there until the rounds close */
 
     hello->point = v->fused.state[0].mean;
     hello->velocity =
@@ -121,9 +119,10 @@ HOT void mvcp_rounds_prepare(vehicle *v, const survey *s, equations *e) {
     t->links = s->tally.links;
     if (!t->links)
         return;
-    tile total = s->information;
-    tile_step(&total, 1, &e->prior);
-    e->gain = tile_invert(&total);
+    tile_step(&e->part, 1, &s->information);
+    e->gain = tile_invert(&e->part);
+    e->part = s->information;
+    v->carry = s->force; /* kept there until the rounds close */
     e->lag = s->lag / s->weight;
     bundle_step(&e->drive, 1, &s->force);
     const real share = 1 / (1 + s->company);
@@ -155,18 +154,17 @@ INLINE void absorb(filter *f, const tile *information, bundle *vector, real lag)
 }
 
 HOT void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c) {
-    if (!v->tally.links) {
-        if (v->linked)
-            v->carry = bundle_zero();
+    if (!v->tally.links)
         return;
-    }
-    bundle value = bundle_zero(), vector = bundle_zero();
-    bundle_add_product(&value, &e->gain, &c->pull);
-    /* The links' pair has their information, and at `value` the force that holds off the prior. */
-    tile stiffness = c->information;
-    tile_step(&stiffness, 1, &e->prior);
-    bundle_add_product(&vector, &stiffness, &value);
-    bundle_step(&vector, -1, &v->carry);
+    bundle total = e->drive, value = bundle_zero(), given = bundle_zero(), vector = v->carry;
+    bundle_step(&total, 1, &c->pull);
+    bundle_add_product(&value, &e->gain, &total);
+    /* The links' pair: what the neighbours do not take up, with the links' whole force at `value`. */
+    tile firm = e->part;
+    tile_step(&firm, -1, &c->yielded);
+    bundle_add_product(&given, &c->yielded, &value);
+    bundle_step(&vector, 1, &c->pull);
+    bundle_step(&vector, -1, &given);
 
     const bundle own = own_correction(v);
     const tile information = tile_invert(filter_tile(&v->own, 0, 0));
@@ -176,7 +174,7 @@ HOT void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c) {
     v->carry = bundle_zero();
     bundle_add_product(&v->carry, &information, &stretch);
 
-    absorb(&v->fused, &c->information, &vector, e->lag);
+    absorb(&v->fused, &firm, &vector, e->lag);
     v->cooperated = 1;
     v->silence = real_min(v->silence, -e->lag);
 }

@@ -33,7 +33,7 @@ typedef struct {
 
 /* A vehicle's equations for the rounds: (prior + links) value = drive + pull of the neighbours. */
 typedef struct {
-    tile prior;
+    tile part; /* the prior, until mvcp_rounds_prepare; then the links */
     tile gain; /* the inverse of prior + links, which the last round's message carries */
     bundle drive;
     real lag;   /* of the links, on average */
@@ -50,7 +50,7 @@ typedef struct {
 } survey;
 
 typedef struct {
-    tile information;
+    tile yielded; /* the part of the links' information that the neighbours take up */
     bundle pull;
 } closing;
 
@@ -185,9 +185,9 @@ INLINE void rounds_step(const equations *e, const pace *p, const bundle *pull,
     *next = value;
 }
 
-INLINE void closing_begin(closing *c, const equations *e) {
-    c->information = tile_diagonal(quad_all(0));
-    c->pull = e->drive;
+INLINE void closing_begin(closing *c) {
+    c->yielded = tile_diagonal(quad_all(0));
+    c->pull = bundle_zero();
 }
 
 /* `gain` is the neighbour's. What a neighbour yields to a link, the link cannot tell of this
@@ -196,9 +196,7 @@ INLINE void closing_link(closing *c, const link *l, const bundle *value, const t
     const quad theirs = quad_multiply(l->slope, quad_of(1, 1, 1, -1));
     const real yielded = gain ? quad_dot(theirs, tile_apply(gain, theirs)) : R(0.5);
     link_pull(&c->pull, l, value, 4);
-    tile_add_outer(&c->information,
-                   quad_scale(real_max(1 - T(40, 1) * yielded, T(41, 0.02)) * T(49, 1), l->slope),
-                   l->slope);
+    tile_add_outer(&c->yielded, quad_scale(real_min(T(40, 1) * yielded + T(49, 0), T(41, 0.98)), l->slope), l->slope);
 }
 
 #endif

@@ -64,6 +64,10 @@ HOT void mvcp_vehicle_end(vehicle *v, const model *m) {
     mvcp_anchors_review(v, m);
     if (v->cooperated)
         follow_probes(v, m);
+    if (v->cooperated && !v->tally.links) {
+        const bundle carry = v->carry;
+        bundle_step(&v->carry, -m->blend, &carry);
+    }
 }
 
 /* Replaces the density by the moments of its part between the height limits. */

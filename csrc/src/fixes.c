@@ -139,7 +139,7 @@ HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     const real interval = h->age + fix->lag;
     h->age = -fix->lag;
     compare(v, m, fix, stated, &c);
-    if (v->ambiguous) {
+    if (v->unsettled) {
         /* Fixes within one correlation time are one piece of evidence. */
         const real tau = m->options.gnss_correlation;
         const real share = tau > 0 ? real_min(real_max(interval / tau, R(0.02)), 1) : 1;

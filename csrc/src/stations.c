@@ -75,14 +75,17 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
                         sym_trace(v->shared) - shared;
     const real noise = stated * v->range_noise + (h.extra ? 0 : m->offsets * m->station_variance) -
                        m->step.drive.at[0] * lag * lag * lag / 3;
-    const real bend = curvature_variance(across, real_min(distance, range));
     forecast own, fused;
     mvcp_filter_forecast(f, &h, &fused);
+    real bend = curvature_variance(across, real_min(distance, range));
+    v->tally.starved += bend > 25 * noise;
+    /* Stations that stand together share that error, and it must not hide their differences. */
+    if (v->well_anchored)
+        bend = real_min(bend, T(51, 1) * (fused.variance + shared + noise));
 
     *residual = range - distance;
     const real linear = *residual + quad_dot(u, then), miss = linear - fused.value.mean;
     const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
-    v->tally.starved += bend > 25 * noise;
     if (!tally_range(&v->tally, z2))
         return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
     const real widened = widening(z2, miss > 0 ? T(21, 4) : RANGE_KNEE, RANGE_GATE);

@@ -107,7 +107,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     }
     v->placed = 1;
     v->restarts++;
-    v->cooperated = v->ambiguous = v->slots = 0;
+    v->cooperated = v->unsettled = v->ambiguous = v->slots = 0;
     v->votes = 0;
     v->silence = v->doubt = v->unreviewed = 0;
     v->boost = 1;

@@ -61,7 +61,9 @@ typedef struct {
     anchors *anchors; /* may be NULL unless mvcp_vehicle_listen asks for it */
     uint32_t key, seed;
     uint8_t placed, cooperated, ambiguous, slots;
-    uint8_t linked, keeps_anchors; /* in this epoch */
+    uint8_t unsettled;     /* there is a mirror position; if ambiguous, it is far off too */
+    uint8_t keeps_anchors; /* in this epoch */
+    uint8_t well_anchored; /* enough of them are recent to fix a position */
     int8_t votes;      /* reviews in a row that found this position (+) or another (-) */
     uint32_t restarts; /* counts the times that the track began anew */
     uint32_t slot_key[MAX_SLOTS];
