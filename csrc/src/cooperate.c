@@ -80,7 +80,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
     e->gain = tile_invert(&e->part);
     bundle start = bundle_zero();
     e->drive = drive;
-    bundle_step(&drive, T(47, 0.8), &v->carry);
+    bundle_step(&drive, T(47, 0.9), &v->carry);
     bundle_add_product(&start, &e->gain, &drive);
     negate_offset(&start);
     *value = start;
@@ -94,6 +94,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
     hello->offset_variance = m->offsets * place->column[3].at[3];
     hello->shared_variance = sym_trace(v->shared) / 3;
     hello->range_noise = v->range_noise;
+    hello->wariness = v->wariness;
 }
 
 void mvcp_rounds_keep_anchor(vehicle *v, const greeting *other, const range_reading *reading,
@@ -114,6 +115,7 @@ HOT void mvcp_rounds_prepare(vehicle *v, const survey *s, equations *e) {
     t->seen += s->tally.seen;
     t->rejected += s->tally.rejected;
     t->plausible += s->tally.plausible;
+    t->skew += s->tally.skew;
     t->misfit += s->tally.misfit;
     t->starved += s->tally.starved;
     t->links = s->tally.links;

@@ -20,7 +20,7 @@ typedef struct {
     quad velocity; /* and, last, the variance of one axis of it */
     real covariance[6];
     real neighbourhood[6];
-    real offset_variance, shared_variance, range_noise;
+    real offset_variance, shared_variance, range_noise, wariness;
     uint32_t key;
     uint32_t status; /* MVCP_OK, MVCP_AMBIGUOUS or MVCP_UNKNOWN */
 } greeting;
@@ -114,9 +114,9 @@ INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *
     *residual = reading->range - distance;
     const real miss = *residual - me->point.at[3] - other->point.at[3], z2 = miss * miss / spread;
     s->tally.starved += bend > 25 * noise;
-    if (!tally_range(&s->tally, z2))
+    if (!tally_range(&s->tally, miss, z2))
         return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
-    const real widened = widening(z2, miss > 0 ? T(21, 4) : RANGE_KNEE, RANGE_GATE);
+    const real widened = range_widening(miss, z2, real_max(me->wariness, other->wariness));
     /* The last term lets a vague track close in over a few epochs, as its outliers come to show. */
     const real weight = 1 / (noise + bend + widened * spread + T(35, 0.05) * along),
                root = real_sqrt(weight);

@@ -42,6 +42,8 @@ INLINE void adapt(vehicle *v, const model *m) {
     }
     if (t->seen) {
         const real count = (real)t->seen;
+        const real wariness = v->wariness + T(56, 0.5) * (real)t->skew - T(57, 0.005) * count;
+        v->wariness = real_min(real_max(wariness, T(58, 0.9) * m->offsets), 1);
         v->doubt += ((real)t->rejected - count * v->doubt) / (count + T(29, 6));
     }
     /* Process noise opens the gate only along directions that no accepted measurement holds. */

@@ -53,7 +53,7 @@ typedef struct {
 #define START_CLIMB R(5)
 
 /* A surprise of z sigmas counts in full while z^2 is under a knee, and not at all past a gate. */
-#define RANGE_KNEE T(5, 6)
+#define RANGE_KNEE T(5, 8)
 #define RANGE_GATE T(6, 25)
 #define FIX_KNEE T(7, 10)
 #define FIX_GATE T(8, 40)
@@ -63,13 +63,19 @@ INLINE real widening(real z2, real knee, real gate) {
     return z2 > knee ? (z2 - knee) * gate / (knee * (gate - z2)) : 0;
 }
 
+/* A blocked link reads long, so where those have been seen the knee for long ranges comes early. */
+INLINE real range_widening(real miss, real z2, real wariness) {
+    const real early = miss > 0 ? wariness * (RANGE_KNEE - T(21, 1)) : 0;
+    return widening(z2, RANGE_KNEE - early, RANGE_GATE);
+}
+
 INLINE fate accepted(real widened) {
     return widened > 1 ? FATE_DOWNWEIGHTED : FATE_USED;
 }
 
 /* A range's error from linearising, where its ends have the variance `across` its line. */
 INLINE real curvature_variance(real across, real distance) {
-    return T(9, 0.5) * square(across / distance);
+    return T(9, 0.4) * square(across / distance);
 }
 
 /* The options, and what follows from them for one epoch. */

@@ -86,9 +86,9 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     *residual = range - distance;
     const real linear = *residual + quad_dot(u, then), miss = linear - fused.value.mean;
     const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
-    if (!tally_range(&v->tally, z2))
+    if (!tally_range(&v->tally, miss, z2))
         return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
-    const real widened = widening(z2, miss > 0 ? T(21, 4) : RANGE_KNEE, RANGE_GATE);
+    const real widened = range_widening(miss, z2, v->wariness);
     const real variance = noise + bend + widened * spread + T(22, 0.02) * fused.variance;
     const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
     mvcp_filter_forecast(&v->own, &h, &own);

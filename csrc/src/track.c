@@ -8,6 +8,8 @@
 #define PINNED R(1e-10)
 #define LEASH R(100)
 
+#define OWN_HASTE T(52, 6)
+
 enum { COMMON_SEED = 0x51ED270B };
 
 static void lay_out(vehicle *v, void *storage, int capacity) {
@@ -111,6 +113,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->votes = 0;
     v->silence = v->doubt = v->unreviewed = 0;
     v->boost = 1;
+    v->wariness = 1;
     v->carry = bundle_zero();
     v->tally = (tally){0};
     v->fixes.trusted = v->fixes.held = 0;
@@ -139,6 +142,8 @@ void mvcp_track_loosen(vehicle *v, const model *m, real place, real speed) {
 HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
     const real dt = m->step.dt;
     v->seed = v->key ^ m->salt;
+    /* Links tell a vehicle some of what it told them, which leaves the fused track too sure. */
+    v->haste = v->boost * (v->tally.links ? T(54, 2) : 1);
     v->tally = (tally){0};
     v->silence += dt;
     v->unreviewed += dt;
@@ -150,11 +155,9 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
     for (int i = 0; i < v->slots; i++)
         v->slot_heard[i] = (uint16_t)(v->slot_heard[i] + (v->slot_heard[i] < UINT16_MAX));
 
-    transition step = m->step;
     quad kick = m->kick;
     if (v->boost > 1) {
         const real root = real_sqrt(v->boost);
-        step.drive = quad_multiply(step.drive, quad_of(v->boost, v->boost, v->boost, 1));
         kick = quad_multiply(kick, quad_of(root, root, root, 1));
     }
     transition_noise noise;
@@ -163,7 +166,12 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
         for (int k = 0; k < 4; k++)
             noise.of[b][k] = probe_scale((float)sigma.at[k], vehicle_draw(v));
     }
+    /* The own track is filtered again in the fused one, so it forgets fast and lags little. */
+    transition step = m->step;
+    step.drive = quad_multiply(m->step.drive, quad_of(OWN_HASTE * v->boost, OWN_HASTE * v->boost,
+                                                      T(53, 6) * v->boost, 1));
     mvcp_filter_predict(&v->own, &step, &noise);
+    step.drive = quad_multiply(m->step.drive, quad_of(v->haste, v->haste, v->haste, 1));
     mvcp_filter_predict(&v->fused, &step, &noise);
 }
 

@@ -40,6 +40,7 @@ typedef struct {
     int seen, rejected;
     int plausible; /* ranges near enough to tell of the noise, */
     real misfit;   /* and the sum of their z^2 */
+    int skew;      /* ranges that were clearly too long, less those clearly too short */
     int links;
     int starved; /* ranges that the position was too vague to use */
 } tally;
@@ -80,6 +81,8 @@ typedef struct {
     real range_noise; /* multiplies ranges' stated variance */
     real doubt;       /* running share of measurements rejected */
     real boost;       /* multiplies the process noise */
+    real haste;       /* what did multiply that of the fused track, in this epoch */
+    real wariness;    /* of ranges that are too long, from 0 to 1 */
     real unreviewed;  /* seconds */
     real mirror[3];   /* if ambiguous, from this position to the other */
     real odds;        /* and the log of this one's odds */
@@ -135,9 +138,11 @@ INLINE real vehicle_speed_variance(const vehicle *v) {
 }
 
 /* Counts a range of z^2 in the epoch's tally, and says whether it passes the gate. */
-INLINE int tally_range(tally *t, real z2) {
+INLINE int tally_range(tally *t, real miss, real z2) {
     const int plausible = z2 < T(13, 12), passes = z2 < RANGE_GATE;
     t->seen++;
+    if (z2 > T(55, 6))
+        t->skew += miss > 0 ? 1 : -1;
     t->rejected += !passes;
     t->plausible += plausible;
     t->misfit += plausible ? z2 : 0;
