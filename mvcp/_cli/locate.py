@@ -9,6 +9,7 @@ from .._errors import InputError
 from .._io.atomic import atomic_files, check_writable
 from .._io.log_folder import is_part_of, read_log
 from .._io.tracks import check_format, write_tracks, write_tracks_csv
+from .._locate import locate
 from .._log.sheet import listed
 from .._options import resolve
 from .._report.evidence import Evidence
@@ -79,8 +80,6 @@ def _is_stdout(path: Path) -> bool:
 
 
 def run(args: argparse.Namespace) -> int:
-    from .._locate import locate
-
     given = estimator_options(args)
     resolve(given)
     files = [path for path in args.output if not _is_stdout(path)]
@@ -97,7 +96,7 @@ def run(args: argparse.Namespace) -> int:
         _ = log._tables  # a clash of frames is the first thing to mend
         for file in files:
             check_format(file, has_origin=log.origin is not None)
-        with progress_bar("locating", "epoch") as progress:
+        with progress_bar("locating", "row") as progress:
             tracks = locate(log, progress=progress, **given)
         assert tracks.summary is not None
         evidence = Evidence(log, tracks, tracks.summary, resolve(log.options, given), notes)

@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+BAR_DELAY = 1.0  # seconds
+
 
 def printable(text: str) -> str:
     """Text from users' files, without the control characters that a terminal would obey."""
@@ -36,13 +38,13 @@ def noted_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def progress_bar(label: str, unit: str = "step") -> Iterator[Callable[[int, int], None]]:
-    """A function of (done, total) that draws a bar, on a terminal and after the first second."""
+    """A function of (done, total) that draws a bar, on a terminal and once the run proves long."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
     from tqdm import tqdm
 
-    with tqdm(desc=label, unit=unit, delay=1, leave=False, dynamic_ncols=True) as bar:
+    with tqdm(desc=label, unit=unit, delay=BAR_DELAY, leave=False, dynamic_ncols=True) as bar:
 
         def advance(done: int, total: int) -> None:
             bar.total = total

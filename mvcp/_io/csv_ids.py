@@ -34,9 +34,10 @@ def name_ids(sheet: Sheet, raw: Sequence[bytes], columns: list[str], encoding: s
         # An id may be only in a row that was left out.
         if legacy and (uses := np.isin([sheet[name] for name in columns], legacy)).any():
             row, column = np.argwhere(uses.T)[0]
+            word = words[sheet[columns[column]][row]]
             warn(
                 f"{sheet.where(row)}: the text is not UTF-8, so it was read as Windows-1252: "
-                f"{words[sheet[columns[column]][row]]!r}. If that is wrong, give the code page, as in "
+                f"{word!r}. If that is wrong, give the code page, as in "
                 "--encoding cp1251, or save the file as UTF-8."
             )
     ids = Ids.of(map(_id, words))

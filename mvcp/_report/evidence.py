@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._evaluate import Score, score, true_positions
@@ -57,18 +56,14 @@ class Evidence:
         self.span = float(tracks.time[-1]) - self.start if len(tracks) else 0.0
 
     def fates(self, kind: str) -> dict[str, int]:
-        """How many ranges or fixes met each fate, on reading or in the estimator."""
-        counts: dict[str, int] = getattr(self.summary, kind)
-        read = {cause: n for cause, n in self.log._dropped[kind].items() if cause not in counts}
-        return {fate: count for fate, count in (counts | read).items() if count}
+        """How many ranges or fixes met each fate that any did."""
+        return {fate: count for fate, count in getattr(self.summary, kind).items() if count}
 
     @cached_property
-    def status_seconds(self) -> NDArray[np.float64]:
+    def status_seconds(self) -> Floats:
         """The time that each vehicle spent in each of the STATUSES."""
-        tracks, kinds = self.tracks, len(STATUSES)
-        cells = tracks._vehicle_index.astype(np.int64) * kinds + tracks._status_code
-        rows = np.bincount(cells, minlength=len(tracks._vehicles) * kinds)
-        return rows.reshape(-1, kinds) / self.options.rate
+        vehicles = self.summary.vehicles
+        return np.column_stack([vehicles.get(s, np.zeros(len(vehicles["id"]))) for s in STATUSES])
 
     @cached_property
     def stations(self) -> Table:

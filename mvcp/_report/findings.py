@@ -7,7 +7,7 @@ import numpy as np
 from .._log.sheet import counted, listed
 from .._tracks import STATUSES, UNKNOWN
 from .evidence import KEPT, Evidence
-from .radio_findings import ENOUGH, radio_findings
+from .radio_findings import ENOUGH, radio_findings, swap_findings
 from .words import figure, metres, percent, seconds, short
 
 # A status is worth a sentence from this share of a vehicle's time, and this many seconds.
@@ -16,6 +16,14 @@ OUTAGE_SECONDS = 5.0
 REJECTED_SHARE = 0.1
 OVERCONFIDENT = 4.0  # NEES/3
 
+# Causes of rejection by which nothing is lost, or that the user asked for.
+_HARMLESS = (
+    "repeated",
+    "logged by both ends",
+    "between stations",
+    "also in the .pos file",
+    "no rounds",
+)
 _STATES = {
     "unknown": (
         "without a position",
@@ -30,7 +38,6 @@ _STATES = {
         "inconsistent",
         "No position fits the measurements. Check the stations' positions and the units.",
     ),
-    "degenerate": ("degenerate", "The radios in range lie on one line."),
 }
 
 
@@ -51,6 +58,8 @@ def _statuses(evidence: Evidence) -> Iterator[str]:
             continue
         if status == "unknown" and not any(map(log._count, ("stations", "fixes", "starts"))):
             remedy = "Ranges alone cannot place a fleet: add stations.csv, fixes or starts.csv."
+        if status == "ambiguous" and evidence.options.height:
+            remedy = "More than one place fits the ranges. Narrow --height, or add to starts.csv."
         found = found[np.argsort(-time[found], kind="stable")]
         yield (
             f"{_who([names[index] for index in found])} {'is' if len(found) == 1 else 'are'} "
@@ -79,15 +88,13 @@ def _outages(evidence: Evidence) -> Iterator[str]:
 
 def _rejections(evidence: Evidence) -> Iterator[str]:
     for kind in ("ranges", "fixes"):
-        # Copies say nothing new, so nothing is lost with them.
-        spare = ("repeated", "logged by both ends", "between stations", "also in the .pos file")
-        fates = {fate: n for fate, n in evidence.fates(kind).items() if fate not in spare}
+        fates = {fate: n for fate, n in evidence.fates(kind).items() if fate not in _HARMLESS}
         causes = {fate: n for fate, n in fates.items() if fate not in KEPT}
         if sum(causes.values()) > REJECTED_SHARE * sum(fates.values()):
             cause = max(causes, key=causes.__getitem__)
             yield (
-                f"{percent(sum(causes.values()), sum(fates.values()))} of the {kind} were rejected"
-                f", most often as '{cause.replace('_', ' ')}'."
+                f"{percent(sum(causes.values()), sum(fates.values()))} of the {kind} were "
+                f"rejected. The commonest cause is: {cause}."
             )
     vehicles = evidence.summary.vehicles
     used, rejected = vehicles["fixes_used"], vehicles["fixes_rejected"]
@@ -121,12 +128,15 @@ def _errors(evidence: Evidence) -> Iterator[str]:
     )
     if np.linalg.norm(shift) > 2 * np.median(np.linalg.norm(error - shift, axis=1)):
         text += (
-            f" Most of that is a constant shift of {metres(float(np.linalg.norm(shift)))}: see "
-            "that the truth is in the same frame, and is that of the antenna."
+            f" Most of that is a constant shift of {metres(float(np.linalg.norm(shift)))}, as "
+            "from range offsets, misplaced stations, or a truth in another frame."
         )
     yield text
 
 
 def findings(evidence: Evidence) -> list[str]:
-    kinds = _statuses, radio_findings, _rejections, _errors, _outages, _silent_stations
-    return [sentence for kind in kinds for sentence in kind(evidence)]
+    swaps = list(swap_findings(evidence))
+    # A swap puts all other residuals in doubt.
+    radios = [] if swaps else radio_findings(evidence)
+    rest = (text for kind in (_rejections, _errors, _outages, _silent_stations) for text in kind(evidence))
+    return [*swaps, *_statuses(evidence), *radios, *rest]

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._log.sheet import counted, listed
+from .._tables import Indices
 from .evidence import Evidence
-from .residuals import Sample
+from .residuals import Residuals, Sample
+from .station_offset import station_offset
 from .swaps import swapped_stations
 from .words import metres, seconds, short
 
@@ -21,17 +23,29 @@ def _runs(residual: float) -> str:
 
 
 def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
+    """Sentences about all radios and about single ones, which are added to `named`."""
     residuals = evidence.residuals
-    names, first = residuals.names, len(evidence.log.vehicles)
-    _, low, median, high, _ = residuals.by_radio.T
+    names, common = residuals.names, residuals.common
+    _, low, median, high, _ = residuals.by_radio.T.copy()
+    scatter = high - low
+    if (hidden := station_offset(residuals)) and abs(hidden[2]) > OFFSET:
+        station, common, own = hidden
+        median[:] = np.where(abs(median - common) < abs(own), common, median)
+        median[station], scatter[station] = common + own, 0
+    if len(residuals.sample.time) >= ENOUGH and abs(common) > max(OFFSET, residuals.spread):
+        remedy = "Calibrate the antenna delays"
+        remedy += " or raise --range-bias" * (evidence.options.range_bias < abs(common) / 4)
+        remedy += ", and check the stations' positions" * bool(residuals.tables.stations)
+        yield f"Most ranges {_runs(common)}. {remedy}."
+
     radios = residuals.sample.radios.astype(np.int64)
-    enough = np.bincount(radios.ravel(), minlength=len(names)) >= 2 * ENOUGH
-    enough[list(named)] = False
-    is_station = np.arange(len(names)) >= first
     links = np.divmod(np.unique(radios[0] * len(names) + radios[1]), len(names))
+    partners = np.bincount(np.concatenate(links), minlength=len(names))
+    is_station = np.arange(len(names)) >= len(residuals.tables.vehicles)
+    enough = np.bincount(radios.ravel(), minlength=len(names)) >= 2 * ENOUGH
     # With fewer than three partners, a vehicle's fault cannot be told from a link's.
-    enough &= is_station | (np.bincount(np.concatenate(links), minlength=len(names)) >= 3)
-    excess, scatter = abs(median - residuals.common), high - low
+    enough &= is_station | (partners >= 3)
+    excess = abs(median - common)
     off = enough & (np.minimum(excess, abs(median)) > OFFSET) & (excess > scatter)
     found = sorted(np.flatnonzero(off).tolist(), key=lambda radio: -excess[radio])
     for radio in found[:MOST]:
@@ -40,6 +54,7 @@ def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
     if rest := [short(names[radio]) for radio in found[MOST:]]:
         yield f"Ranges to {listed(rest)} are also off, by up to {metres(excess[found[MOST]])}."
     wide = enough & is_station & ~off & (scatter > max(2 * FAULT, 6 * residuals.spread))
+    wide &= partners >= 3
     if wide.any():
         yield (
             f"Ranges to {listed(short(names[radio]) for radio in np.flatnonzero(wide))} scatter "
@@ -47,6 +62,19 @@ def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
             "position in stations.csv, or for something in the way."
         )
     named.update(found, np.flatnonzero(wide).tolist())
+
+
+def _beside(residuals: Residuals, link: Indices, start: float, end: float) -> float:
+    """The typical misfit of the link's vehicles' other ranges. If large, a track is at fault."""
+    sample = residuals.sample
+    own = np.isin(sample.radios, link).all(axis=0)
+    meanwhile = (sample.time >= start) & (sample.time <= end) & ~own
+    misfits = [0.0]
+    for vehicle in link[link < len(residuals.tables.vehicles)]:
+        rows = meanwhile & (sample.radios == vehicle).any(axis=0)
+        if rows.sum() >= 3:
+            misfits.append(float(np.median(abs(sample.residual[rows] - residuals.common))))
+    return max(misfits)
 
 
 def _lasting_fault(evidence: Evidence, sample: Sample) -> tuple[float, float, float] | None:
@@ -64,7 +92,10 @@ def _lasting_fault(evidence: Evidence, sample: Sample) -> tuple[float, float, fl
     if best is None:
         return None
     _, start, end = best
-    return sample.time[start], sample.time[end - 1], float(np.median(sample.residual[start:end]))
+    period = sample.time[start], sample.time[end - 1]
+    residual = float(np.median(sample.residual[start:end]))
+    alone = _beside(residuals, sample.radios[:, 0], *period) < abs(residual - residuals.common) / 3
+    return (*period, residual) if alone else None
 
 
 def _links(evidence: Evidence, named: set[int]) -> Iterator[str]:
@@ -99,9 +130,8 @@ def _links(evidence: Evidence, named: set[int]) -> Iterator[str]:
         )
 
 
-def radio_findings(evidence: Evidence) -> Iterator[str]:
+def swap_findings(evidence: Evidence) -> Iterator[str]:
     residuals = evidence.residuals
-    named: set[int] = set()
     if pairs := swapped_stations(residuals):
         first, *others = (listed(short(residuals.names[radio]) for radio in pair) for pair in pairs)
         alike = f" Swapping {', or '.join(others[:MOST])} would fit as well." if others else ""
@@ -109,13 +139,9 @@ def radio_findings(evidence: Evidence) -> Iterator[str]:
             f"The ids of stations {first} look swapped: the ranges to each fit the other's "
             f"position. Check stations.csv.{alike}"
         )
-        # A swap puts the other residuals in doubt too.
-        return
-    if len(residuals.sample.time) >= ENOUGH and abs(residuals.common) > max(
-        OFFSET, residuals.spread
-    ):
-        remedy = "Calibrate the radios' antenna delays"
-        remedy += ", or let --range-bias estimate them" * (evidence.options.range_bias == 0)
-        yield f"Most ranges {_runs(residuals.common)}. {remedy}."
+
+
+def radio_findings(evidence: Evidence) -> Iterator[str]:
+    named: set[int] = set()
     yield from _radios(evidence, named)
     yield from _links(evidence, named)

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._log.sheet import Ids
 from .._tables import Floats, Indices, Tables
 from .._tracks import Tracks
 
@@ -23,6 +22,9 @@ class Sample:
     radios: Indices  # (2, n)
     places: Floats  # (2, n, 3)
     range: Floats
+
+    def __getitem__(self, rows: Rows) -> "Sample":
+        return Sample(self.time[rows], self.radios[:, rows], self.places[:, rows], self.range[rows])
 
     @cached_property
     def residual(self) -> Floats:
@@ -53,9 +55,8 @@ class Residuals:
         self.names = tables.vehicles + tables.stations
         fresh = np.diff(tracks.time, prepend=-np.inf) > 0
         self._epochs = tracks.time[fresh]
-        vehicle = Ids(tracks._vehicles, tracks._vehicle_index).index_in(tables.vehicles)
         # Rows are ordered by time and then by vehicle, so these keys rise.
-        self._keys = (np.cumsum(fresh) - 1) * len(self.names) + vehicle
+        self._keys = (np.cumsum(fresh) - 1) * len(self.names) + tracks._vehicle_index
 
     def _places(self, radio: Indices, time: Floats) -> Floats:
         vehicles, tracks = len(self.tables.vehicles), self.tracks
@@ -77,7 +78,7 @@ class Residuals:
         radios = np.sort([ranges.source[rows], ranges.target[rows]], axis=0)
         places = np.array([self._places(end, time) for end in radios])
         usable = (abs(places) < 1e12).all(axis=(0, 2)) & (length > 0) & (length < 1e12)
-        return Sample(time[usable], radios[:, usable], places[:, usable], length[usable])
+        return Sample(time, radios, places, length)[np.flatnonzero(usable)]
 
     def of_links(self, links: list[tuple[str, str]]) -> list[Sample]:
         """The ranges of each link, or an even share of them if they are very many."""

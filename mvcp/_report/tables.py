@@ -126,7 +126,7 @@ def _measurements(evidence: Evidence) -> str:
     for kind in ("ranges", "fixes"):
         fates = evidence.fates(kind)
         for fate, count in fates.items():
-            label = fate if fate in KEPT else f"rejected: {fate.replace('_', ' ')}"
+            label = fate if fate in KEPT else f"rejected: {fate}"
             share = percent(count, sum(fates.values()))
             rows.append([f"{kind.capitalize()} {label}", f"{count:,}", share])
     about = "What became of each range and fix, on reading and in the estimator."

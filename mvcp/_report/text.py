@@ -36,7 +36,7 @@ def _fates(evidence: Evidence, kind: str) -> list[str]:
         return []
     kept = [f"{fates.pop('used', 0):,} used"]
     kept += [f"{fates.pop('downweighted'):,} downweighted"] if "downweighted" in fates else []
-    causes = [f"{count:,} {cause.replace('_', ' ')}" for cause, count in fates.items()]
+    causes = [f"{count:,} {cause}" for cause, count in fates.items()]
     if causes:
         causes[0] = f"rejected: {causes[0]}"
     return _items(kind.capitalize(), kept + (causes or ["none rejected"]))
@@ -80,9 +80,10 @@ def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
         errors = [
             f"RMSE {figure(score.rmse, decimals=3)} m",
             f"horizontal {figure(score.rmse_horizontal, decimals=3)} m",
-            f"NEES/3 {figure(score.nees)}",
+            f"median {figure(score.median, decimals=3)} m",
+            f"NEES/3 {figure(score.nees)} (against the truth)",
         ]
-        lines += _items("Error", [*errors, "against the truth from the first row on"])
+        lines += _items("Error", errors)
     stations = [short(str(name)) for name in evidence.stations["id"][:MOST_STATIONS]]
     links = [evidence.link_name(row) for row in range(len(evidence.links["used"][:MOST_LINKS]))]
     table = _residuals("Stations", evidence.stations, stations)
