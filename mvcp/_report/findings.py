@@ -138,5 +138,9 @@ def findings(evidence: Evidence) -> list[str]:
     swaps = list(swap_findings(evidence))
     # A swap puts all other residuals in doubt.
     radios = [] if swaps else radio_findings(evidence)
-    rest = (text for kind in (_rejections, _errors, _outages, _silent_stations) for text in kind(evidence))
+    rest = (
+        text
+        for kind in (_rejections, _errors, _outages, _silent_stations)
+        for text in kind(evidence)
+    )
     return [*swaps, *_statuses(evidence), *radios, *rest]

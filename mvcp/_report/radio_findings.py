@@ -34,7 +34,7 @@ def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
         median[station], scatter[station] = common + own, 0
     if len(residuals.sample.time) >= ENOUGH and abs(common) > max(OFFSET, residuals.spread):
         remedy = "Calibrate the antenna delays"
-        remedy += " or raise --range-bias" * (evidence.options.range_bias < abs(common) / 4)
+        remedy += " or set --range-bias above 0" * (evidence.options.range_bias == 0)
         remedy += ", and check the stations' positions" * bool(residuals.tables.stations)
         yield f"Most ranges {_runs(common)}. {remedy}."
 

@@ -13,7 +13,7 @@ STEPS = 6
 
 
 def _fit(sample: Sample, window: NDArray[np.intp], terms: Floats) -> tuple[Floats, float]:
-    """Offsets for the columns of `terms`, with each window's track free to shift; and the misfit."""
+    """Offsets for the columns of `terms`, with each window free to shift; and the misfit."""
     shift, offsets = np.zeros((window.max() + 1, 3)), np.zeros(terms.shape[1])
     for _ in range(STEPS):
         sight = sample.places[0] + shift[window] - sample.places[1]
