@@ -131,6 +131,8 @@ void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimat
 void mvcp_fleet_free(mvcp_fleet *fleet) {
     while (fleet->count)
         mvcp_fleet_leave(fleet, fleet->members[fleet->count - 1].radio);
+    if (fleet->common)
+        fleet->method->release(fleet);
     void *blocks[] = {fleet->members, fleet->place_of, fleet->offsets.block, fleet->ends.block,
                       fleet->counts.block};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)

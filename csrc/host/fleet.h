@@ -65,6 +65,9 @@ typedef struct {
     /* Runs on every thread. Members from `first` up to `last` are this thread's share. */
     void (*epoch)(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last);
     void (*estimate)(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out);
+    /* NULL, or frees `fleet->common`. */
+    void (*release)(mvcp_fleet *fleet);
+    size_t max_members; /* for the caller to keep to; 0 if there is no limit */
 } mvcp_method;
 
 enum { MVCP_METHOD_BUFFERS = 8 };
@@ -93,9 +96,10 @@ struct mvcp_fleet {
     mvcp_fix_rows fixes;
     mvcp_buffer offsets, ends, counts;
     mvcp_buffer work[MVCP_METHOD_BUFFERS]; /* the method's own */
+    void *common;                          /* and its state that no one member owns */
 };
 
-extern const mvcp_method mvcp_method_default;
+extern const mvcp_method mvcp_method_default, mvcp_method_paper, mvcp_method_joint;
 
 static inline int64_t mvcp_microseconds(double seconds) {
     return (int64_t)(seconds * 1e6 + (seconds < 0 ? -0.5 : 0.5));

@@ -7,7 +7,7 @@
 enum { GREETINGS, EQUATIONS, VALUES, SPARE_VALUES, LINKS, NEIGHBOURS, LINK_COUNTS };
 
 typedef struct {
-    vehicle vehicle;
+    vehicle vehicle; /* first, so that a member's state can be read as one */
     double *start; /* until the first epoch */
 } state;
 
@@ -241,4 +241,4 @@ static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_es
     mvcp_vehicle_estimate(&((const state *)member->state)->vehicle, &fleet->model, out);
 }
 
-const mvcp_method mvcp_method_default = {join, leave, reserve, epoch, estimate};
+const mvcp_method mvcp_method_default = {join, leave, reserve, epoch, estimate, NULL, 0};

@@ -1,8 +1,7 @@
 /* The end of a vehicle's epoch: what it learns of its own reliability, and what it reports. */
 #include "vehicle.h"
 
-#define COASTING_AFTER R(1.25) /* seconds: a receiver at 1 Hz is not an outage */
-#define PLANE_SIGMA R(0.05)    /* no floor is flatter, nor any antenna's height better known */
+#define PLANE_SIGMA R(0.05) /* no floor is flatter, nor any antenna's height better known */
 
 void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
     tile_corner(filter_tile(&v->fused, 0, 0), out);
@@ -100,12 +99,19 @@ static void truncate_height(const real height[2], mvcp_estimate *e) {
     sym_add_outer(c, real_max(variance, R(1e-4)) - 1, column);
 }
 
+void mvcp_estimate_confine(const model *m, mvcp_estimate *e) {
+    const real *height = m->options.height;
+    if (m->flat) {
+        e->position[2] = height[0];
+        e->covariance[ZZ] += square(PLANE_SIGMA);
+    } else if (height[0] > -MAX_LENGTH || height[1] < MAX_LENGTH) {
+        truncate_height(height, e);
+    }
+}
+
 void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
-    const real *height = m->options.height, nan = (real)NAN;
     if (!v->placed) {
-        *out = (mvcp_estimate){
-            {nan, nan, nan}, {nan, nan, nan}, {nan, nan, nan, nan, nan, nan}, nan, nan,
-            MVCP_UNKNOWN};
+        *out = unknown_estimate();
         return;
     }
     for (int k = 0; k < 3; k++) {
@@ -121,12 +127,7 @@ void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out)
         out->offset_sigma =
             real_sqrt(real_max(filter_entry(&v->fused, STATE_OFFSET, STATE_OFFSET), seen));
     }
-    if (m->flat) {
-        out->position[2] = height[0];
-        out->covariance[ZZ] += square(PLANE_SIGMA);
-    } else if (height[0] > -MAX_LENGTH || height[1] < MAX_LENGTH) {
-        truncate_height(height, out);
-    }
+    mvcp_estimate_confine(m, out);
     if (v->ambiguous)
         sym_add_outer(out->covariance, R(0.5), v->mirror);
     out->status = v->ambiguous                  ? MVCP_AMBIGUOUS

@@ -52,6 +52,8 @@ typedef struct {
 #define START_SPEED R(15)
 #define START_CLIMB R(5)
 
+#define COASTING_AFTER R(1.25) /* seconds: a receiver at 1 Hz is not an outage */
+
 /* A surprise of z sigmas counts in full while z^2 is under a knee, and not at all past a gate. */
 #define RANGE_KNEE T(5, 8)
 #define RANGE_GATE T(6, 25)
@@ -108,5 +110,15 @@ INLINE fate check_range(const mvcp_options *options, const range_reading *r, rea
 
 /* The same for a fix. An axis that tells nothing gets the variance 0. */
 fate mvcp_check_fix(const fix_reading *fix, real variance[3]);
+
+INLINE mvcp_estimate unknown_estimate(void) {
+    const real nan = (real)NAN;
+    const mvcp_estimate e = {
+        {nan, nan, nan}, {nan, nan, nan}, {nan, nan, nan, nan, nan, nan}, nan, nan, MVCP_UNKNOWN};
+    return e;
+}
+
+/* Brings an estimate within the height limits. */
+void mvcp_estimate_confine(const model *m, mvcp_estimate *e);
 
 #endif

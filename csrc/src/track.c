@@ -131,6 +131,8 @@ void mvcp_vehicle_start(vehicle *v, const model *m, const real position[3], real
 }
 
 void mvcp_track_loosen(vehicle *v, const model *m, real place, real speed) {
+    v->loosened[0] += place;
+    v->loosened[1] += speed;
     for (int block = 0; block < 2; block++) {
         probe noise[3];
         draw_three(v, noise);
@@ -148,6 +150,8 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
     v->silence += dt;
     v->unreviewed += dt;
     v->fixes.age += dt;
+    v->boosted = v->boost;
+    v->loosened[0] = v->loosened[1] = 0;
     for (int i = 0; v->anchors && i < v->anchors->count; i++)
         v->anchors->of[i].age += dt;
     if (!v->placed)

@@ -86,6 +86,9 @@ typedef struct {
     real unreviewed;  /* seconds */
     real mirror[3];   /* if ambiguous, from this position to the other */
     real odds;        /* and the log of this one's odds */
+
+    /* For a smoother: this epoch's boost, and the variances that mvcp_track_loosen added. */
+    real boosted, loosened[2];
 } vehicle;
 
 #define VEHICLE_STORAGE(blocks)                                                                    \
