@@ -53,7 +53,7 @@ cdef extern from "fleet.h" nogil:
         int32_t *place_of
         size_t radio_room
 
-    const mvcp_method mvcp_method_default
+    const mvcp_method mvcp_method_default, mvcp_method_paper
 
     int64_t mvcp_microseconds(double seconds)
     int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start)

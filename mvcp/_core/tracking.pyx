@@ -24,6 +24,8 @@ cdef void *resize(void *block, size_t size) noexcept nogil:
 cdef const c.mvcp_method *method_named(str name) except NULL:
     if name == "mvcp":
         return &c.mvcp_method_default
+    if name == "paper":
+        return &c.mvcp_method_paper
     raise ValueError(f"there is no method {name!r}")
 
 
