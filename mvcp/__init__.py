@@ -8,6 +8,7 @@ from ._io import read_log, read_tracks
 from ._locate import locate
 from ._log import Log
 from ._multilaterate import Fix, multilaterate
+from ._node import Estimate, Node
 from ._sim import simulate
 from ._summary import Summary
 from ._tracks import Tracks
@@ -15,9 +16,11 @@ from ._tracks import Tracks
 __version__ = "0.1.0"
 
 __all__ = [
+    "Estimate",
     "Fix",
     "InputError",
     "Log",
+    "Node",
     "Summary",
     "Tracks",
     "consensus",

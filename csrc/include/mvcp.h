@@ -29,7 +29,8 @@ typedef enum {
     MVCP_UNKNOWN = 5,      /* no position */
     MVCP_INVALID = 6,      /* an argument breaks the function's contract */
     MVCP_LATE = 7,         /* too old to use, or seen before */
-    MVCP_FULL = 8          /* the caller's memory has no room for it */
+    MVCP_FULL = 8,         /* the caller's memory has no room for it */
+    MVCP_EARLY = 9         /* for an epoch that has not begun */
 } mvcp_status;
 
 /* ---- One position from ranges ---------------------------------------------------------------
@@ -165,6 +166,123 @@ typedef struct {
      * rejected), or MVCP_UNKNOWN, when every number is NaN. */
     mvcp_status status;
 } mvcp_estimate;
+
+/* For an uncalibrated UWB kit and a consumer GNSS receiver, as in Python. */
+mvcp_options mvcp_default_options(void);
+
+/* ---- One vehicle ----------------------------------------------------------------------------
+ * Measurements may be handed in at any moment. An epoch is
+ *
+ *     mvcp_node_begin(node, time);
+ *     while ((size = mvcp_node_send(node, message)) > 0)
+ *         broadcast it, and give mvcp_node_receive what arrives until the round is over;
+ *     mvcp_node_end(node, &estimate);
+ *
+ * Times are microseconds on a clock that the fleet shares, within +-2^61, and neighbours give an
+ * epoch the very same time. No call blocks. Calls on one node must not overlap, so make none from
+ * an interrupt. */
+
+enum { MVCP_MESSAGE_SIZE = 110 }; /* at most */
+
+typedef struct mvcp_node mvcp_node;
+
+typedef struct {
+    uint32_t key; /* mvcp_key of this vehicle's id */
+    /* Whole metres. This node's positions and height limits, in and out, are measured from here,
+     * which keeps float exact at map coordinates. Neighbours may choose other origins. */
+    int32_t origin[3];
+    mvcp_options options;
+    /* Room for: */
+    uint16_t neighbours;   /* vehicles ranged to in one epoch */
+    uint16_t ranges;       /* ranges to vehicles: the running epoch's, and those that wait */
+    uint16_t measurements; /* fixes and ranges to stations that wait for their epoch */
+    uint16_t offsets;      /* stations whose offsets are tracked at once; more than 9 gain nothing.
+                            * Ranges to further stations are used, with less weight. */
+} mvcp_node_config;
+
+/* Bytes that are enough for a node with that much room. */
+#define MVCP_NODE_SIZE(neighbours, ranges, measurements, offsets)                                  \
+    (1024 + 68 * (size_t)(neighbours) +                                                            \
+     sizeof(mvcp_real) * (5 * (size_t)(ranges) + 9 * (size_t)(measurements) +                      \
+                          (sizeof(void *) + sizeof(mvcp_real) > 8 ? 512 : 280) +                   \
+                          ((offsets) > 5   ? 840                                                   \
+                           : (offsets) > 1 ? 608                                                   \
+                                           : 408)))
+
+/* The number by which a radio is known: the CRC-32 of its id, in UTF-8. */
+uint32_t mvcp_key(const char *id);
+
+/* Sets up a node in `memory`, which is aligned to 8 bytes and must not move. Calling it again
+ * restarts the node.
+ *   MVCP_INVALID  an option is out of range or NaN, or `memory` is not aligned
+ *   MVCP_FULL     `size` is too small; see MVCP_NODE_SIZE */
+mvcp_status mvcp_node_init(mvcp_node **node, void *memory, size_t size,
+                           const mvcp_node_config *config);
+
+/* A rough position, for where the geometry cannot tell. The track begins there, in the next epoch
+ * that has a measurement. MVCP_INVALID if a number is not finite, or `sigma` is negative. */
+mvcp_status mvcp_node_start(mvcp_node *node, const mvcp_real position[3], mvcp_real sigma);
+
+/* A measurement waits for the first epoch that is not before it, and counts at its own time. One
+ * that missed its epoch is still used, up to an age of half a second. A NaN sigma means that none
+ * is stated, and so does NULL. A fix whose z is NaN is horizontal. Give a range between vehicles to
+ * both of them, with the same time.
+ *   MVCP_OK       it waits; mvcp_node_count tells later what became of it
+ *   MVCP_INVALID  a number is impossible or tells nothing, or the other end is this node
+ *   MVCP_LATE     it is too old already, or the very same one is waiting
+ *   MVCP_FULL     there is no room, and none that waits is later than this one */
+mvcp_status mvcp_node_fix(mvcp_node *node, int64_t time, const mvcp_real position[3],
+                          const mvcp_real sigma[3]);
+mvcp_status mvcp_node_station(mvcp_node *node, int64_t time, uint32_t station,
+                              const mvcp_real position[3], mvcp_real range, mvcp_real sigma);
+mvcp_status mvcp_node_range(mvcp_node *node, int64_t time, uint32_t vehicle, mvcp_real range,
+                            mvcp_real sigma);
+
+/* Begins the epoch at `time`, after ending one that is still running. Epochs may be skipped, but
+ * measurements over 2 s old are lost. MVCP_LATE unless `time` is after the last epoch's;
+ * MVCP_INVALID if it is out of range. */
+mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time);
+
+/* Moves on to the next round, with whatever has been heard, and writes the message to broadcast.
+ * Returns its size, or 0 if no round is left. */
+size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]);
+
+/* Takes any bytes that arrived. The message is not needed after the call.
+ *   MVCP_OK       it was used, or it is of no use to this node
+ *   MVCP_INVALID  it is damaged, or of another version
+ *   MVCP_LATE     its epoch is over, or the same or a newer one was seen
+ *   MVCP_EARLY    its epoch has not begun; it may be offered again after mvcp_node_begin */
+mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t size);
+
+/* How many neighbours have yet to be heard in this round. At 0, waiting gains nothing. */
+size_t mvcp_node_missing(const mvcp_node *node);
+
+/* Ends the epoch, even if rounds are left, and writes the estimate for its time. Returns the
+ * estimate's status. Between epochs, it gives the last estimate again. */
+mvcp_status mvcp_node_end(mvcp_node *node, mvcp_estimate *estimate);
+
+typedef enum { MVCP_RANGES = 0, MVCP_FIXES = 1, MVCP_MESSAGES = 2 } mvcp_input;
+
+typedef enum {
+    MVCP_FATE_USED = 0,
+    MVCP_FATE_DOWNWEIGHTED = 1,
+    MVCP_FATE_TOO_LONG = 2,
+    MVCP_FATE_TOO_SHORT = 3,
+    MVCP_FATE_OUTLIER = 4,
+    MVCP_FATE_INVALID = 5,
+    MVCP_FATE_NO_INFORMATION = 6, /* a huge sigma; a message that no range needs */
+    MVCP_FATE_NO_POSITION = 7,    /* an end had none, so it could only help to find one */
+    MVCP_FATE_AMBIGUOUS = 8,      /* the other end's position was */
+    MVCP_FATE_NO_ROUNDS = 9,
+    MVCP_FATE_LATE = 10,
+    MVCP_FATE_EARLY = 11,
+    MVCP_FATE_REPEATED = 12, /* or a message that a newer one has overtaken */
+    MVCP_FATE_NO_ROOM = 13,
+    MVCP_FATE_UNHEARD = 14 /* no position came from the other end */
+} mvcp_fate;
+
+/* How many inputs of a kind have met a fate, modulo 2^32. Each meets exactly one. */
+uint32_t mvcp_node_count(const mvcp_node *node, mvcp_input input, mvcp_fate fate);
 
 #ifdef __cplusplus
 }

@@ -75,6 +75,17 @@ INLINE void survey_begin(survey *s, const vehicle *v) {
     s->keeps_anchors = v->keeps_anchors && v->anchors;
 }
 
+/* Undoes mvcp_rounds_prepare, so that more ranges can be surveyed before it is called again.
+ * `prior` is what `e->part` was at first. What it added to the vehicle's own sums stays there. */
+INLINE void survey_resume(survey *s, equations *e, const tile *prior) {
+    e->part = *prior;
+    bundle_step(&e->drive, -1, &s->force);
+    for (int k = 0; k < 6; k++)
+        s->neighbourhood[k] = 0;
+    s->company = 0;
+    s->tally = (tally){.links = s->tally.links};
+}
+
 /* Weighs a range, as its other end does. `out` is written if the fate is FATE_DOWNWEIGHTED or
  * less. `residual` gets the range less the estimated distance, or NaN. */
 INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *me,

@@ -1,0 +1,125 @@
+"""One vehicle's C node. Times are microseconds, and radios are keys."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t
+
+from math import inf
+
+
+cdef extern from "mvcp.h":
+    enum:
+        MVCP_MESSAGE_SIZE
+
+    ctypedef enum mvcp_status:
+        MVCP_OK
+
+    ctypedef int mvcp_input
+    ctypedef int mvcp_fate
+
+    ctypedef struct mvcp_node:
+        pass
+
+    ctypedef struct mvcp_options:
+        int rounds
+        double accel[2]
+        double range_sigma, range_bias, gnss_correlation
+        double height[2]
+
+    ctypedef struct mvcp_node_config:
+        uint32_t key
+        int32_t origin[3]
+        mvcp_options options
+        uint16_t neighbours, ranges, measurements, offsets
+
+    ctypedef struct mvcp_estimate:
+        double position[3]
+        double velocity[3]
+        double covariance[6]
+        double offset, offset_sigma
+        mvcp_status status
+
+    size_t MVCP_NODE_SIZE(size_t neighbours, size_t ranges, size_t measurements, size_t offsets)
+    mvcp_status mvcp_node_init(mvcp_node **node, void *memory, size_t size, mvcp_node_config *)
+    mvcp_status mvcp_node_start(mvcp_node *node, const double *position, double sigma)
+    mvcp_status mvcp_node_fix(mvcp_node *node, int64_t time, double *position, double *sigma)
+    mvcp_status mvcp_node_station(
+        mvcp_node *node, int64_t time, uint32_t key, double *position, double range, double sigma
+    )
+    mvcp_status mvcp_node_range(
+        mvcp_node *node, int64_t time, uint32_t key, double range, double sigma
+    )
+    mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time)
+    size_t mvcp_node_send(mvcp_node *node, uint8_t *message)
+    mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t size)
+    size_t mvcp_node_missing(const mvcp_node *node)
+    mvcp_status mvcp_node_end(mvcp_node *node, mvcp_estimate *estimate)
+    uint32_t mvcp_node_count(const mvcp_node *node, mvcp_input input, mvcp_fate fate)
+
+
+cdef class Core:
+    """Every call is short and holds the GIL, so threads may share a node."""
+
+    cdef void *memory
+    cdef mvcp_node *node
+
+    def __cinit__(self, uint32_t key, options, room):
+        cdef mvcp_node_config config
+        config.key = key
+        config.origin = [0, 0, 0]
+        config.options.rounds = options.exchanges
+        config.options.accel = options.accel
+        config.options.range_sigma = options.range_sigma
+        config.options.range_bias = options.range_bias
+        config.options.gnss_correlation = options.gnss_correlation
+        low, high = options.height or (-inf, inf)
+        config.options.height = [low, high]
+        config.neighbours, config.ranges, config.measurements, config.offsets = room
+        cdef size_t size = MVCP_NODE_SIZE(
+            config.neighbours, config.ranges, config.measurements, config.offsets
+        )
+        self.memory = PyMem_Malloc(size)
+        if not self.memory:
+            raise MemoryError
+        if mvcp_node_init(&self.node, self.memory, size, &config) != MVCP_OK:
+            raise ValueError("an option is out of range")
+
+    def __dealloc__(self):
+        PyMem_Free(self.memory)
+
+    def start(self, position, double sigma):
+        cdef double[3] where = position
+        return <int>mvcp_node_start(self.node, where, sigma)
+
+    def fix(self, int64_t time, position, sigma):
+        cdef double[3] where = position
+        cdef double[3] spread = sigma
+        return <int>mvcp_node_fix(self.node, time, where, spread)
+
+    def station(self, int64_t time, uint32_t key, position, double length, double sigma):
+        cdef double[3] where = position
+        return <int>mvcp_node_station(self.node, time, key, where, length, sigma)
+
+    def range(self, int64_t time, uint32_t key, double length, double sigma):
+        return <int>mvcp_node_range(self.node, time, key, length, sigma)
+
+    def begin(self, int64_t time):
+        return <int>mvcp_node_begin(self.node, time)
+
+    def send(self):
+        cdef uint8_t[MVCP_MESSAGE_SIZE] message
+        cdef size_t size = mvcp_node_send(self.node, message)
+        return (<char *>message)[:size]
+
+    def receive(self, bytes message not None):
+        return <int>mvcp_node_receive(self.node, message, len(message))
+
+    def missing(self):
+        return mvcp_node_missing(self.node)
+
+    def end(self):
+        cdef mvcp_estimate e
+        mvcp_node_end(self.node, &e)
+        return e.position, e.velocity, e.covariance, e.offset, e.offset_sigma, <int>e.status
+
+    def count(self, int kind, int fate):
+        return mvcp_node_count(self.node, <mvcp_input>kind, <mvcp_fate>fate)

@@ -1,0 +1,223 @@
+"""One vehicle, apart from the others."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._core.node import Core
+from ._errors import InputError
+from ._keys import key_of
+from ._options import _whole, resolve
+from ._summarise import FATES
+from ._tables import Floats
+from ._tracks import STATUSES
+
+# By their values in mvcp.h.
+INPUTS = ("ranges", "fixes", "messages")
+NODE_FATES = (*FATES, "early", "repeated", "no room", "unheard")
+OK, EARLY = 0, 9
+
+MAX_TIME = 2.0**61 / 1e6
+NO_TIME = 2**62  # which C counts as invalid
+MAX_NEIGHBOURS = 4000
+RANGES_A_NEIGHBOUR, MEASUREMENTS, OFFSETS = 16, 1024, 9
+UNPACK = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A node's result for one epoch. Every number but the time is NaN if the status is `unknown`.
+
+    Attributes:
+        time: Of the epoch, in seconds.
+        position: (3,) metres.
+        velocity: (3,) metres a second.
+        covariance: (3, 3) of the position, in square metres.
+        offset: This radio's share of a range's offset, in metres.
+        offset_sigma: Its standard deviation.
+        status: `ok`, `coasting`, `ambiguous`, `inconsistent` or `unknown`.
+    """
+
+    time: float
+    position: Floats
+    velocity: Floats
+    covariance: Floats
+    offset: float
+    offset_sigma: float
+    status: str
+
+
+def node_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `locate`'s options that a node takes."""
+    names = ("rounds", "accel", "range_sigma", "range_bias", "gnss_correlation", "height")
+    return {name: options[name] for name in names if name in options}
+
+
+def _reading(value: Any) -> float:
+    """A sensor's number. None is NaN, and one too large for a float is infinite."""
+    try:
+        return math.nan if value is None else float(value)
+    except OverflowError:
+        return math.inf
+    except (TypeError, ValueError):
+        raise InputError(f"expected a number, not {value!r}") from None
+
+
+def microseconds(time: float) -> int:
+    """Rounded as the fleet loop rounds them."""
+    time = _reading(time)
+    return int(time * 1e6 + math.copysign(0.5, time)) if abs(time) < MAX_TIME else NO_TIME
+
+
+def _triple(name: str, values: Any, *, horizontal: bool = False) -> list[float]:
+    if np.shape(values) not in ((3,), (2,) if horizontal else (3,)):
+        raise InputError(f"{name} must be x, y, z, not {values!r}")
+    return [*map(_reading, values), math.nan][:3]
+
+
+def _key(name: str) -> int:
+    if not isinstance(name, str):
+        raise InputError(f"an id must be text, not {name!r}")
+    return key_of(name)
+
+
+class Node:
+    """One vehicle's estimator: its measurements and its neighbours' messages in, bytes out.
+
+    Measurements may be added at any moment. An epoch is::
+
+        node.begin(time)
+        while message := node.send():
+            ...  # broadcast it, and give `receive` what arrives until the round is over
+        estimate = node.end()
+
+    Neighbours must give an epoch the same time, to the microsecond. Bad sensor values and bad
+    messages never raise: `counts` tells what became of them. Memory is fixed from the start.
+
+    Args:
+        id: This vehicle's. No two radios may share one.
+        stations: Positions of the fixed radios, by id. Any other id is a vehicle's.
+        neighbours: The most vehicles that are ranged to in one epoch.
+        rounds, accel, range_sigma, range_bias, gnss_correlation, height: As in `locate`.
+    """
+
+    def __init__(
+        self,
+        id: str,
+        stations: Mapping[str, ArrayLike] | None = None,
+        *,
+        neighbours: int = 128,
+        rounds: int | None = None,
+        accel: Sequence[float] | None = None,
+        range_sigma: float | None = None,
+        range_bias: float | None = None,
+        gnss_correlation: float | None = None,
+        height: Sequence[float] | None = None,
+    ) -> None:
+        options = resolve(node_options(locals()))
+        room = _whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
+        self._id = id
+        self._core = Core(
+            _key(id), options, (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, OFFSETS)
+        )
+        self._stations: dict[str, list[float]] = {}
+        self._time = math.nan
+        self._early: deque[bytes] = deque(maxlen=2 * room * max(options.exchanges, 1))
+        self._offered_again = 0
+        for name, position in (stations or {}).items():
+            self.add_station(name, position)
+
+    def add_station(self, id: str, position: ArrayLike) -> None:
+        """Name a fixed radio, or give it a new position for the ranges that are added next."""
+        place = _triple(f"the position of station {id!r}", position)
+        if _key(id) == key_of(self._id):
+            raise InputError(f"{id!r} cannot be both this vehicle and a station")
+        if not all(map(math.isfinite, place)):
+            raise InputError(f"the position of station {id!r} must be finite, not {position!r}")
+        self._stations[id] = place
+
+    def start(self, position: ArrayLike, sigma: float) -> None:
+        """Begin the track at a rough position, in the next epoch that has a measurement."""
+        if self._core.start(_triple("position", position), _reading(sigma)) != OK:
+            raise InputError(
+                f"a start needs a finite position and a sigma from 0, not {position!r}, {sigma!r}"
+            )
+
+    def add_range(self, time: float, other: str, range: float, sigma: float | None = None) -> bool:
+        """Queue a range to a station or a vehicle, and return whether it was taken.
+
+        Give a range between vehicles to both of them, with the same time.
+        """
+        when, key, numbers = microseconds(time), _key(other), (_reading(range), _reading(sigma))
+        if other in self._stations:
+            return self._core.station(when, key, self._stations[other], *numbers) == OK
+        return self._core.range(when, key, *numbers) == OK
+
+    def add_fix(self, time: float, position: ArrayLike, sigma: ArrayLike | None = None) -> bool:
+        """Queue a GNSS fix, and return whether it was taken.
+
+        A fix with no z, or a NaN one, is horizontal. `sigma` is one number, or one for each axis.
+        """
+        spread = _triple("sigma", sigma if np.ndim(sigma) else [sigma] * 3, horizontal=True)  # type: ignore[arg-type]
+        place = _triple("position", position, horizontal=True)
+        return self._core.fix(microseconds(time), place, spread) == OK
+
+    def begin(self, time: float) -> None:
+        """Begin the epoch at `time`, which takes the measurements up to then."""
+        if self._core.begin(microseconds(time)) != OK:
+            after = "" if math.isnan(self._time) else f" after the last one's, {self._time}"
+            raise InputError(f"an epoch's time must be a number of seconds{after}, not {time!r}")
+        self._time = float(time)
+        for _ in range(len(self._early)):
+            self._offered_again += 1
+            self.receive(self._early.popleft())
+
+    def send(self) -> bytes:
+        """Move on to the next round, and return its message: empty if no round is left."""
+        return self._core.send()
+
+    def receive(self, message: bytes | bytearray | memoryview) -> None:
+        """Take any bytes that arrived. A message that is early waits for its epoch."""
+        if type(message) is not bytes:
+            message = bytes(memoryview(message))
+        if self._core.receive(message) == EARLY:
+            self._early.append(message)
+
+    @property
+    def missing(self) -> int:
+        """How many neighbours have yet to be heard in this round."""
+        return self._core.missing()
+
+    def end(self) -> Estimate:
+        """End the epoch, even if rounds are left, and return the estimate for its time."""
+        position, velocity, covariance, offset, offset_sigma, status = self._core.end()
+        return Estimate(
+            self._time,
+            np.array(position),
+            np.array(velocity),
+            np.array(covariance)[UNPACK],
+            offset,
+            offset_sigma,
+            STATUSES[status],
+        )
+
+    @property
+    def counts(self) -> dict[str, dict[str, int]]:
+        """For `ranges`, `fixes` and `messages`: how many have met each fate that has arisen."""
+        counts = {
+            name: {cause: self._core.count(kind, fate) for fate, cause in enumerate(NODE_FATES)}
+            for kind, name in enumerate(INPUTS)
+        }
+        counts["messages"]["early"] = (counts["messages"]["early"] - self._offered_again) % 2**32
+        return {
+            name: {cause: count for cause, count in fates.items() if count or cause == "used"}
+            for name, fates in counts.items()
+        }
+
+    def __repr__(self) -> str:
+        return f"<Node {self._id!r}>"
