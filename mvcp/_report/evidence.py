@@ -122,9 +122,10 @@ class Evidence:
     def overview(self) -> list[str]:
         """What was run, in a sentence or two."""
         log, options = self.log, self.options
+        stations = log._count("stations")
         sentences = [
             f"{counted(len(log.vehicles), 'vehicle')} and "
-            f"{counted(log._count('stations'), 'station')}, for {seconds(self.span)} from "
+            f"{counted(stations, 'station') if stations else 'no stations'}, for {seconds(self.span)} from "
             f"{shown(self.start)}; method {options.method}"
             f"{', smoothed,' * options.smooth} at {options.rate:g} Hz."
         ]

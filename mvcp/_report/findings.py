@@ -75,7 +75,7 @@ def _outages(evidence: Evidence) -> Iterator[str]:
     rows = rows[np.argsort(tracks._vehicle_index[rows], kind="stable")]
     vehicle, time = tracks._vehicle_index[rows], tracks.time[rows]
     starts = np.flatnonzero(np.append(True, (np.diff(vehicle) > 0) | (np.diff(time) > 1.5 / rate)))
-    lengths = np.diff(starts, append=len(rows)) / rate
+    lengths = (np.diff(starts, append=len(rows)) - 1) / rate
     order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= OUTAGE_SECONDS)]
     if len(order):
         names = list(dict.fromkeys(tracks._vehicles[index] for index in vehicle[starts[order]]))

@@ -5,6 +5,7 @@ const STATUS_COLOURS = ["#8cc7a5", "#f0c24b", "#9b6fd1", "#8a6a4f", "#d6453d", "
 const TRUTH = { stroke: "#1d2733", "stroke-width": 0.7, opacity: 0.75 };
 const ELLIPSE_95 = 2.448; // sigmas
 const MOST_STRIPS = 12;
+const MOST_HEIGHTS = 30;
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const part = (section, kind) => document.querySelector(`#${section} ${kind}`);
@@ -74,14 +75,15 @@ function spanOf(group, axis) {
   return extent([...extent(near), ...extent(truth)]);
 }
 
-function drawEllipses({ area, px, py }, vehicle) {
+function drawEllipses({ area, px, py }, vehicle, every) {
   const [rows, major, minor, angle] = vehicle.ellipses;
   const pixels = (millimetres) => (ELLIPSE_95 * millimetres * (px(1) - px(0))) / 1000;
   rows.forEach((row, i) => {
+    if (i % every) return;
     const [x, y] = [px(vehicle.position[0][row]), py(vehicle.position[1][row])];
     if (Number.isNaN(x) || major[i] === null) return;
     const transform = `translate(${x} ${y}) rotate(${-angle[i]})`;
-    const paint = { fill: vehicle.colour, "fill-opacity": 0.07, stroke: vehicle.colour, "stroke-opacity": 0.45 };
+    const paint = { fill: vehicle.colour, "fill-opacity": 0.05, stroke: vehicle.colour, "stroke-opacity": 0.45 };
     add(area, "ellipse", { rx: pixels(major[i]), ry: pixels(minor[i]), transform, ...paint });
   });
 }
@@ -103,26 +105,29 @@ function plan(chosen, close) {
   const [xLabel, yLabel] = data.axes.map((name) => `${name} (m)`);
   const left = 34 + 6 * Math.max(4, ...y.map((value) => value.toFixed(0).length + 1));
   chart(part("plan", ".chart"), { title: "Tracks in plan", x, y, xLabel, yLabel, left, equal: true }, (canvas) => {
-    close.forEach((vehicle) => drawEllipses(canvas, vehicle));
+    close.forEach((vehicle) => drawEllipses(canvas, vehicle, close.length));
     drawTracks(canvas, vehicles, close, (vehicle, kind) => vehicle[kind][0], 1);
-    const labelled = [];
+    const taken = data.stations.map(([, x, y]) => [canvas.px(x) - 22, canvas.py(y)]);
     for (const [id, ...site] of data.stations) {
       const [x, y] = [canvas.px(site[0]), canvas.py(site[1])];
       const mark = add(canvas.area, "path", { class: "station", d: triangle(x, y) });
       add(mark, "title", {}, `${id}: ${site.join(", ")}`);
       if (data.stations.length > 40) continue;
-      // Stations often stand one above another.
-      const crowd = labelled.filter(([a, b]) => Math.abs(a - x) < 24 && Math.abs(b - y) < 10).length;
-      labelled.push([x, y]);
-      add(canvas.area, "text", { class: "name", x: x + 8, y: y + 4 + 12 * crowd }, clipped(id, 16));
+      // Stations often stand close together, so a name moves down until it is clear.
+      let line = y;
+      while (taken.some(([a, b]) => Math.abs(a - x) < 21 && Math.abs(b - line) < 11)) line += 4;
+      taken.push([x, line]);
+      add(canvas.area, "text", { class: "name", x: x + 8, y: line + 4 }, clipped(id, 16));
     }
   });
 }
 
 function height(chosen, close) {
-  const shown = chosen ? [chosen] : vehicles;
+  const step = Math.ceil(vehicles.length / MOST_HEIGHTS);
+  const shown = chosen ? [chosen] : vehicles.filter((_, index) => index % step === 0);
   const band = { stroke: "#2a6fb0", "stroke-width": 9, opacity: 0.2 };
   const keys = close.length ? [["±2 sigma", band]] : [];
+  if (!chosen && step > 1) keys.push([`${shown.length} of the vehicles`, { stroke: COLOURS[0] }]);
   legend(part("height", ".legend"), close.some((v) => v.truth) ? [...keys, ["truth", TRUTH]] : keys);
   const view = { title: "Height over time", ...timeAxis, y: padded(spanOf(shown, 2), 1), yLabel: "z (m)" };
   chart(part("height", ".chart"), view, (canvas) => {
@@ -162,11 +167,13 @@ function status(chosen) {
   const swatch = (rank) => [data.statuses[rank], { stroke: STATUS_COLOURS[rank], "stroke-width": 10 }];
   legend(part("status", ".legend"), seen.map(swatch));
   const byTrouble = (a, b) => (b === chosen) - (a === chosen) || a.rank - b.rank;
-  const strips = vehicles.length > MOST_STRIPS ? [...vehicles].sort(byTrouble).slice(0, MOST_STRIPS) : vehicles;
+  const troubled = vehicles.filter((v) => v === chosen || v.strip.some((rank, i) => i % 2 && rank > 0));
+  const alone = data.fleetSize === 1;
+  const strips = alone ? [] : few ? vehicles : troubled.sort(byTrouble).slice(0, MOST_STRIPS);
   // Above the strips, the whole fleet's shares take three rows.
-  const whole = data.fleetSize > 1 ? 3 : 0;
+  const whole = 3;
   const names = strips.map((vehicle, row) => [-row - 0.5, clipped(vehicle.id, 12)]);
-  if (whole) names.push([whole / 2, "all vehicles"]);
+  names.push([whole / 2, alone ? clipped(vehicles[0].id, 12) : "all vehicles"]);
   const box = part("status", ".chart");
   box.style.height = `${40 + 16 * (strips.length + whole)}px`;
   const view = { title: "Status over time", ...timeAxis, y: [-strips.length, whole], left: 92, yTicks: () => names };
@@ -176,7 +183,7 @@ function status(chosen) {
       const size = { width: px(last * data.bin) - x, height: py(low) - y };
       add(area, "rect", { x, y, ...size, fill: STATUS_COLOURS[rank], "shape-rendering": "crispEdges" });
     };
-    (whole ? data.fleet.rows : []).forEach((rows, bin) => {
+    data.fleet.rows.forEach((rows, bin) => {
       const scale = (whole - 0.3) / rows.reduce((sum, count) => sum + count);
       let low = 0.3;
       rows.forEach((count, rank) => count && block(bin, bin + 1, low, (low += count * scale), rank));

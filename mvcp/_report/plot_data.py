@@ -15,7 +15,7 @@ MOST_POINTS = 4_000  # of one
 MOST_VEHICLES, MOST_STATIONS = 1_000, 2_000
 ELLIPSES = 3_000
 BINS = 240  # of time
-# A bin shows the last of these that occurs in it.
+# The statuses as they are stacked, and as the script's colours are ordered.
 SEVERITY = ("ok", "coasting", "ambiguous", "degenerate", "inconsistent", "unknown")
 _RANK = np.array([SEVERITY.index(status) for status in STATUSES], np.int8)
 
@@ -61,12 +61,17 @@ class _Plots:
         plan = plan[np.isfinite(plan).all(axis=1)]
         self.per_metre = 100 if len(plan) and np.ptp(plan, axis=0).max() > 100 else 1000
 
+    def statuses(self, rows: Rows | slice) -> Rows:
+        """How many of the rows are in each bin and rank of SEVERITY."""
+        cells = self.bin[rows] * len(SEVERITY) + _RANK[self.tracks._status_code[rows]]
+        return np.bincount(cells, minlength=self.bins * len(SEVERITY)).reshape(self.bins, -1)
+
     def strip(self, rows: Rows) -> list[int]:
-        """Pairs of a first bin and a rank of SEVERITY, or -1 from where the track has ended."""
-        worst = np.full(self.bins + 1, -1, np.int8)
-        np.maximum.at(worst, self.bin[rows], _RANK[self.tracks._status_code[rows]])
-        starts = np.flatnonzero(np.diff(worst, prepend=-1))
-        pairs: list[int] = np.column_stack([starts, worst[starts]]).ravel().tolist()
+        """Runs of bins with one commonest status: the first bin and the rank, -1 for no rows."""
+        counts = self.statuses(rows)
+        rank = np.append(np.where(counts.any(axis=1), counts.argmax(axis=1), -1), -1)
+        starts = np.flatnonzero(np.diff(rank, prepend=-1))
+        pairs: list[int] = np.column_stack([starts, rank[starts]]).ravel().tolist()
         return pairs
 
     def vehicle(self, name: str, every_row: Rows, share: float) -> dict[str, Any]:
@@ -109,12 +114,7 @@ class _Plots:
         return [_whole(median, 1000), _whole(largest, 1000)]
 
     def fleet(self) -> dict[str, Any]:
-        cells = self.bin * len(SEVERITY) + _RANK[self.tracks._status_code]
-        counts = np.bincount(cells, minlength=self.bins * len(SEVERITY))
-        fleet = {
-            "rows": counts.reshape(self.bins, -1).tolist(),
-            "sigma": self.over_time(self.sigma),
-        }
+        fleet = {"rows": self.statuses(slice(None)).tolist(), "sigma": self.over_time(self.sigma)}
         if self.error is not None:
             lengths = np.hypot(np.hypot(*self.error.T[:2]), np.nan_to_num(self.error[:, 2]))
             fleet["error"] = self.over_time(lengths)

@@ -54,7 +54,8 @@ def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
     if rest := [short(names[radio]) for radio in found[MOST:]]:
         yield f"Ranges to {listed(rest)} are also off, by up to {metres(excess[found[MOST]])}."
     wide = enough & is_station & ~off & (scatter > max(2 * FAULT, 6 * residuals.spread))
-    wide &= partners >= 3
+    # A few blocked links widen only the long side, and are named as links.
+    wide &= (partners >= 3) & ((low < common - OFFSET) | (excess > OFFSET))
     if wide.any():
         yield (
             f"Ranges to {listed(short(names[radio]) for radio in np.flatnonzero(wide))} scatter "
@@ -108,7 +109,9 @@ def _links(evidence: Evidence, named: set[int]) -> Iterator[str]:
     faulty = (total >= ENOUGH) & (excess > FAULT) & (2 * links["rejected"] > total) & open_
     told = 0
     for row, sample in enumerate(evidence.link_samples):
-        fault = _lasting_fault(evidence, sample) if open_[row] else None
+        if not open_[row] or len(sample.time) < ENOUGH:
+            continue
+        fault = _lasting_fault(evidence, sample)
         faulty[row] = fault is not None
         if fault is None or told == MOST:
             continue

@@ -11,6 +11,7 @@ from .._tracks import Tracks
 
 Rows = NDArray[np.intp]
 SAMPLE = 200_000
+REACH = 0.11  # seconds over which a row's velocity is trusted
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -66,7 +67,7 @@ class Residuals:
             keys = epoch * len(self.names) + radio
             row = np.searchsorted(self._keys, keys).clip(max=len(tracks) - 1)
             moved = np.nan_to_num(tracks.velocity[row]) * (time - tracks.time[row])[:, None]
-            found = self._keys[row] == keys
+            found = (self._keys[row] == keys) & (abs(time - tracks.time[row]) <= REACH)
             places[found] = (tracks.position[row] + moved)[found]
         fixed = radio >= vehicles
         places[fixed] = self.tables.station_positions[radio[fixed] - vehicles]

@@ -50,7 +50,8 @@ def _bar(marks: Floats, reach: float) -> _Drawing:
 
 
 def _dots(sample: Sample, evidence: Evidence) -> _Drawing:
-    rows = slice(None, None, 1 + len(sample.time) // DOTS)
+    even = np.arange(0, len(sample.time), 1 + len(sample.time) // DOTS)
+    rows = np.union1d(even, np.argsort(-abs(sample.residual))[: DOTS // 5])
     residual = sample.residual[rows]
     x = 2 + (WIDTH - 4) * ((sample.time[rows] - evidence.start) / (evidence.span or 1)).clip(0, 1)
     y = HEIGHT / 2 - (HEIGHT / 2 - 2) * residual / max(_reach(residual), 1.0)

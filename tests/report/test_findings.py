@@ -125,3 +125,8 @@ def test_a_truth_in_another_frame():
     tables = hall()
     tables["truth"]["x"] = tables["truth"]["x"] + 5
     assert said(tables, r"constant shift of ([\d.]+) m") == pytest.approx([5], abs=0.2)
+
+
+@pytest.mark.parametrize("rate", [0.2, 1, 25])
+def test_the_rate_of_rows_makes_no_finding(rate):
+    assert findings(run(mvcp.simulate("all-links", duration=20, vehicles=5), rate=rate)) == []
