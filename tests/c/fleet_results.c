@@ -74,14 +74,14 @@ static void print_estimate(const mvcp_fleet *fleet, int32_t vehicle, int settled
     CHECK(!settled || distance(estimate.position, places[vehicle]) < 2);
 }
 
-static void track(real range_bias, real gnss_correlation, int threads) {
+static void track(const mvcp_method *method, real range_bias, real gnss_correlation, int threads) {
     static const uint32_t keys[STATIONS] = {101, 102, 103, 104, 105, 106};
     for (int i = 0; i < RADIOS; i++)
         for (int k = 0; k < 3; k++) {
             places[i][k] = (k < 2 ? 20 : 10) * noise();
             velocities[i][k] = i < VEHICLES ? noise() : 0;
         }
-    mvcp_fleet fleet = {.method = &mvcp_method_default,
+    mvcp_fleet fleet = {.method = method,
                         .options = {.rounds = 5,
                                     .accel = {1, 0.5},
                                     .range_sigma = 0.1,
@@ -105,14 +105,16 @@ static void track(real range_bias, real gnss_correlation, int threads) {
         const mvcp_fix_rows fixes = measure_fixes(now, present);
         CHECK(mvcp_fleet_step(&fleet, mvcp_microseconds(now), &ranges, &fixes, threads));
         for (int32_t i = 0; i < present; i++)
-            print_estimate(&fleet, i, epoch == EPOCHS - 1);
+            print_estimate(&fleet, i, epoch == EPOCHS - 1 && method == &mvcp_method_default);
     }
     mvcp_fleet_free(&fleet);
 }
 
 int main(int count, char **arguments) {
     CHECK(count == 2);
-    track(0, 0, atoi(arguments[1]));
-    track(0.1, 30, atoi(arguments[1]));
+    const int threads = atoi(arguments[1]);
+    track(&mvcp_method_default, 0, 0, threads);
+    track(&mvcp_method_default, 0.1, 30, threads);
+    track(&mvcp_method_paper, 0, 0, threads);
     return 0;
 }
