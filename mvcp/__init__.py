@@ -2,6 +2,7 @@
 
 from ._errors import InputError
 from ._evaluate import evaluate
+from ._fleet import Fleet
 from ._fusion import consensus, kl_divergence, kla
 from ._include import get_include
 from ._io import read_log, read_tracks
@@ -18,6 +19,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Estimate",
     "Fix",
+    "Fleet",
     "InputError",
     "Log",
     "Node",
