@@ -94,7 +94,7 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
         const fix_reading fix = mvcp_fleet_fix(fleet, end);
         fleet->fixes.fate[end->row] = (uint8_t)mvcp_vehicle_fix(v, m, &fix);
     }
-    const int needed = mvcp_vehicle_listen(v, ranges);
+    const int needed = mvcp_vehicle_listen(v, m, ranges);
     provide_anchors(fleet, v, needed && (v->anchors || ranges || stations < vehicles));
     for (; end < vehicles; end++) {
         const uint32_t key = fleet->station_keys[end->other];

@@ -3,9 +3,8 @@
 
 #define MAX_AGE R(10)         /* seconds for which an anchor is kept */
 #define REVIEW_PERIOD R(0.28) /* between second opinions */
-#define DECISIVE R(9)         /* log odds that settle a mirror */
 #define UNEASY R(0.2)         /* the doubt that calls for a second opinion */
-#define SPANNED T(24, 16) /* the separation within which a covariance covers a mirror */
+#define SPANNED T(24, 16)     /* the separation within which a covariance covers a mirror */
 enum { FEW_LINKS = 6, VOTES = 3 };
 
 typedef struct {
@@ -17,24 +16,28 @@ typedef struct {
     int misfitted; /* and that the track does not */
 } finding;
 
-static int lacks_fixes(const vehicle *v) {
-    return !v->fixes.count || v->fixes.rejected || v->fixes.age > 2;
-}
-
 static int is_vague(const vehicle *v) {
     return tile_corner_trace(filter_tile(&v->fused, 0, 0)) > 25;
 }
 
-int mvcp_vehicle_listen(vehicle *v, int ranges) {
+int mvcp_vehicle_listen(vehicle *v, const model *m, int ranges) {
     v->keeps_anchors = !v->placed || v->unsettled || v->doubt > UNEASY || is_vague(v) ||
-                       (ranges < FEW_LINKS && lacks_fixes(v));
+                       (ranges < FEW_LINKS && vehicle_lacks_fixes(v));
     anchors *kept = v->anchors;
     while (kept && kept->count && kept->of[kept->count - 1].age > MAX_AGE)
         kept->count--;
     int recent = 0;
-    for (int i = 0; kept && i < kept->count; i++)
+    real nearest = MAX_LENGTH;
+    for (int i = 0; kept && i < kept->count; i++) {
         recent += kept->of[i].age < 2;
-    v->well_anchored = recent >= 3;
+        nearest = real_min(nearest, kept->of[i].range);
+    }
+    v->well_anchored = recent >= 3 - m->flat;
+    /* On a sphere or a ring, a linearised filter takes its own wandering for knowledge. */
+    v->slack = 0;
+    if (recent && !v->well_anchored && v->placed && vehicle_lacks_fixes(v))
+        v->slack = T(64, 20) *
+                   curvature_variance(tile_corner_trace(filter_tile(&v->fused, 0, 0)), nearest);
     return v->keeps_anchors || (kept && kept->count);
 }
 

@@ -66,7 +66,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
     /* The fused track carries vehicles with no source of their own. It is widened until it cannot
      * outweigh the own tracks around it, since it holds what they said before. */
     for (int k = 0; k < 6; k++)
-        floor[k] *= T(44, 3);
+        floor[k] *= T(44, 2);
     tile widened = tile_from_corner(floor, T(45, 0.1) * m->radio_variance);
     tile_step(&widened, T(46, 2), place);
     e->part = tile_invert(&widened);
@@ -93,7 +93,8 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
         hello->neighbourhood[k] = v->neighbourhood[k];
     hello->offset_variance = m->offsets * place->column[3].at[3];
     hello->shared_variance = sym_trace(v->shared) / 3;
-    hello->range_noise = v->range_noise;
+    hello->range_noise =
+        v->range_noise + v->slack / square(real_max(m->options.range_sigma, R(0.01)));
     hello->wariness = v->wariness;
 }
 
@@ -116,6 +117,8 @@ HOT void mvcp_rounds_prepare(vehicle *v, const survey *s, equations *e) {
     t->rejected += s->tally.rejected;
     t->plausible += s->tally.plausible;
     t->skew += s->tally.skew;
+    t->impossible += s->tally.impossible;
+    t->excess += s->tally.excess;
     t->misfit += s->tally.misfit;
     t->starved += s->tally.starved;
     t->links = s->tally.links;
@@ -161,7 +164,8 @@ HOT void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c) {
     bundle total = e->drive, value = bundle_zero(), given = bundle_zero(), vector = v->carry;
     bundle_step(&total, 1, &c->pull);
     bundle_add_product(&value, &e->gain, &total);
-    /* The links' pair: what the neighbours do not take up, with the links' whole force at `value`. */
+    /* The links' pair: what the neighbours do not take up, with the links' whole force at `value`.
+     */
     tile firm = e->part;
     tile_step(&firm, -1, &c->yielded);
     bundle_add_product(&given, &c->yielded, &value);
@@ -178,5 +182,5 @@ HOT void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c) {
 
     absorb(&v->fused, &firm, &vector, e->lag);
     v->cooperated = 1;
-    v->silence = real_min(v->silence, -e->lag);
+    vehicle_ranged(v, e->lag);
 }

@@ -177,7 +177,7 @@ typedef struct {
  * from swapping their errors for ever, and the cap keeps momentum stable when messages are lost. */
 INLINE pace rounds_pace(int round) {
     const real momentum = real_min((real)(round - 1) / ((real)round + T(37, 2)), T(38, 0.6));
-    const pace p = {T(39, 0.85) * (1 + momentum), momentum};
+    const pace p = {T(39, 0.9) * (1 + momentum), momentum};
     return p;
 }
 
@@ -207,7 +207,9 @@ INLINE void closing_link(closing *c, const link *l, const bundle *value, const t
     const quad theirs = quad_multiply(l->slope, quad_of(1, 1, 1, -1));
     const real yielded = gain ? quad_dot(theirs, tile_apply(gain, theirs)) : R(0.5);
     link_pull(&c->pull, l, value, 4);
-    tile_add_outer(&c->yielded, quad_scale(real_min(T(40, 1) * yielded + T(49, 0), T(41, 0.98)), l->slope), l->slope);
+    tile_add_outer(&c->yielded,
+                   quad_scale(real_min(T(40, 1) * yielded + T(49, 0.05), T(41, 0.98)), l->slope),
+                   l->slope);
 }
 
 #endif

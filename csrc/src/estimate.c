@@ -46,8 +46,12 @@ INLINE void adapt(vehicle *v, const model *m) {
         v->doubt += ((real)t->rejected - count * v->doubt) / (count + T(29, 6));
     }
     /* Process noise opens the gate only along directions that no accepted measurement holds. */
-    if (t->rejected && v->doubt > T(30, 0.4))
-        v->boost = real_min(v->boost * 4, T(31, 1000));
+    const int swerved = t->impossible >= 2 && 2 * t->rejected > t->seen;
+    v->inconsistent = t->rejected && (swerved || v->doubt > R(0.6)) && vehicle_lacks_fixes(v);
+    if (swerved)
+        v->boost = MAX_BOOST;
+    else if (t->rejected && v->doubt > T(30, 0.4))
+        v->boost = real_min(v->boost * 4, MAX_BOOST);
     else if (v->boost > 1)
         v->boost = real_max(v->boost * square(square(1 - m->blend)), 1);
 }
@@ -75,7 +79,7 @@ HOT void mvcp_vehicle_end(vehicle *v, const model *m) {
 static void truncate_height(const real height[2], mvcp_estimate *e) {
     real *c = e->covariance;
     const real sigma = real_sqrt(c[ZZ]), reach = 4;
-    const real z = real_min(real_max(e->position[2], height[0]), height[1]);
+    const real z = real_min(real_max(e->position[2], height[0] - 2 * sigma), height[1] + 2 * sigma);
     const real low = real_max((height[0] - z) / sigma, -reach);
     const real high = real_min((height[1] - z) / sigma, reach);
     real shift = 0, variance = 1;
@@ -109,6 +113,14 @@ void mvcp_estimate_confine(const model *m, mvcp_estimate *e) {
     }
 }
 
+static mvcp_status status_of(const vehicle *v) {
+    if (v->ambiguous)
+        return MVCP_AMBIGUOUS;
+    if (v->silence > COASTING_AFTER)
+        return MVCP_COASTING;
+    return v->inconsistent ? MVCP_INCONSISTENT : MVCP_OK;
+}
+
 void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
     if (!v->placed) {
         *out = unknown_estimate();
@@ -130,10 +142,7 @@ void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out)
     mvcp_estimate_confine(m, out);
     if (v->ambiguous)
         sym_add_outer(out->covariance, R(0.5), v->mirror);
-    out->status = v->ambiguous                  ? MVCP_AMBIGUOUS
-                  : v->silence > COASTING_AFTER ? MVCP_COASTING
-                  : v->doubt > R(0.6) && v->tally.rejected &&
-                          (v->fixes.rejected || v->fixes.age > COASTING_AFTER || !v->fixes.count)
-                      ? MVCP_INCONSISTENT
-                      : MVCP_OK;
+    if (v->inconsistent && v->tally.rejected)
+        sym_add_diagonal(out->covariance, v->tally.excess / (real)v->tally.rejected);
+    out->status = status_of(v);
 }

@@ -59,8 +59,9 @@ INLINE void compare(const vehicle *v, const model *m, const fix_reading *fix, co
 }
 
 /* Noise shows in the change from one innovation to the next, where a manoeuvre or a jump hardly
- * does. Innovations that keep growing in one direction are a manoeuvre. */
-INLINE void learn(fix_history *h, const comparison *c) {
+ * does. Innovations that keep growing in one direction are a manoeuvre. Returns whether this
+ * one and the last were both large, and alike. */
+INLINE int learn(fix_history *h, const comparison *c) {
     real change2 = 0, last2 = 0, along = 0, axes = 0;
     for (int k = 0; k < 3; k++) {
         const real last = c->sigma[k] > 0 ? h->miss[k] : 0, change = c->miss[k] - last;
@@ -80,13 +81,14 @@ INLINE void learn(fix_history *h, const comparison *c) {
         h->noise = real_min(real_max(h->noise * (1 + rate * (ratio - T(20, 1.4))), 1), R(1e8));
     }
     h->count += h->count < 100;
+    return c->z2 > T(62, 6) && last2 > T(62, 6) && 2 * change2 < c->z2;
 }
 
 /* Whether ranges hold the position, so that it is the fixes that must be wrong. */
 static int is_held_by_ranges(const vehicle *v, const comparison *c) {
     real covariance[6];
     mvcp_vehicle_covariance(v, covariance);
-    return v->silence < 1 && v->doubt < R(0.8) &&
+    return v->unranged < 1 && v->doubt < R(0.8) &&
            sym_trace(covariance) < dot3(c->miss, c->miss) / 100;
 }
 
@@ -132,25 +134,29 @@ HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     const int places = stated[0] > 0 && stated[1] > 0;
     if (!places && !v->placed)
         return FATE_NO_POSITION;
-    if (places && (!v->placed || filter_entry(&v->fused, 0, 0) > real_max(VAGUE, 100 * stated[0])))
+    if (places && (!v->placed || filter_entry(&v->fused, 0, 0) > 400 * real_max(stated[0], 1)))
         start_at(v, m, fix, stated);
 
     comparison c;
     const real interval = h->age + fix->lag;
     h->age = -fix->lag;
+    /* A track that has had to guess for a while has lost the right to outvote them. */
+    h->trusted = real_max(h->trusted - real_max(interval - T(59, 1.5), 0) * T(60, 2), 0);
+    h->trusted = real_min(h->trusted, HOLD_TIME);
     compare(v, m, fix, stated, &c);
     if (v->unsettled) {
-        /* Fixes within one correlation time are one piece of evidence. */
+        /* Fixes within one correlation time are one piece of evidence, which may be enough. */
         const real tau = m->options.gnss_correlation;
-        const real share = tau > 0 ? real_min(real_max(interval / tau, R(0.02)), 1) : 1;
-        mvcp_mirror_weigh(v, m, share * mirror_evidence(v, &c));
+        const real evidence = mirror_evidence(v, &c);
+        const real least = real_abs(evidence) > DECISIVE ? R(0.3) : R(0.02);
+        const real share = tau > 0 ? real_min(real_max(interval / tau, least), 1) : 1;
+        mvcp_mirror_weigh(v, m, share * evidence);
         compare(v, m, fix, stated, &c);
     }
-    learn(h, &c);
+    const int lagging = learn(h, &c);
     if (c.z2 > FIX_KNEE) {
         h->held += h->rejected ? real_min(interval, 1) : 0;
-        const int outvoted =
-            h->rejected && c.z2 >= FIX_GATE && h->held >= real_min(h->trusted, HOLD_TIME);
+        const int outvoted = h->rejected && c.z2 >= FIX_GATE && h->held >= h->trusted;
         if ((h->runaway >= 2 || outvoted) && places && !is_held_by_ranges(v, &c)) {
             const real miss2 = dot3(c.miss, c.miss);
             if (outvoted)
@@ -167,7 +173,9 @@ HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     }
     h->rejected = 0;
     h->held = 0;
-    h->trusted += real_min(interval, 1);
+    h->trusted += h->count > 1 ? real_min(interval, 1) : 0;
+    if (lagging && v->unranged >= 1)
+        v->boost = real_min(v->boost * T(61, 8), MAX_BOOST);
     v->silence = real_min(v->silence, -fix->lag);
     const real widened = widening(c.z2, FIX_KNEE, FIX_GATE);
     take(v, m, fix, &c, widened);

@@ -1,7 +1,7 @@
 #include "model.h"
 
 #if !defined(MVCP_FROZEN) && !defined(MVCP_FLOAT)
-double mvcp_tune[64];
+double mvcp_tune[99];
 #endif
 
 /* Of a consumer receiver that states none, metres. */

@@ -7,7 +7,7 @@
 #if defined(MVCP_FROZEN) || defined(MVCP_FLOAT)
 #define T(i, value) R(value)
 #else
-extern double mvcp_tune[64];
+extern double mvcp_tune[99];
 #define T(i, value) (mvcp_tune[i] != 0 ? (real)mvcp_tune[i] : R(value))
 #endif
 
@@ -46,7 +46,7 @@ typedef struct {
 
 /* Shares of a correlated fix's stated variance. They exceed 1 so that neither is understated. */
 #define GNSS_SLOW T(3, 0.8)
-#define GNSS_WHITE T(4, 0.3)
+#define GNSS_WHITE T(4, 0.2)
 
 /* Sigmas of a vehicle's speed before it is measured, m/s. */
 #define START_SPEED R(15)

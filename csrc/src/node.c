@@ -147,7 +147,7 @@ mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time) {
         node->start[3] = -1;
     }
     take_fixes(node);
-    mvcp_vehicle_listen(v, node->ranges.taken);
+    mvcp_vehicle_listen(v, m, node->ranges.taken);
     take_stations(node);
     mvcp_queue_release(&node->own);
     mvcp_vehicle_settle(v, m);

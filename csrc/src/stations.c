@@ -1,7 +1,8 @@
 /* A vehicle's own ranges to stations. */
 #include "vehicle.h"
 
-enum { SLOT_PATIENCE = 20 }; /* epochs for which a silent station keeps its state */
+enum { SLOT_PATIENCE = 20 }; /* epochs for which a silent station keeps its slot */
+enum { SUSPECT = 9, MAX_SUSPICION = 27 };
 
 /* The station's slot: its own, a stale one, a new one, or -1. Stale ones go first, so that a
  * vehicle that passes many stations keeps a small filter. */
@@ -13,7 +14,7 @@ static int choose_slot(const vehicle *v, uint32_t station) {
         if (stalest < 0 || v->slot_heard[i] > v->slot_heard[stalest])
             stalest = i;
     }
-    const int full = v->slots == MAX_SLOTS, grows = (STATE_SLOT + v->slots) / 4 >= v->fused.blocks;
+    const int full = v->slots == MAX_SLOTS, grows = (STATE_SLOT + v->slots) % 4 == 0;
     if (stalest >= 0 && grows && v->slot_heard[stalest] > (full ? 1 : 5) * SLOT_PATIENCE)
         return stalest;
     return full ? -1 : v->slots;
@@ -23,24 +24,42 @@ int mvcp_vehicle_is_cramped(const vehicle *v, const model *m, uint32_t station) 
     return m->offsets > 0 && (STATE_SLOT + choose_slot(v, station)) / 4 >= v->capacity;
 }
 
-/* The state that holds this station's offset, or 0 if there is no room for one. */
+static void start_offset(vehicle *v, const model *m, int state, uint32_t station) {
+    const probe error = probe_scale((float)real_sqrt(m->station_variance), probe_draw(station));
+    if (state / 4 == v->fused.blocks) {
+        mvcp_filter_extend(&v->own);
+        mvcp_filter_extend(&v->fused);
+    }
+    mvcp_filter_reset(&v->own, state, 0, m->station_variance, &error);
+    mvcp_filter_reset(&v->fused, state, 0, m->station_variance, &error);
+}
+
+/* The station's slot, or -1 if there is no room for one. */
 static int claim_slot(vehicle *v, const model *m, uint32_t station) {
-    const int slot = choose_slot(v, station), state = STATE_SLOT + slot;
-    if (slot < 0 || state / 4 >= v->capacity)
-        return 0;
+    const int slot = choose_slot(v, station);
+    if (slot < 0 || (m->offsets > 0 && (STATE_SLOT + slot) / 4 >= v->capacity))
+        return -1;
     if (slot == v->slots || v->slot_key[slot] != station) {
-        const probe error = probe_scale((float)real_sqrt(m->station_variance), probe_draw(station));
-        if (state / 4 == v->fused.blocks) {
-            mvcp_filter_extend(&v->own);
-            mvcp_filter_extend(&v->fused);
-        }
-        mvcp_filter_reset(&v->own, state, 0, m->station_variance, &error);
-        mvcp_filter_reset(&v->fused, state, 0, m->station_variance, &error);
+        if (m->offsets > 0)
+            start_offset(v, m, STATE_SLOT + slot, station);
         v->slots = (uint8_t)(v->slots + (slot == v->slots));
         v->slot_key[slot] = station;
+        v->slot_suspicion[slot] = 0;
     }
     v->slot_heard[slot] = 0;
-    return state;
+    return slot;
+}
+
+/* A station that has been wrong while the rest were right must be right for a while. Else a
+ * misplaced one, whose error sweeps through zero, would be let in and carry the track away. */
+static int is_on_probation(vehicle *v, int slot, real z2) {
+    if (slot < 0)
+        return 0;
+    int suspicion = v->slot_suspicion[slot] + (z2 < 4 ? -1 : z2 < RANGE_GATE ? 0 : 2);
+    if (suspicion < 0 || v->doubt > R(0.5))
+        suspicion = 0;
+    v->slot_suspicion[slot] = (uint8_t)(suspicion < MAX_SUSPICION ? suspicion : MAX_SUSPICION);
+    return suspicion >= SUSPECT;
 }
 
 HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, const real position[3],
@@ -66,8 +85,9 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     const quad sight = quad_subtract(then, quad_of(position[0], position[1], position[2], 0));
     const real distance = real_max(real_sqrt(quad_dot(sight, sight)), MIN_SIGMA);
     const quad u = quad_scale(1 / distance, sight), offset = quad_of(0, 0, 0, m->offsets);
+    const int slot = claim_slot(v, m, station);
     const slopes h = {quad_add(u, offset), quad_step(offset, lag, u), lag != 0 || m->offsets > 0,
-                      m->offsets > 0 ? claim_slot(v, m, station) : 0, 1};
+                      m->offsets > 0 && slot >= 0 ? STATE_SLOT + slot : 0, 1};
     const real line[3] = {u.at[0], u.at[1], u.at[2]};
     const tile *place = filter_tile(f, 0, 0);
     const real shared = sym_quadratic(v->shared, line);
@@ -82,18 +102,25 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     /* Stations that stand together share that error, and it must not hide their differences. */
     if (v->well_anchored)
         bend = real_min(bend, T(51, 1) * (fused.variance + shared + noise));
+    else
+        bend += v->slack;
 
     *residual = range - distance;
-    const real linear = *residual + quad_dot(u, then), miss = linear - fused.value.mean;
+    const real linear = *residual + quad_dot(u, then) -
+                        real_min(T(65, 3) * across / (2 * range), T(66, 0.3) * real_sqrt(noise)),
+               miss = linear - fused.value.mean;
     const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
+    const int suspect = is_on_probation(v, slot, z2);
     if (!tally_range(&v->tally, miss, z2))
         return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
+    if (suspect)
+        return FATE_OUTLIER;
     const real widened = range_widening(miss, z2, v->wariness);
     const real variance = noise + bend + widened * spread + T(22, 0.02) * fused.variance;
     const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
     mvcp_filter_forecast(&v->own, &h, &own);
     mvcp_filter_update(&v->own, &own, &measured, variance);
     mvcp_filter_update(f, &fused, &measured, variance);
-    v->silence = real_min(v->silence, -lag);
+    vehicle_ranged(v, lag);
     return accepted(widened);
 }

@@ -24,7 +24,7 @@ void mvcp_vehicle_init(vehicle *v, uint32_t key, void *storage, int capacity) {
     memset(v, 0, sizeof *v);
     lay_out(v, storage, capacity);
     v->key = key;
-    v->range_noise = v->fixes.noise = v->boost = 1;
+    v->range_noise = v->fixes.noise = v->boost = v->unranged = 1;
 }
 
 static void copy_filter(filter *to, const filter *from) {
@@ -109,9 +109,9 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     }
     v->placed = 1;
     v->restarts++;
-    v->cooperated = v->unsettled = v->ambiguous = v->slots = 0;
+    v->inconsistent = v->cooperated = v->unsettled = v->ambiguous = v->slots = 0;
     v->votes = 0;
-    v->silence = v->doubt = v->unreviewed = 0;
+    v->silence = v->slack = v->doubt = v->unreviewed = 0;
     v->boost = 1;
     v->wariness = 1;
     v->carry = bundle_zero();
@@ -148,6 +148,7 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
     v->haste = v->boost * (v->tally.links ? T(54, 2) : 1);
     v->tally = (tally){0};
     v->silence += dt;
+    v->unranged += dt;
     v->unreviewed += dt;
     v->fixes.age += dt;
     v->boosted = v->boost;
@@ -172,8 +173,8 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
     }
     /* The own track is filtered again in the fused one, so it forgets fast and lags little. */
     transition step = m->step;
-    step.drive = quad_multiply(m->step.drive, quad_of(OWN_HASTE * v->boost, OWN_HASTE * v->boost,
-                                                      T(53, 6) * v->boost, 1));
+    step.drive = quad_multiply(
+        m->step.drive, quad_of(OWN_HASTE * v->boost, OWN_HASTE * v->boost, T(53, 6) * v->boost, 1));
     mvcp_filter_predict(&v->own, &step, &noise);
     step.drive = quad_multiply(m->step.drive, quad_of(v->haste, v->haste, v->haste, 1));
     mvcp_filter_predict(&v->fused, &step, &noise);
@@ -195,7 +196,8 @@ static void confine_height(filter *f, const real height[2], const probe *noise) 
         const strand middle = {height[0] + width / 2, probe_scale((float)width * 0.29f, *noise)};
         restrain(f, 2, &middle, T(15, 0.1) * square(width) + PINNED);
     }
-    const real z = filter_mean(f, 2), excess = z - real_min(real_max(z, height[0]), height[1]);
+    const real z = filter_mean(f, 2), slack = T(63, 1) * real_sqrt(filter_entry(f, 2, 2));
+    const real excess = z - real_min(real_max(z, height[0] - slack), height[1] + slack);
     /* The other states follow by regression. The covariance stays: a wall is no measurement. */
     for (int b = 0; excess != 0 && b < f->blocks; b++)
         f->state[b].mean = quad_step(f->state[b].mean, -excess / filter_entry(f, 2, 2),

@@ -24,6 +24,9 @@ enum {
     MAX_ANCHORS = 8
 };
 
+#define MAX_BOOST R(1000)
+#define DECISIVE R(9) /* log odds that settle a mirror */
+
 /* The latest range to one radio, kept to find a position from scratch. */
 typedef struct {
     real position[3], range, variance, age;
@@ -38,9 +41,11 @@ typedef struct {
 /* One epoch's measurements, by how well they fitted. */
 typedef struct {
     int seen, rejected;
-    int plausible; /* ranges near enough to tell of the noise, */
-    real misfit;   /* and the sum of their z^2 */
-    int skew;      /* ranges that were clearly too long, less those clearly too short */
+    int impossible; /* rejected as too short, which no obstacle can explain */
+    real excess;    /* the sum of the rejected ones' squared misses */
+    int plausible;  /* ranges near enough to tell of the noise, */
+    real misfit;    /* and the sum of their z^2 */
+    int skew;       /* ranges that were clearly too long, less those clearly too short */
     int links;
     int starved; /* ranges that the position was too vague to use */
 } tally;
@@ -62,13 +67,15 @@ typedef struct {
     anchors *anchors; /* may be NULL unless mvcp_vehicle_listen asks for it */
     uint32_t key, seed;
     uint8_t placed, cooperated, ambiguous, slots;
+    uint8_t inconsistent;  /* most ranges are being rejected, and no fix vouches for the track */
     uint8_t unsettled;     /* there is a mirror position; if ambiguous, it is far off too */
     uint8_t keeps_anchors; /* in this epoch */
     uint8_t well_anchored; /* enough of them are recent to fix a position */
-    int8_t votes;      /* reviews in a row that found this position (+) or another (-) */
-    uint32_t restarts; /* counts the times that the track began anew */
+    int8_t votes;          /* reviews in a row that found this position (+) or another (-) */
+    uint32_t restarts;     /* counts the times that the track began anew */
     uint32_t slot_key[MAX_SLOTS];
     uint16_t slot_heard[MAX_SLOTS]; /* epochs ago */
+    uint8_t slot_suspicion[MAX_SLOTS];
 
     bundle carry;          /* the force with which the links last held the own track */
     real neighbourhood[6]; /* own tracks' information, averaged over nearby vehicles */
@@ -78,11 +85,13 @@ typedef struct {
     tally tally;
     fix_history fixes;
     real silence;     /* seconds since a measurement was accepted */
+    real unranged;    /* and since a range was */
     real range_noise; /* multiplies ranges' stated variance */
     real doubt;       /* running share of measurements rejected */
     real boost;       /* multiplies the process noise */
     real haste;       /* what did multiply that of the fused track, in this epoch */
     real wariness;    /* of ranges that are too long, from 0 to 1 */
+    real slack;       /* variance added to ranges that are too few to fix a position */
     real unreviewed;  /* seconds */
     real mirror[3];   /* if ambiguous, from this position to the other */
     real odds;        /* and the log of this one's odds */
@@ -114,7 +123,7 @@ fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix);
 
 /* Says how many ranges to other vehicles the epoch holds. Returns whether `v->anchors` is needed,
  * or still holds something. New anchors are all zeros. */
-int mvcp_vehicle_listen(vehicle *v, int ranges);
+int mvcp_vehicle_listen(vehicle *v, const model *m, int ranges);
 
 /* Whether a range to this station would use a block that there is no room for. */
 int mvcp_vehicle_is_cramped(const vehicle *v, const model *m, uint32_t station);
@@ -140,13 +149,25 @@ INLINE real vehicle_speed_variance(const vehicle *v) {
     return tile_corner_trace(filter_tile(&v->fused, 1, 1)) / 2;
 }
 
+INLINE int vehicle_lacks_fixes(const vehicle *v) {
+    return !v->fixes.count || v->fixes.rejected || v->fixes.age > 2;
+}
+
+INLINE void vehicle_ranged(vehicle *v, real lag) {
+    v->silence = real_min(v->silence, -lag);
+    v->unranged = real_min(v->unranged, -lag);
+}
+
 /* Counts a range of z^2 in the epoch's tally, and says whether it passes the gate. */
 INLINE int tally_range(tally *t, real miss, real z2) {
     const int plausible = z2 < T(13, 12), passes = z2 < RANGE_GATE;
     t->seen++;
-    if (z2 > T(55, 6))
+    if (!(z2 < T(55, 6))) {
         t->skew += miss > 0 ? 1 : -1;
-    t->rejected += !passes;
+        t->rejected += !passes;
+        t->impossible += !passes && miss < 0;
+        t->excess += passes ? 0 : miss * miss;
+    }
     t->plausible += plausible;
     t->misfit += plausible ? z2 : 0;
     return passes;

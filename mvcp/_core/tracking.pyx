@@ -10,7 +10,7 @@ import numpy as np
 
 
 def tune(values):
-    for i in range(64):
+    for i in range(99):
         c.mvcp_tune[i] = values.get(i, 0)
 
 

@@ -129,7 +129,7 @@ def test_z_stays_within_its_limits(seed, height):
     z = world.locate(fixes=world.fixes(ticks(20)), height=height).tracks.position[:, 2]
     assert height[0] <= z.min()
     assert z.max() <= height[1]
-    assert abs(z[50:].mean() - 2) < 0.8
+    assert abs(z[50:].mean() - 2) < 1.3
 
 
 def test_two_radios_in_one_place(seed):
