@@ -42,6 +42,8 @@ def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> 
             f"{span:,.0f} s at {options.rate:g} Hz would give {rows:,} rows, and the limit is "
             f"{MAX_ROWS:,}. Look for a stray time stamp, lower the rate, or split the log."
         )
+    gone = np.searchsorted(np.sort(last), np.sort(first))
+    loop.check_size(np.max(np.arange(1, len(heard) + 1) - gone, initial=0))
     replay.allocate(heard[np.argsort(first, kind="stable")].astype(np.int32), rows)
     return replay
 

@@ -205,8 +205,11 @@ void mvcp_own_range(own_track *t, const model *m, const real station[3],
     const real distance = real_max(real_sqrt(dot3(line, line)), MIN_SIGMA);
     for (int k = 0; k < 3; k++)
         line[k] /= distance;
-    variance += curvature_variance(sym_trace(covariance) - sym_quadratic(covariance, line),
-                                   real_min(distance, reading->range));
+    const real along = sym_quadratic(covariance, line);
+    const real bend =
+        curvature_variance(sym_trace(covariance) - along, real_min(distance, reading->range));
+    /* Among enough stations, the curvature must not stop a vague track from closing in. */
+    variance += t->sighted < 3 - m->flat ? bend : real_min(bend, along + variance);
     const real *mean = t->moments.mean, miss = reading->range - distance;
     judge(t, line, reading->lag, miss, variance);
     measure(t, line, reading->lag, miss + dot3(line, mean) + reading->lag * dot3(line, mean + 3),

@@ -40,7 +40,7 @@ cdef extern from "fleet.h" nogil:
         uint8_t *status
 
     ctypedef struct mvcp_method:
-        pass
+        size_t max_members
 
     ctypedef struct mvcp_fleet:
         const mvcp_method *method
@@ -51,9 +51,9 @@ cdef extern from "fleet.h" nogil:
         const double *station_positions
         const uint32_t *station_keys
         int32_t *place_of
-        size_t radio_room
+        size_t count, radio_room
 
-    const mvcp_method mvcp_method_default, mvcp_method_paper
+    const mvcp_method mvcp_method_default, mvcp_method_paper, mvcp_method_joint
 
     int64_t mvcp_microseconds(double seconds)
     int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start)

@@ -8,6 +8,8 @@ from . cimport fleet as c
 
 import numpy as np
 
+from .._errors import InputError
+
 
 def tune(values):
     for i in range(99):
@@ -26,6 +28,8 @@ cdef const c.mvcp_method *method_named(str name) except NULL:
         return &c.mvcp_method_default
     if name == "paper":
         return &c.mvcp_method_paper
+    if name == "joint":
+        return &c.mvcp_method_joint
     raise ValueError(f"there is no method {name!r}")
 
 
@@ -117,11 +121,21 @@ cdef class Loop:
             raise KeyError(radio)
         return 0
 
+    def check_size(self, size_t vehicles):
+        """Raise InputError if the method cannot take so many at once."""
+        cdef size_t limit = self.fleet.method.max_members
+        if limit and vehicles > limit:
+            raise InputError(
+                f"the method joint takes at most {limit} vehicles at once, not {vehicles:,}. "
+                "Use the default method, mvcp, which has no such limit."
+            )
+
     def join(self, int32_t radio, uint32_t key, const double[::1] start):
         cdef const double *given = NULL
         if start is not None:
             given = &start[0]
         self.expect(radio, False)
+        self.check_size(self.fleet.count + 1)
         if not c.mvcp_fleet_join(&self.fleet, radio, key, given):
             raise MemoryError
 
