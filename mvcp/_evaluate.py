@@ -103,6 +103,7 @@ def true_positions(tracks: Tracks, truth: Any) -> Floats:
     own = truth.origin if isinstance(truth, Log) and truth._placed(geodetic=True) else None
     if own and tracks.origin and own != tracks.origin and not sheet.geodetic:
         points = to_local(to_geodetic(points, own), tracks.origin)
+    points[abs(points) > 1e12] = np.nan  # a logger's mark for no value
     rows_of = tracks._rows_by_vehicle()
     owner = sheet["vehicle"].index_in(list(rows_of))
     if len(tracks) and (owner < 0).all():

@@ -18,7 +18,7 @@ NEAR_SECONDS = 2.0
 
 def _typical(values: Floats) -> float:
     """The median of the positive values, or NaN, which fails every comparison."""
-    values = values[np.isfinite(values) & (values > 0)]
+    values = values[(values > 0) & (values < 1e300)]
     return float(np.median(values)) if len(values) else np.nan
 
 

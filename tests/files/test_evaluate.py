@@ -58,3 +58,8 @@ def test_geodetic_truth_is_brought_to_the_tracks_frame():
 def test_a_truth_that_does_not_fit(truth, message):
     with pytest.raises(mvcp.InputError, match=message):
         mvcp.evaluate(tracks(), truth)
+
+
+def test_an_absurd_truth_is_no_truth():
+    score = mvcp.evaluate(tracks(), TRUTH | {"y": np.where(TIME == 0, 1e308, 0)})
+    assert (score.scored, score.no_truth, score.rmse) == (9, 1, 0)
