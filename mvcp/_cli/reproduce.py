@@ -18,7 +18,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("-o", "--output", metavar="DIR", required=True, help="the folder to write")
-    add("--trials", metavar="N", type=int, help="runs of each case (default: 5; the paper: 1000)")
+    add("--trials", metavar="N", type=int, help="runs of each case (default: 4; the paper: 1000)")
     add("--vehicles", metavar="N", type=int, help="fewer than the paper's 100, for a quick try")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: local processes)")
     add("--workers", metavar="N", type=int, help="local processes (default: one for each core)")

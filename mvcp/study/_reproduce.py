@@ -16,7 +16,7 @@ from ._report import Results, write_report
 from ._store import open_store
 from ._trial import run_trial, score_method
 
-TRIALS = 5
+TRIALS = 4
 _PROBE = Case(Scene(vehicles=20, radio_range=100.0), epochs=5)
 
 
