@@ -16,6 +16,7 @@ from ._tables import Floats, Tables
 from ._tracks import Tracks
 
 MAX_ROWS = 200_000_000  # 27 GB
+MAX_HISTORY = 4 * 10**9  # bytes that smoothing may keep
 MIN_RATE = 10  # of the estimator's own epochs, however few of them give rows
 WORK_BETWEEN_CALLS = 1_000_000  # measurements and rows; Ctrl-C is heard between calls
 
@@ -24,6 +25,21 @@ def _starts(tables: Tables) -> Floats:
     starts = np.full((len(tables.vehicles), 4), np.nan)
     starts[tables.starts.vehicle] = np.column_stack([tables.starts.position, tables.starts.sigma])
     return starts
+
+
+def _too_long_to_smooth(options: Options) -> InputError:
+    other = "use the default method, " if options.method == "joint" else ""
+    return InputError(
+        f"smoothing this log takes more than the limit of {MAX_HISTORY / 1e9:g} GB. "
+        f"Split the log, {other}or do without smoothing."
+    )
+
+
+def _least_history(options: Options, rows: int, epochs: int) -> int:
+    """The bytes that smoothing takes at least, if every vehicle has a position."""
+    states = 6 + (options.range_bias > 0) + 3 * (options.gnss_correlation > 0)
+    together = max(rows // epochs, 1) if options.method == "joint" else 1
+    return rows // together * tracking.snapshot_bytes(states * together, together)
 
 
 def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> tracking.Replay:
@@ -44,6 +60,13 @@ def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> 
         )
     gone = np.searchsorted(np.sort(last), np.sort(first))
     loop.check_size(np.max(np.arange(1, len(heard) + 1) - gone, initial=0))
+    if options.smooth and rows:
+        if (
+            _least_history(options, rows, int(last.max() - first.min()) // substeps + 1)
+            > MAX_HISTORY
+        ):
+            raise _too_long_to_smooth(options)
+        replay.smooth(MAX_HISTORY)
     replay.allocate(heard[np.argsort(first, kind="stable")].astype(np.int32), rows)
     return replay
 
@@ -79,7 +102,7 @@ def locate(
         gnss_correlation: Correlation time of GNSS error, in seconds; 0 if white (30).
         height: The least and the greatest z. Equal values mean a plane.
         origin: Latitude, longitude and height of the east-north-up frame's origin.
-        smooth: Use later measurements too.
+        smooth: Use later measurements too. Not with `paper`.
         threads: How many to use (as many as pay). The result does not depend on it.
         progress: Called now and then with the rows done, and the rows in all.
 
@@ -91,6 +114,8 @@ def locate(
     if not isinstance(log, Log):
         raise InputError(f"locate takes a Log, as read_log returns it, not {type(log).__name__}")
     options = resolve(log.options, given)
+    if options.smooth and options.method == "paper":
+        raise InputError("the method paper cannot smooth. Use the default method, mvcp, or joint.")
     log = log._with_origin(options.origin)
     tables = log._tables
     measured = tracking.Measurements(tables.ranges, tables.fixes)
@@ -99,6 +124,8 @@ def locate(
     finished = False
     while not finished:
         done, finished = replay.run(WORK_BETWEEN_CALLS, team)
+        if replay.full:
+            raise _too_long_to_smooth(options)
         if progress is not None:
             progress(done, len(replay.time))
     rows = replay.rows

@@ -89,7 +89,9 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
         for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_STATION); end < last; end++) {
             seat *me = j->seats + i, *other = end < vehicles ? NULL : j->seats + end->other;
             real stated;
+            /* A shadow calls a range an outlier if its station has often been wrong. */
             if (end->row < 0 || fleet->ranges.fate[end->row] == FATE_INVALID ||
+                (!other && fleet->ranges.fate[end->row] == FATE_OUTLIER) ||
                 check_range(&fleet->options, &end->reading, &stated) != FATE_USED)
                 continue;
             if (me->first == NO_STATE || (other && other->first == NO_STATE)) {

@@ -124,13 +124,23 @@ static int prepare(mvcp_replay *r, int threads) {
                                     a->fate + i,        a->residual + i};
     const mvcp_fix_rows fixes = {r->fixes_done - j,   b->time + j,      b->vehicle + j,
                                  b->position + 3 * j, b->sigma + 3 * j, b->fate + j};
-    const size_t work = 1 + ranges.count + fixes.count + r->present_count;
+    size_t work = 1 + ranges.count + fixes.count + r->present_count;
+    if (r->fleet->method == &mvcp_method_joint)
+        work += 10 * r->present_count * r->present_count;
     r->work_left -= work < r->work_left ? work : r->work_left;
     return mvcp_fleet_prepare(r->fleet, time, &ranges, &fixes, threads);
 }
 
+static int record(mvcp_replay *r) {
+    for (size_t i = 0; i < r->present_count; i++)
+        r->history->trails[r->present[i]].row = r->epoch % r->substeps ? NO_ROW : r->rows_done + i;
+    return mvcp_history_record(r->history);
+}
+
 /* Closes the last epoch's books and sets up the next, on one thread. */
 static void advance(mvcp_replay *r, int threads) {
+    if (r->running && r->history && !record(r))
+        r->fleet->out_of_memory = 1;
     if (r->running && r->epoch % r->substeps == 0) {
         r->rows_done += r->present_count;
         dismiss(r);
@@ -174,6 +184,12 @@ static void run(void *context, mvcp_team *team, int rank, int size) {
 }
 
 void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads) {
+    mvcp_history *history = replay->history;
     replay->work_left = work;
     mvcp_team_run(threads, run, replay);
+    if (history && replay->finished && !replay->out_of_memory) {
+        replay->out_of_memory =
+            !mvcp_history_unwind(history, &replay->out, work, &replay->rows_smoothed);
+        replay->finished = !history->newest;
+    }
 }

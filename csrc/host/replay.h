@@ -2,7 +2,7 @@
 #ifndef MVCP_REPLAY_H
 #define MVCP_REPLAY_H
 
-#include "fleet.h"
+#include "history.h"
 
 /* Epoch k is at k / (rate x substeps) seconds, and every `substeps`-th gives rows. A measurement
  * belongs to the first epoch that is not before it. Zero this, and then set the first group. */
@@ -22,9 +22,10 @@ typedef struct {
     mvcp_track_rows out;
     double *out_time;
     int32_t *out_vehicle;
-    double *offsets; /* vehicles x 2: each radio's last offset, and its sigma */
+    double *offsets;       /* vehicles x 2: each radio's last offset, and its sigma */
+    mvcp_history *history; /* NULL, unless the rows are to be smoothed */
 
-    size_t arrived, present_count, ranges_done, fixes_done, rows_done;
+    size_t arrived, present_count, ranges_done, fixes_done, rows_done, rows_smoothed;
     int64_t epoch;
     int running, finished, out_of_memory;
     size_t work_left;
@@ -34,7 +35,8 @@ typedef struct {
  * row. With no measurement, first > last. */
 void mvcp_replay_survey(mvcp_replay *replay);
 
-/* Goes on until the end, or until about `work` measurements and rows are done. */
+/* Goes on until the end, or until about `work` measurements and rows are done. A history that is
+ * full counts as being out of memory. */
 void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads);
 
 #endif

@@ -1,4 +1,4 @@
-# The parts of fleet.h and replay.h that tracking.pyx calls.
+# The parts of fleet.h, history.h and replay.h that tracking.pyx calls.
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
@@ -70,6 +70,20 @@ cdef extern from "fleet.h" nogil:
     void mvcp_fleet_free(mvcp_fleet *fleet)
 
 
+cdef extern from "history.h" nogil:
+    ctypedef struct trail:
+        pass
+
+    ctypedef struct mvcp_history:
+        mvcp_fleet *fleet
+        trail *trails
+        size_t limit
+        int full
+
+    size_t snapshot_bytes(size_t size, size_t subjects)
+    void mvcp_history_free(mvcp_history *history)
+
+
 cdef extern from "replay.h" nogil:
     ctypedef struct mvcp_replay:
         mvcp_fleet *fleet
@@ -90,7 +104,8 @@ cdef extern from "replay.h" nogil:
         double *out_time
         int32_t *out_vehicle
         double *offsets
-        size_t rows_done
+        mvcp_history *history
+        size_t rows_done, rows_smoothed
         int finished, out_of_memory
 
     void mvcp_replay_survey(mvcp_replay *replay)

@@ -1,6 +1,7 @@
 # cython: boundscheck=False, wraparound=False
 """The fleet loop, an epoch or a log at a time. The caller has checked the arrays' lengths."""
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, realloc
 
@@ -165,10 +166,17 @@ cdef class Loop:
         return rows, offsets.base
 
 
+def snapshot_bytes(size_t states, size_t vehicles):
+    """The memory that smoothing takes for one epoch of one filter."""
+    return c.snapshot_bytes(states, vehicles)
+
+
+@cython.no_gc_clear  # the history is freed through the Loop, which must still be there
 cdef class Replay:
     """A whole log through a new Loop. `first` and `last` are each vehicle's epochs."""
 
     cdef c.mvcp_replay replay
+    cdef c.mvcp_history history
     cdef list kept
     cdef readonly object first, last, rows, time, vehicle, offsets
 
@@ -193,6 +201,22 @@ cdef class Replay:
         with nogil:
             c.mvcp_replay_survey(&self.replay)
 
+    def __dealloc__(self):
+        if self.replay.history:
+            c.mvcp_history_free(&self.history)
+
+    def smooth(self, size_t limit):
+        """Have the rows smoothed, with a history of at most `limit` bytes."""
+        cdef uint8_t[::1] trails = np.zeros(self.replay.vehicles * sizeof(c.trail), np.uint8)
+        self.kept.append(trails)
+        self.history.fleet, self.history.limit = self.replay.fleet, limit
+        self.history.trails = <c.trail *>&trails[0]
+        self.replay.history = &self.history
+
+    @property
+    def full(self):
+        return bool(self.history.full)
+
     def allocate(self, const int32_t[::1] arrivals not None, Py_ssize_t count):
         cdef Rows rows = Rows(count)
         self.rows, self.time, self.vehicle = rows, np.empty(count), np.empty(count, np.int32)
@@ -210,6 +234,9 @@ cdef class Replay:
     def run(self, size_t work, int threads):
         with nogil:
             c.mvcp_replay_run(&self.replay, work, threads)
-        if self.replay.out_of_memory:
+        if self.replay.out_of_memory and not self.history.full:
             raise MemoryError
-        return self.replay.rows_done, bool(self.replay.finished)
+        done = self.replay.rows_done
+        if self.replay.history:
+            done = (done + self.replay.rows_smoothed) // 2
+        return done, bool(self.replay.finished)
