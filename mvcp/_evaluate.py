@@ -66,7 +66,7 @@ def _truth_sheet(truth: Any) -> Sheet:
     elif isinstance(truth, Log):
         if not truth._count("truth"):
             raise InputError("the log has no truth to score against")
-        return gather(truth._sheets, "truth", None)
+        return replace(gather(truth._sheets, "truth", None), name="the log's truth")
     elif truth is None:
         raise InputError("there is no truth to score against")
     else:
