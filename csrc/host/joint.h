@@ -45,6 +45,7 @@ typedef struct {
     seat *seats[2];
     const mvcp_end *end;
     real noise, wariness;
+    real excess;          /* of its mean over the distance between the means */
     real spread, widened; /* the prediction's variance, and what its surprise adds to the noise */
     real distance;        /* as last linearised */
     fate outcome, taken;  /* for the next pass, and in the last */

@@ -40,7 +40,7 @@ static real linearise(const joint *j, const model *m, joint_range *r, const real
                 offsets += (k ? 1 : 2) * (j->mean[states[k]] + change[states[k]]);
             }
     }
-    const real residual = r->end->reading.range - r->distance - offsets;
+    const real residual = r->end->reading.range - r->distance - r->excess - offsets;
     e->miss = residual + equation_apply(e, change);
     return residual;
 }
@@ -123,13 +123,16 @@ static void settle(joint_range *r, equation *e, real residual, real widened, rea
 }
 
 static void weigh_first(const joint *j, const model *m, joint_range *r, equation *e) {
-    const real residual = linearise(j, m, r, j->change.data, e);
+    const real first_order = linearise(j, m, r, j->change.data, e);
     const real near = real_min(r->distance, r->end->reading.range);
     r->spread = equation_spread(e, j->covariance);
-    /* Later passes linearise at a better guess, so the curvature may at most halve the gain. */
-    const real bend = curvature_variance(real_max(relative_trace(j, r) - r->spread, 0), near);
-    const real spread = r->spread + r->noise + bend;
-    r->noise += real_min(bend, r->spread + r->noise);
+    const real across = real_max(relative_trace(j, r) - r->spread, 0);
+    const real bend = curvature_variance(across, near), spread = r->spread + r->noise + bend;
+    /* Error across the line lengthens a range and spreads it. Both are capped, since later passes
+     * linearise at a better guess, and a vague track must be able to close in. */
+    r->excess = real_min(across / (2 * near), real_sqrt(r->noise) / 3);
+    r->noise += real_min(bend, 2 * (r->spread + r->noise));
+    const real residual = e->miss = first_order - r->excess;
     r->widened = surprise(r, residual, spread);
     settle(r, e, residual, r->widened, spread);
 }

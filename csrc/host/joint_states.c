@@ -145,7 +145,8 @@ static void list_vehicle(joint *j, const model *m, const vehicle *v, int32_t bef
         j->size += JOINT_OFFSET;
     }
     if (m->offsets > 0)
-        add_state(j, anew ? NO_STATE : before + JOINT_OFFSET, 1, anew ? m->radio_variance : 0);
+        add_state(j, anew ? NO_STATE : before + JOINT_OFFSET, 1,
+                  anew ? m->radio_variance : m->step.drive.at[3] * m->step.dt);
     for (int k = 0; m->fix_slow > 0 && k < 3; k++)
         add_state(j, anew ? NO_STATE : before + joint_gnss(m) + k, m->step.decay[0].at[k],
                   anew ? 1 : m->step.renewal[0].at[k]);
