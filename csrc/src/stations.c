@@ -106,8 +106,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
         bend += v->slack;
 
     *residual = range - distance;
-    const real linear = *residual + quad_dot(u, then) -
-                        real_min(T(65, 3) * across / (2 * range), T(66, 0.3) * real_sqrt(noise)),
+    const real linear = *residual + quad_dot(u, then),
                miss = linear - fused.value.mean;
     const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
     const int suspect = is_on_probation(v, slot, z2);
