@@ -5,6 +5,7 @@
 #define REVIEW_PERIOD R(0.28) /* between second opinions */
 #define UNEASY R(0.2)         /* the doubt that calls for a second opinion */
 #define SPANNED T(24, 16)     /* the separation within which a covariance covers a mirror */
+#define VOTE (DECISIVE * R(0.4)) /* the log odds of one clear review */
 enum { FEW_LINKS = 6, VOTES = 3 };
 
 typedef struct {
@@ -12,8 +13,10 @@ typedef struct {
     mvcp_solution solution;
     real speed;
     real odds;     /* of `position` against `mirror`, as a log */
+    int count;
     int excluded;  /* anchors that the solution does not fit, */
-    int misfitted; /* and that the track does not */
+    int misfitted; /* and that the track does not; */
+    int too_short; /* and those of them that no obstacle can explain */
 } finding;
 
 static int is_vague(const vehicle *v) {
@@ -81,7 +84,7 @@ static void solve(const vehicle *v, const model *m, int tracked, real haste, fin
     for (int i = 0; i < kept->count; i++)
         reach += kept->of[i].range / (real)kept->count;
     out->speed = real_min(real_max(reach / 2, 2), START_SPEED);
-    out->misfitted = out->excluded = 0;
+    out->misfitted = out->too_short = out->excluded = 0;
     const real speed2 = tracked ? vehicle_speed_variance(v) : square(haste * out->speed);
     const real unknown_offsets = (square(2 * COMMON_OFFSET) + 1) * m->radio_variance;
     size_t count = 0;
@@ -96,9 +99,11 @@ static void solve(const vehicle *v, const model *m, int tracked, real haste, fin
             const real offset = 2 * m->offsets * filter_mean(&v->fused, STATE_OFFSET);
             ranges[count] += distance_to(v, a, 0) - distance_to(v, a, a->age) - offset;
         }
-        if (v->placed)
-            out->misfitted +=
-                square(a->range - distance_to(v, a, a->age)) > 16 * (variance + unknown_offsets);
+        const real miss = v->placed ? a->range - distance_to(v, a, a->age) : 0;
+        if (square(miss) > 16 * (variance + unknown_offsets)) {
+            out->misfitted++;
+            out->too_short += miss < 0;
+        }
         for (size_t k = 0; k < 3; k++)
             positions[3 * count + k] = a->position[k];
         sigmas[count++] = real_sqrt(variance);
@@ -106,6 +111,7 @@ static void solve(const vehicle *v, const model *m, int tracked, real haste, fin
     const mvcp_spheres spheres = {count, positions, ranges, sigmas, NULL};
     out->status = mvcp_multilaterate(&spheres, m->options.height, &out->solution, excluded);
     out->odds = 0;
+    out->count = (int)count;
     for (size_t i = 0; i < count; i++) {
         out->excluded += excluded[i];
         if (out->status == MVCP_AMBIGUOUS && !excluded[i])
@@ -205,39 +211,64 @@ void mvcp_mirror_weigh(vehicle *v, const model *m, real evidence) {
     v->ambiguous = v->unsettled && separation(v, image, NULL) > SPANNED;
 }
 
+/* Whether the finding explains the ranges far better than the track does, and suits the fixes. */
+static int overrules(const vehicle *v, const finding *f) {
+    const mvcp_solution *s = &f->solution;
+    if (f->status != MVCP_OK || v->doubt <= UNEASY || f->misfitted < f->excluded + 2 ||
+        !(f->too_short || f->misfitted > 3) || separation(v, s->position, s->covariance) <= 25)
+        return 0;
+    if (f->count - 2 * f->excluded > 5)
+        return 1; /* so many agree that the fixes may be what is wrong */
+    real apart = 0;
+    for (int k = 0; k < 3 && !vehicle_lacks_fixes(v); k++)
+        apart += square(s->position[k] - filter_mean(&v->own, k)) /
+                 (filter_entry(&v->own, k, k) + s->covariance[sym_diagonal(k)]);
+    return apart < FIX_GATE;
+}
+
 static void second_opinion(vehicle *v, const model *m) {
+    const real elapsed = v->unreviewed;
+    v->unreviewed = 0;
     finding f;
     const mvcp_solution *s = &f.solution;
     solve(v, m, v->doubt < R(0.5), 1, &f);
     if (!is_found(&f))
         return;
-    const real here = separation(v, s->position, s->covariance);
-    if (f.misfitted >= f.excluded + 2 && v->doubt > UNEASY && f.status == MVCP_OK && here > 25) {
+    if (overrules(v, &f)) {
         if (--v->votes <= -VOTES)
             adopt(v, m, &f, 0);
         return;
     }
     v->votes = 0;
-    real near = 0, far = 0;
+    real here[3], there[3];
     for (int k = 0; k < 3; k++) {
-        const real gap = s->position[k] - filter_mean(&v->fused, k);
-        near += square(gap);
-        far += square(f.status == MVCP_OK ? gap - v->mirror[k]
-                                          : s->mirror[k] - filter_mean(&v->fused, k));
+        here[k] = filter_mean(&v->fused, k);
+        there[k] = here[k] + v->mirror[k];
     }
     if (f.status == MVCP_OK) {
+        const int confirms = between(s->position, here) <= between(s->position, there);
         if (v->unsettled)
-            mvcp_mirror_weigh(v, m, (near <= far ? DECISIVE : -DECISIVE) * R(0.4));
+            mvcp_mirror_weigh(v, m, confirms ? VOTE : -VOTE);
         return;
     }
-    note_mirror(v, &f, far < near);
+    const int swapped = between(s->mirror, here) < between(s->position, here);
+    const real *other = swapped ? s->position : s->mirror;
     /* A track that comes this near its image may leave on either side of the anchors' plane. */
-    if (separation(v, far < near ? s->position : s->mirror, NULL) < T(50, 9)) {
+    if (vehicle_lacks_fixes(v) && separation(v, other, NULL) < T(50, 9)) {
+        note_mirror(v, &f, swapped);
         v->odds = 0;
         mvcp_mirror_weigh(v, m, 0);
     } else if (v->unsettled) {
+        const quad velocity = quad_spatial(v->fused.state[1].mean);
+        const real travel = 2 * elapsed * real_sqrt(quad_dot(velocity, velocity));
+        if (between(other, there) > between(here, there) + travel &&
+            separation(v, there, s->covariance) * 4 < separation(v, other, s->covariance)) {
+            mvcp_mirror_weigh(v, m, VOTE); /* other anchors, whose image the track never neared */
+            return;
+        }
+        note_mirror(v, &f, swapped);
         /* Offsets make the same case in every review, so with them the odds also leak. */
-        mvcp_mirror_weigh(v, m, (far < near ? -f.odds : f.odds) / 2 - m->offsets * v->odds / 10);
+        mvcp_mirror_weigh(v, m, (swapped ? -f.odds : f.odds) / 2 - m->offsets * v->odds / 10);
     }
 }
 
@@ -248,8 +279,6 @@ void mvcp_anchors_review(vehicle *v, const model *m) {
     const uint32_t restarts = v->restarts;
     if (!v->placed || v->tally.starved)
         acquire(v, m);
-    if (v->placed && v->restarts == restarts && v->unreviewed >= REVIEW_PERIOD) {
-        v->unreviewed = 0;
+    if (v->placed && v->restarts == restarts && v->unreviewed >= REVIEW_PERIOD)
         second_opinion(v, m);
-    }
 }

@@ -59,6 +59,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
         for (int k = 0; k < 4; k++)
             information.column[k] = quad_scale(e->trust, information.column[k]);
     }
+    const real rounds = (real)m->options.rounds;
     real floor[6];
     follow_neighbourhood(v, m, &information, floor);
     guess_shared(v, floor);
@@ -67,7 +68,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
      * outweigh the own tracks around it, since it holds what they said before. */
     for (int k = 0; k < 6; k++)
         floor[k] *= T(44, 2);
-    tile widened = tile_from_corner(floor, T(45, 0.1) * m->radio_variance);
+    tile widened = tile_from_corner(floor, T(45, 0.05) * m->radio_variance);
     tile_step(&widened, T(46, 2), place);
     e->part = tile_invert(&widened);
     bundle fused = v->fused.state[0], drive = bundle_zero();
@@ -80,7 +81,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
     e->gain = tile_invert(&e->part);
     bundle start = bundle_zero();
     e->drive = drive;
-    bundle_step(&drive, T(47, 0.9), &v->carry);
+    bundle_step(&drive, rounds / (rounds + T(47, 1.2)), &v->carry);
     bundle_add_product(&start, &e->gain, &drive);
     negate_offset(&start);
     *value = start;

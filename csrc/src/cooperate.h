@@ -116,7 +116,7 @@ INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *
     const real apart = real_abs(me->shared_variance - other->shared_variance);
     const real noise = stated * real_max(me->range_noise, other->range_noise) +
                        T(32, 1) * m->wander_variance +
-                       lag * lag * (me->velocity.at[3] + other->velocity.at[3]) * T(33, 0.5);
+                       lag * lag * (me->velocity.at[3] + other->velocity.at[3]) * T(33, 0.25);
     const real bend =
         curvature_variance(sym_trace(both) - along, real_min(distance, reading->range));
     const real spread =

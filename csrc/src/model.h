@@ -67,7 +67,7 @@ INLINE real widening(real z2, real knee, real gate) {
 
 /* A blocked link reads long, so where those have been seen the knee for long ranges comes early. */
 INLINE real range_widening(real miss, real z2, real wariness) {
-    const real early = miss > 0 ? wariness * (RANGE_KNEE - T(21, 1)) : 0;
+    const real early = miss > 0 ? wariness * (RANGE_KNEE - T(21, 0.8)) : 0;
     return widening(z2, RANGE_KNEE - early, RANGE_GATE);
 }
 

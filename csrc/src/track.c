@@ -171,6 +171,12 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
         for (int k = 0; k < 4; k++)
             noise.of[b][k] = probe_scale((float)sigma.at[k], vehicle_draw(v));
     }
+    /* Vehicles that travel together turn together, which matters once none has a source. */
+    const real dark = real_min(sym_trace(v->shared) / 10 - R(0.1), T(68, 0.3));
+    for (int k = 0; dark > 0 && k < 3; k++)
+        noise.of[0][k] = probe_step(probe_scale((float)real_sqrt(1 - dark), noise.of[0][k]),
+                                    (float)(real_sqrt(dark) * kick.at[k]),
+                                    probe_draw(m->salt + (uint32_t)k));
     /* The own track is filtered again in the fused one, so it forgets fast and lags little. */
     transition step = m->step;
     step.drive = quad_multiply(
