@@ -86,6 +86,7 @@ typedef struct {
     uint32_t salt;      /* for noise that is new in this epoch */
     uint32_t slow_salt; /* for noise that lasts about WANDER_TIME */
     int flat;           /* z is fixed */
+    int walled;         /* z has two limits, so its variance overstates its spread */
     real offsets;       /* 1 if they are estimated, else 0 */
     real wander_variance, station_variance, radio_variance;
     real fix_slow, fix_white; /* as shares of a fix's sigma, and of its variance */

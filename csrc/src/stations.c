@@ -106,8 +106,11 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
         bend += v->slack;
 
     *residual = range - distance;
-    const real linear = *residual + quad_dot(u, then),
-               miss = linear - fused.value.mean;
+    /* An uncertain position is on average further off than its mean, and the gains that follow
+     * its jitter triple that. Left in, it would leak into the offsets, and from there into z. */
+    const real bulge = m->walled ? 0 : real_min(3 * across / (2 * range), real_sqrt(stated));
+    const real linear = *residual + quad_dot(u, then) - m->offsets * bulge;
+    const real miss = linear - fused.value.mean;
     const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
     const int suspect = is_on_probation(v, slot, z2);
     if (!tally_range(&v->tally, miss, z2))
