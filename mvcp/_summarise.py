@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,8 +37,10 @@ def count_fates(fates: NDArray[np.uint8], earlier: Mapping[str, int]) -> dict[st
     return {"used": 0, "downweighted": 0, **(counts + Counter(earlier))}
 
 
-def _ratio(total: Floats, count: NDArray[np.intp] | Floats) -> Floats:
-    return np.divide(total, count, out=np.full(len(total), np.nan), where=count > 0)
+def _ratio(total: NDArray[Any], count: NDArray[Any]) -> Floats:
+    ratio = np.full(len(total), np.nan)
+    np.divide(total, count, out=ratio, where=count > 0)
+    return ratio
 
 
 def _residuals(group: NDArray[np.intp], size: int, used: NDArray[np.bool_], miss: Floats) -> Table:

@@ -5,7 +5,7 @@
 
 /* Smoothing leaves about a quarter of a filter's variance, and all of the error that neighbours
  * share. Where it leaves less, later rows have taken over, and that error goes with the rest. */
-#define SHARED_KEPT T(60, 4)
+#define SHARED_KEPT R(4)
 #define FAR_APART R(100) /* squared sigmas between mirror positions that cannot be confused */
 
 /* The packed covariance between three states from `a` on and three from `b` on, symmetrised. */

@@ -8,7 +8,7 @@ enum { GREETINGS, EQUATIONS, VALUES, SPARE_VALUES, LINKS, NEIGHBOURS, LINK_COUNT
 
 typedef struct {
     vehicle vehicle; /* first, so that a member's state can be read as one */
-    double *start; /* until the first epoch */
+    double *start;   /* until the first epoch */
 } state;
 
 static vehicle *vehicle_at(const mvcp_fleet *fleet, size_t i) {

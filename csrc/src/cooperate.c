@@ -1,7 +1,5 @@
 #include "cooperate.h"
 
-#define OWN_KNEE T(42, 12)
-
 /* The own track, less the fused one's mean. */
 INLINE bundle own_correction(const vehicle *v) {
     bundle own = v->own.state[0];
@@ -38,7 +36,7 @@ INLINE void follow_neighbourhood(vehicle *v, const model *m, const tile *own, re
  * running no position depends on their draws. */
 INLINE void guess_shared(vehicle *v, const real floor[6]) {
     for (int k = 0; k < 6; k++)
-        v->shared[k] = v->cooperated ? T(43, 0.1) * floor[k] : 0;
+        v->shared[k] = v->cooperated ? SHARED_GUESS * floor[k] : 0;
     for (int k = 0; k < 3 && v->cooperated; k++)
         v->shared[sym_diagonal(k)] += real_max(
             (real)v->scatter[sym_diagonal(k)] - 4 * filter_entry(&v->fused, k, k) - R(1), 0);
@@ -67,9 +65,9 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
     /* The fused track carries vehicles with no source of their own. It is widened until it cannot
      * outweigh the own tracks around it, since it holds what they said before. */
     for (int k = 0; k < 6; k++)
-        floor[k] *= T(44, 2);
-    tile widened = tile_from_corner(floor, T(45, 0.05) * m->radio_variance);
-    tile_step(&widened, T(46, 2), place);
+        floor[k] *= PRIOR_WIDENING;
+    tile widened = tile_from_corner(floor, PRIOR_OFFSET_FLOOR * m->radio_variance);
+    tile_step(&widened, PRIOR_WIDENING, place);
     e->part = tile_invert(&widened);
     bundle fused = v->fused.state[0], drive = bundle_zero();
     fused.mean = quad_all(0);
@@ -81,7 +79,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations
     e->gain = tile_invert(&e->part);
     bundle start = bundle_zero();
     e->drive = drive;
-    bundle_step(&drive, rounds / (rounds + T(47, 1.2)), &v->carry);
+    bundle_step(&drive, rounds / (rounds + CARRY_ROUNDS), &v->carry);
     bundle_add_product(&start, &e->gain, &drive);
     negate_offset(&start);
     *value = start;
@@ -165,8 +163,7 @@ HOT void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c) {
     bundle total = e->drive, value = bundle_zero(), given = bundle_zero(), vector = v->carry;
     bundle_step(&total, 1, &c->pull);
     bundle_add_product(&value, &e->gain, &total);
-    /* The links' pair: what the neighbours do not take up, with the links' whole force at `value`.
-     */
+    /* The links' pair: the information that neighbours leave, and the whole force at `value`. */
     tile firm = e->part;
     tile_step(&firm, -1, &c->yielded);
     bundle_add_product(&given, &c->yielded, &value);

@@ -114,13 +114,11 @@ INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *
     /* The error that two vehicles share cancels, unless one has far more of it. */
     const real along = sym_quadratic(both, line);
     const real apart = real_abs(me->shared_variance - other->shared_variance);
-    const real noise = stated * real_max(me->range_noise, other->range_noise) +
-                       T(32, 1) * m->wander_variance +
-                       lag * lag * (me->velocity.at[3] + other->velocity.at[3]) * T(33, 0.25);
+    const real noise = stated * real_max(me->range_noise, other->range_noise) + m->wander_variance +
+                       lag * lag * (me->velocity.at[3] + other->velocity.at[3]) / 4;
     const real bend =
         curvature_variance(sym_trace(both) - along, real_min(distance, reading->range));
-    const real spread =
-        along * T(34, 1) + apart + me->offset_variance + other->offset_variance + noise + bend;
+    const real spread = along + apart + me->offset_variance + other->offset_variance + noise + bend;
 
     *residual = reading->range - distance;
     const real miss = *residual - me->point.at[3] - other->point.at[3], z2 = miss * miss / spread;
@@ -128,8 +126,7 @@ INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *
     if (!tally_range(&s->tally, miss, z2))
         return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
     const real widened = range_widening(miss, z2, real_max(me->wariness, other->wariness));
-    /* The last term lets a vague track close in over a few epochs, as its outliers come to show. */
-    const real weight = 1 / (noise + bend + widened * spread + T(35, 0.05) * along),
+    const real weight = 1 / (noise + bend + widened * spread + LINK_CAUTION * along),
                root = real_sqrt(weight);
     out->slope = quad_scale(root, quad_add(u, quad_of(0, 0, 0, m->offsets)));
     for (int k = 0; k < 4; k++)
@@ -139,9 +136,9 @@ INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *
     strand whitened = {root * miss,
                        probe_draw((pair ^ m->salt) + (uint32_t)(int32_t)(lag * R(-1e3) + R(0.37)))};
     if (m->offsets > 0)
-        whitened.error = probe_step(whitened.error,
-                                    (float)(root * T(36, 1) * LINK_WANDER * m->options.range_bias),
-                                    probe_draw(pair ^ m->slow_salt));
+        whitened.error =
+            probe_step(whitened.error, (float)(root * LINK_WANDER * m->options.range_bias),
+                       probe_draw(pair ^ m->slow_salt));
     tile_add_outer(&s->information, out->slope, out->slope);
     bundle_add_strand(&s->force, out->slope, &whitened);
     const real company = weight * noise;
@@ -173,11 +170,10 @@ typedef struct {
     real stride, momentum;
 } pace;
 
-/* For the step that makes the value of `round`, from 1 on. A stride under 1 stops two vehicles
- * from swapping their errors for ever, and the cap keeps momentum stable when messages are lost. */
+/* For the step that makes the value of `round`, from 1 on. */
 INLINE pace rounds_pace(int round) {
-    const real momentum = real_min((real)(round - 1) / ((real)round + T(37, 2)), T(38, 0.6));
-    const pace p = {T(39, 0.9) * (1 + momentum), momentum};
+    const real momentum = real_min((real)(round - 1) / ((real)round + 2), MAX_MOMENTUM);
+    const pace p = {STRIDE * (1 + momentum), momentum};
     return p;
 }
 
@@ -207,8 +203,7 @@ INLINE void closing_link(closing *c, const link *l, const bundle *value, const t
     const quad theirs = quad_multiply(l->slope, quad_of(1, 1, 1, -1));
     const real yielded = gain ? quad_dot(theirs, tile_apply(gain, theirs)) : R(0.5);
     link_pull(&c->pull, l, value, 4);
-    tile_add_outer(&c->yielded,
-                   quad_scale(real_min(T(40, 1) * yielded + T(49, 0.05), T(41, 0.98)), l->slope),
+    tile_add_outer(&c->yielded, quad_scale(real_min(yielded + MIN_YIELD, MAX_YIELD), l->slope),
                    l->slope);
 }
 

@@ -9,8 +9,7 @@ void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
     const real seen = (real)(v->scatter[XX] + v->scatter[YY] + v->scatter[ZZ]);
     if (!v->cooperated || seen <= known)
         return;
-    /* The probes set the size. A few of them are a poor guide to shape, so the filter helps. */
-    const real excess = 1 - known / seen, shape = T(25, 0.2);
+    const real excess = 1 - known / seen, shape = SHAPE_FROM_FILTER;
     for (int k = 0; k < 6; k++)
         out[k] += excess * ((1 - shape) * (real)v->scatter[k] + shape * out[k] * seen / known);
 }
@@ -27,7 +26,7 @@ INLINE void follow_probes(vehicle *v, const model *m) {
     const float rescale = past > 2 * size               ? 2 * size / past
                           : 2 * past < size && past > 0 ? size / (2 * past)
                                                         : 1;
-    const float blend = past > 0 ? (float)(m->blend * T(26, 0.6)) : 1;
+    const float blend = past > 0 ? (float)(m->blend * R(0.6)) : 1;
     for (int k = 0; k < 6; k++)
         mean[k] = (1 - blend) * rescale * mean[k] + blend * now[k];
 }
@@ -35,22 +34,22 @@ INLINE void follow_probes(vehicle *v, const model *m) {
 INLINE void adapt(vehicle *v, const model *m) {
     const tally *t = &v->tally;
     if (t->plausible) {
-        const real count = (real)t->plausible, rate = count / (count + T(27, 40));
-        const real change = 1 + rate * (t->misfit / count / T(28, 1.2) - 1);
+        const real count = (real)t->plausible, rate = count / (count + RANGE_NOISE_SAMPLES);
+        const real change = 1 + rate * (t->misfit / count / RANGE_MISFIT - 1);
         v->range_noise = real_min(real_max(v->range_noise * change, 1), R(1e6));
     }
     if (t->seen) {
         const real count = (real)t->seen;
-        const real wariness = v->wariness + T(56, 0.5) * (real)t->skew - T(57, 0.005) * count;
-        v->wariness = real_min(real_max(wariness, T(58, 0.9) * m->offsets), 1);
-        v->doubt += ((real)t->rejected - count * v->doubt) / (count + T(29, 6));
+        const real wariness = v->wariness + WARINESS_RISE * (real)t->skew - WARINESS_FALL * count;
+        v->wariness = real_min(real_max(wariness, m->offsets), 1);
+        v->doubt += ((real)t->rejected - count * v->doubt) / (count + DOUBT_SAMPLES);
     }
     /* Process noise opens the gate only along directions that no accepted measurement holds. */
     const int swerved = t->impossible >= 2 && 2 * t->rejected > t->seen;
-    v->inconsistent = t->rejected && (swerved || v->doubt > R(0.6)) && vehicle_lacks_fixes(v);
+    v->inconsistent = t->rejected && (swerved || v->doubt > BELIED) && vehicle_lacks_fixes(v);
     if (swerved)
         v->boost = MAX_BOOST;
-    else if (t->rejected && v->doubt > T(30, 0.4))
+    else if (t->rejected && v->doubt > DOUBTFUL)
         v->boost = real_min(v->boost * 4, MAX_BOOST);
     else if (v->boost > 1)
         v->boost = real_max(v->boost * square(square(1 - m->blend)), 1);

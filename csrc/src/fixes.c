@@ -1,11 +1,11 @@
 /* A vehicle's own GNSS fixes. */
 #include "vehicle.h"
 
-#define HOLD_TIME T(16, 5) /* seconds for which a track may outvote its fixes */
-#define VAGUE R(1e6)       /* the variance of an axis that no fix has told of */
+#define VAGUE R(1e6) /* the variance of an axis that no fix has told of */
 
 typedef struct {
     real sigma[3];    /* as scaled by the noise seen; 0 on an axis that tells nothing */
+    real slow[3];     /* the sigma of its slow part */
     real miss[3];     /* the innovation */
     real variance[3]; /* and its variance */
     real z2;
@@ -37,6 +37,9 @@ INLINE void compare(const vehicle *v, const model *m, const fix_reading *fix, co
     for (int k = 0; k < 3; k++) {
         const int rate = STATE_VELOCITY + k, slow = STATE_GNSS + k;
         c->sigma[k] = real_sqrt(stated[k] * v->fixes.noise);
+        /* Noise seen is white, and enlarges the slow part only once it is most of the whole. */
+        c->slow[k] =
+            m->fix_slow * real_sqrt(stated[k] * real_max(v->fixes.noise * 2 * GNSS_WHITE, 1));
         c->miss[k] = 0;
         c->variance[k] = 1;
         if (stated[k] == 0)
@@ -45,7 +48,7 @@ INLINE void compare(const vehicle *v, const model *m, const fix_reading *fix, co
         real variance = filter_entry(f, k, k) +
                         lag * (2 * filter_entry(f, rate, k) + lag * filter_entry(f, rate, rate));
         if (m->fix_slow > 0) {
-            const real slope = m->fix_slow * c->sigma[k];
+            const real slope = c->slow[k];
             expected += slope * filter_mean(f, slow);
             variance +=
                 slope * (2 * (filter_entry(f, slow, k) + lag * filter_entry(f, slow, rate)) +
@@ -73,15 +76,15 @@ INLINE int learn(fix_history *h, const comparison *c) {
         h->miss[k] = c->miss[k];
     }
     const int growing = c->z2 > FIX_KNEE && last2 > FIX_KNEE / 2 && along > 0 &&
-                        square(along) > R(0.7) * change2 * last2 && change2 > T(17, 0.04) * last2;
+                        square(along) > R(0.7) * change2 * last2 && change2 > R(0.04) * last2;
     h->runaway = growing ? h->runaway + 1 : 0;
     if (h->count && !growing) {
-        const real rate = real_max(T(18, 0.04), 1 / (real)(h->count + 3));
-        const real ratio = real_min(change2 / (2 * axes), T(19, 5));
-        h->noise = real_min(real_max(h->noise * (1 + rate * (ratio - T(20, 1.4))), 1), R(1e8));
+        const real rate = 1 / real_min((real)h->count + 3, FIX_NOISE_SAMPLES);
+        const real ratio = real_min(change2 / (2 * axes), 5);
+        h->noise = real_min(real_max(h->noise * (1 + rate * (ratio - FIX_MISFIT)), 1), R(1e8));
     }
     h->count += h->count < 100;
-    return c->z2 > T(62, 6) && last2 > T(62, 6) && 2 * change2 < c->z2;
+    return c->z2 > TELLING && last2 > TELLING && 2 * change2 < c->z2;
 }
 
 /* Whether ranges hold the position, so that it is the fixes that must be wrong. */
@@ -109,7 +112,7 @@ INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const compa
         if (c->sigma[k] == 0)
             continue;
         const slopes h = {quad_unit(k), quad_scale(fix->lag, quad_unit(k)), fix->lag != 0,
-                          m->fix_slow > 0 ? STATE_GNSS + k : 0, m->fix_slow * c->sigma[k]};
+                          m->fix_slow > 0 ? STATE_GNSS + k : 0, c->slow[k]};
         const real variance = white_variance(m, fix, c, k) + widened * c->variance[k];
         const strand measured = {fix->position[k],
                                  probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
@@ -141,7 +144,7 @@ HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     const real interval = h->age + fix->lag;
     h->age = -fix->lag;
     /* A track that has had to guess for a while has lost the right to outvote them. */
-    h->trusted = real_max(h->trusted - real_max(interval - T(59, 1.5), 0) * T(60, 2), 0);
+    h->trusted = real_max(h->trusted - real_max(interval - R(1.5), 0) * 2, 0);
     h->trusted = real_min(h->trusted, HOLD_TIME);
     compare(v, m, fix, stated, &c);
     if (v->unsettled) {
@@ -175,7 +178,7 @@ HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     h->held = 0;
     h->trusted += h->count > 1 ? real_min(interval, 1) : 0;
     if (lagging && v->unranged >= 1)
-        v->boost = real_min(v->boost * T(61, 8), MAX_BOOST);
+        v->boost = real_min(v->boost * 8, MAX_BOOST);
     v->silence = real_min(v->silence, -fix->lag);
     const real widened = widening(c.z2, FIX_KNEE, FIX_GATE);
     take(v, m, fix, &c, widened);

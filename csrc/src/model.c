@@ -1,9 +1,5 @@
 #include "model.h"
 
-#if !defined(MVCP_FROZEN) && !defined(MVCP_FLOAT)
-double mvcp_tune[99];
-#endif
-
 /* Of a consumer receiver that states none, metres. */
 static const real ABSENT_FIX_SIGMA[3] = {2, 2, 4};
 
@@ -25,20 +21,20 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     m->offsets = options->range_bias >= MIN_SIGMA / 10 ? 1 : 0;
     m->wander_variance = square(LINK_WANDER) * bias;
     m->radio_variance = bias;
-    m->station_variance = T(10, 1) * bias + m->wander_variance;
+    m->station_variance = bias + m->wander_variance;
     m->fix_slow = tau > 0 ? real_sqrt(GNSS_SLOW) : 0;
     m->fix_white = tau > 0 ? GNSS_WHITE : 1;
-    m->blend = 1 - real_exp(-dt / T(11, 0.5));
+    m->blend = 1 - real_exp(-dt / MEMORY);
 
     /* One state holds a station's offset and its link's wander, and drifts as fast as that. */
     const real station =
-        real_exp(-dt * square(LINK_WANDER) / ((T(10, 1) + square(LINK_WANDER)) * WANDER_TIME));
+        real_exp(-dt * square(LINK_WANDER) / ((1 + square(LINK_WANDER)) * WANDER_TIME));
     const real gnss = tau > 0 ? real_exp(-dt / tau) : 0;
     const real level = square(options->accel[0]), climb = m->flat ? 0 : square(options->accel[1]);
     const real station_new = m->station_variance * (1 - square(station));
     const real gnss_new = 1 - square(gnss);
     m->step.dt = dt;
-    m->step.drive = quad_of(level, level, climb, T(12, 0.02) * m->wander_variance / WANDER_TIME);
+    m->step.drive = quad_of(level, level, climb, OFFSET_DRIFT * m->wander_variance / WANDER_TIME);
     m->step.decay[0] = quad_of(gnss, gnss, gnss, station);
     m->step.decay[1] = quad_all(station);
     m->step.renewal[0] = quad_of(gnss_new, gnss_new, gnss_new, station_new);

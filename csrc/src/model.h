@@ -3,13 +3,7 @@
 #define MVCP_MODEL_H
 
 #include "filter.h"
-
-#if defined(MVCP_FROZEN) || defined(MVCP_FLOAT)
-#define T(i, value) R(value)
-#else
-extern double mvcp_tune[99];
-#define T(i, value) (mvcp_tune[i] != 0 ? (real)mvcp_tune[i] : R(value))
-#endif
+#include "tuning.h"
 
 /* What became of a measurement. The names are in mvcp/_summarise.py, in this order. */
 typedef enum {
@@ -39,27 +33,6 @@ typedef struct {
 #define MIN_SIGMA R(1e-3)
 #define MAX_SIGMA R(1e6) /* and above: no information */
 
-/* A range is too long by the sum of two radios' offsets. In units of `range_bias`: */
-#define COMMON_OFFSET T(0, 1.5) /* a part that all radios share, from a wrong antenna delay */
-#define LINK_WANDER T(1, 0.5)   /* multipath and antenna patterns, which change with the geometry */
-#define WANDER_TIME T(2, 10)    /* seconds */
-
-/* Shares of a correlated fix's stated variance. They exceed 1 so that neither is understated. */
-#define GNSS_SLOW T(3, 0.8)
-#define GNSS_WHITE T(4, 0.2)
-
-/* Sigmas of a vehicle's speed before it is measured, m/s. */
-#define START_SPEED R(15)
-#define START_CLIMB R(5)
-
-#define COASTING_AFTER R(1.25) /* seconds: a receiver at 1 Hz is not an outage */
-
-/* A surprise of z sigmas counts in full while z^2 is under a knee, and not at all past a gate. */
-#define RANGE_KNEE T(5, 8)
-#define RANGE_GATE T(6, 25)
-#define FIX_KNEE T(7, 10)
-#define FIX_GATE T(8, 40)
-
 /* By what multiple of its own variance a surprise under the gate is widened. */
 INLINE real widening(real z2, real knee, real gate) {
     return z2 > knee ? (z2 - knee) * gate / (knee * (gate - z2)) : 0;
@@ -67,7 +40,7 @@ INLINE real widening(real z2, real knee, real gate) {
 
 /* A blocked link reads long, so where those have been seen the knee for long ranges comes early. */
 INLINE real range_widening(real miss, real z2, real wariness) {
-    const real early = miss > 0 ? wariness * (RANGE_KNEE - T(21, 0.8)) : 0;
+    const real early = miss > 0 ? wariness * (RANGE_KNEE - WARY_KNEE) : 0;
     return widening(z2, RANGE_KNEE - early, RANGE_GATE);
 }
 
@@ -77,7 +50,7 @@ INLINE fate accepted(real widened) {
 
 /* A range's error from linearising, where its ends have the variance `across` its line. */
 INLINE real curvature_variance(real across, real distance) {
-    return T(9, 0.4) * square(across / distance);
+    return CURVATURE * square(across / distance);
 }
 
 /* The options, and what follows from them for one epoch. */

@@ -101,7 +101,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     v->tally.starved += bend > 25 * noise;
     /* Stations that stand together share that error, and it must not hide their differences. */
     if (v->well_anchored)
-        bend = real_min(bend, T(51, 1) * (fused.variance + shared + noise));
+        bend = real_min(bend, (fused.variance + shared + noise));
     else
         bend += v->slack;
 
@@ -118,7 +118,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     if (suspect)
         return FATE_OUTLIER;
     const real widened = range_widening(miss, z2, v->wariness);
-    const real variance = noise + bend + widened * spread + T(22, 0.02) * fused.variance;
+    const real variance = noise + bend + widened * spread + STATION_CAUTION * fused.variance;
     const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
     mvcp_filter_forecast(&v->own, &h, &own);
     mvcp_filter_update(&v->own, &own, &measured, variance);

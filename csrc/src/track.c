@@ -8,8 +8,6 @@
 #define PINNED R(1e-10)
 #define LEASH R(100)
 
-#define OWN_HASTE T(52, 6)
-
 enum { COMMON_SEED = 0x51ED270B };
 
 static void lay_out(vehicle *v, void *storage, int capacity) {
@@ -127,7 +125,7 @@ void mvcp_vehicle_start(vehicle *v, const model *m, const real position[3], real
     if (!(dot3(position, position) < square(MAX_LENGTH) && sigma >= 0 && sigma < MAX_SIGMA))
         return;
     sym_add_diagonal(covariance, square(real_max(sigma, MIN_SIGMA)));
-    mvcp_track_restart(v, m, position, covariance, T(14, 10), 1);
+    mvcp_track_restart(v, m, position, covariance, START_SPEED * 2 / 3, 1);
 }
 
 void mvcp_track_loosen(vehicle *v, const model *m, real place, real speed) {
@@ -144,8 +142,7 @@ void mvcp_track_loosen(vehicle *v, const model *m, real place, real speed) {
 HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
     const real dt = m->step.dt;
     v->seed = v->key ^ m->salt;
-    /* Links tell a vehicle some of what it told them, which leaves the fused track too sure. */
-    v->haste = v->boost * (v->tally.links ? T(54, 2) : 1);
+    v->haste = v->boost * (v->tally.links ? LINKED_HASTE : 1);
     v->tally = (tally){0};
     v->silence += dt;
     v->unranged += dt;
@@ -172,15 +169,14 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
             noise.of[b][k] = probe_scale((float)sigma.at[k], vehicle_draw(v));
     }
     /* Vehicles that travel together turn together, which matters once none has a source. */
-    const real dark = real_min(sym_trace(v->shared) / 10 - R(0.1), T(68, 0.3));
+    const real dark = real_min(sym_trace(v->shared) / 10 - R(0.1), CONVOY);
     for (int k = 0; dark > 0 && k < 3; k++)
-        noise.of[0][k] = probe_step(probe_scale((float)real_sqrt(1 - dark), noise.of[0][k]),
-                                    (float)(real_sqrt(dark) * kick.at[k]),
-                                    probe_draw(m->salt + (uint32_t)k));
-    /* The own track is filtered again in the fused one, so it forgets fast and lags little. */
+        noise.of[0][k] =
+            probe_step(probe_scale((float)real_sqrt(1 - dark), noise.of[0][k]),
+                       (float)(real_sqrt(dark) * kick.at[k]), probe_draw(m->salt + (uint32_t)k));
+    const real haste = OWN_HASTE * v->boost;
     transition step = m->step;
-    step.drive = quad_multiply(
-        m->step.drive, quad_of(OWN_HASTE * v->boost, OWN_HASTE * v->boost, T(53, 6) * v->boost, 1));
+    step.drive = quad_multiply(m->step.drive, quad_of(haste, haste, haste, 1));
     mvcp_filter_predict(&v->own, &step, &noise);
     step.drive = quad_multiply(m->step.drive, quad_of(v->haste, v->haste, v->haste, 1));
     mvcp_filter_predict(&v->fused, &step, &noise);
@@ -200,9 +196,9 @@ static void confine_height(filter *f, const real height[2], const probe *noise) 
     const real width = height[1] - height[0];
     if (width < MAX_LENGTH) {
         const strand middle = {height[0] + width / 2, probe_scale((float)width * 0.29f, *noise)};
-        restrain(f, 2, &middle, T(15, 0.1) * square(width) + PINNED);
+        restrain(f, 2, &middle, square(width) / 7 + PINNED);
     }
-    const real z = filter_mean(f, 2), slack = T(63, 1) * real_sqrt(filter_entry(f, 2, 2));
+    const real z = filter_mean(f, 2), slack = real_sqrt(filter_entry(f, 2, 2)) / 2;
     const real excess = z - real_min(real_max(z, height[0] - slack), height[1] + slack);
     /* The other states follow by regression. The covariance stays: a wall is no measurement. */
     for (int b = 0; excess != 0 && b < f->blocks; b++)

@@ -24,9 +24,6 @@ enum {
     MAX_ANCHORS = 8
 };
 
-#define MAX_BOOST R(1000)
-#define DECISIVE R(9) /* log odds that settle a mirror */
-
 /* The latest range to one radio, kept to find a position from scratch. */
 typedef struct {
     real position[3], range, variance, age;
@@ -71,7 +68,7 @@ typedef struct {
     uint8_t unsettled;     /* there is a mirror position; if ambiguous, it is far off too */
     uint8_t keeps_anchors; /* in this epoch */
     uint8_t well_anchored; /* enough of them are recent to fix a position */
-    int8_t votes;          /* reviews in a row that found this position (+) or another (-) */
+    uint8_t votes;         /* reviews in a row that found another position */
     uint32_t restarts;     /* counts the times that the track began anew */
     uint32_t slot_key[MAX_SLOTS];
     uint16_t slot_heard[MAX_SLOTS]; /* epochs ago */
@@ -160,9 +157,9 @@ INLINE void vehicle_ranged(vehicle *v, real lag) {
 
 /* Counts a range of z^2 in the epoch's tally, and says whether it passes the gate. */
 INLINE int tally_range(tally *t, real miss, real z2) {
-    const int plausible = z2 < T(13, 12), passes = z2 < RANGE_GATE;
+    const int plausible = z2 < PLAUSIBLE, passes = z2 < RANGE_GATE;
     t->seen++;
-    if (!(z2 < T(55, 6))) {
+    if (!(z2 < TELLING)) {
         t->skew += miss > 0 ? 1 : -1;
         t->rejected += !passes;
         t->impossible += !passes && miss < 0;

@@ -4,8 +4,6 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
 
 cdef extern from "fleet.h" nogil:
-    double mvcp_tune[99]
-
     ctypedef struct mvcp_options:
         int rounds
         double accel[2]

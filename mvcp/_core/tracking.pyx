@@ -12,11 +12,6 @@ import numpy as np
 from .._errors import InputError
 
 
-def tune(values):
-    for i in range(99):
-        c.mvcp_tune[i] = values.get(i, 0)
-
-
 cdef void *resize(void *block, size_t size) noexcept nogil:
     if size:
         return realloc(block, size)

@@ -62,7 +62,9 @@ def test_each_radio_gets_its_own_offset(seed):
     world = trio(seed)
     ranges = world.ranges(ticks(60))
     truth = dict(zip("uvwABCDEF", world.rng.normal(0, 0.2, 9), strict=True))
-    ranges["range"] += [truth[a] + truth[b] for a, b in zip(ranges["from"], ranges["to"], strict=True)]
+    ranges["range"] += [
+        truth[a] + truth[b] for a, b in zip(ranges["from"], ranges["to"], strict=True)
+    ]
     got = world.locate(ranges, range_bias=0.2)
     offsets = got.summary.offsets
     miss = offsets["offset"] - [truth[name] for name in offsets["id"]]
