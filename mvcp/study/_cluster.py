@@ -22,8 +22,11 @@ def _local_cluster(workers: int | None) -> Any:
         if threading.current_thread() is threading.main_thread():
             before = signal.signal(signal.SIGINT, signal.SIG_IGN)
             stack.callback(signal.signal, signal.SIGINT, before)
-        # Dask's sampling profiler would disturb the timings.
-        quiet = {"distributed.worker.profile.enabled": False}
+        # Dask's profiler and its watchdog would each wake dozens of times a second.
+        quiet = {
+            "distributed.worker.profile.enabled": False,
+            "distributed.admin.tick.interval": "1s",
+        }
         stack.enter_context(require("dask", "study").config.set(quiet))
         try:
             return distributed.LocalCluster(

@@ -79,7 +79,7 @@ class Plan:
     vehicles: int = PAPER_VEHICLES
     radio_ranges: tuple[float, ...] = (math.inf, 60.0)
     sigmas: tuple[float, ...] = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
-    fleet_scales: tuple[float, ...] = (0.2, 0.5, 1.0, 1.5, 2.0)
+    fleet_scales: tuple[float, ...] = (0.2, 0.5, 1.0, 2.0)
     platform: Platform = Platform(Scene(12, radio_range=math.inf, accel=(0.3, 0.02)), 160)
 
     def layouts(self, radio_range: float) -> dict[str, Case]:

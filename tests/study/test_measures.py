@@ -65,4 +65,5 @@ def test_a_missed_figure_is_said():
     text = against_published("mvcp", {"rmse": around(0.2), "reconvergence": Interval(0.1)})
     assert "meets 1 of the 2" in text
     assert "Missed: error 0.200 m against 0.098" in text
-    assert [verdict(around(v), 0.1) for v in (0.05, 0.1, 0.2)] == ["lower", "agrees", "higher"]
+    verdicts = [verdict(around(value), 0.1) for value in (0.05, 0.1, 0.2)]
+    assert verdicts == ["ours lower", "in our interval", "ours higher"]

@@ -55,8 +55,8 @@ def _curves(
     for turn, method in enumerate(methods):
         value, low, high = np.array([astuple(point) for point in curve(method)]).T
         style = _style(results, method)
-        shift = 0 if dense else (turn - (len(methods) - 1) / 2) * 0.006 * np.ptp(places)
-        axes.plot(places + shift, value, marker="" if dense else "o", markersize=3.5, **style)
+        shift = 0 if dense else (turn - (len(methods) - 1) / 2) * 0.004 * np.ptp(places)
+        axes.plot(places, value, marker="" if dense else "o", markersize=3.5, **style)
         bars = slice(turn + 1, None, 2 * len(methods)) if dense else slice(None)
         axes.vlines((places + shift)[bars], low[bars], high[bars], style["color"], lw=1, alpha=0.5)
         values += value[(value > 0) & np.isfinite(value)].tolist()

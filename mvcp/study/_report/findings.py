@@ -40,8 +40,8 @@ def verdict(ours: Interval, published: float) -> str:
     if math.isnan(ours.value):
         return "not measured"
     if ours.low <= published <= ours.high or ours.value == published:
-        return "agrees"
-    return "lower" if ours.value < published else "higher"
+        return "in our interval"
+    return "ours lower" if ours.value < published else "ours higher"
 
 
 def _headline(results: Results, radio_range: float, method: str) -> dict[str, Interval]:
@@ -178,6 +178,18 @@ def _platform(results: Results) -> Iterator[str]:
         "As published, MVCP-GW beats GNSS alone and stations alone. "
         f"Node 1's errors here: {', '.join(errors)}."
     )
+
+
+def summary(results: Results) -> str:
+    """The default method against the paper's four figures, in a sentence."""
+    if "mvcp" not in results.methods:
+        return ""
+    counts = []
+    for radio_range in results.plan.radio_ranges:
+        scores = _headline(results, radio_range, "mvcp")
+        met = sum(score.value <= PUBLISHED["mvcp"][name] for name, score in scores.items())
+        counts.append(f"{met} with {setting(radio_range)}")
+    return f"Of the four figures in the paper's tables, mvcp meets {', and '.join(counts)}."
 
 
 def findings(results: Results) -> dict[str, list[str]]:

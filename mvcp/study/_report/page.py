@@ -9,7 +9,7 @@ from string import Template
 from ..._io.atomic import atomic_write
 from .._plan import PAPER_VEHICLES, SWEEP_EPOCHS, SWEEP_SCORED
 from .figures import FIGURES
-from .findings import findings, number, verdict
+from .findings import findings, number, summary, verdict
 from .intervals import Interval
 from .results import Results, setting
 from .tables import Row, platform_table, table_1, table_2
@@ -35,7 +35,7 @@ def _cell(row: Row, column: str) -> str:
         if value is None:
             return ""
         word = verdict(row[column.removeprefix("published_")], value)
-        return f'{value:g} <small class="{word}">ours {word}</small>'
+        return f'{value:g} <small class="{word.split()[-1]}">{word}</small>'
     if not isinstance(value, Interval):
         return escape(value)
     if column == "located":
@@ -67,6 +67,7 @@ def write_page(results: Results, folder: Path) -> Path:
         vehicles=vehicles,
         sweep_epochs=SWEEP_EPOCHS,
         sweep_scored=SWEEP_SCORED,
+        summary=escape(summary(results)),
         notices=" ".join(notices),
         findings="\n".join(
             f"<h3>{heading}</h3>\n<ul>\n"
