@@ -32,9 +32,8 @@ typedef struct snapshot {
 
 /* The smoothed start of a later track, which can be run backwards over the rows before it. */
 typedef struct {
+    mvcp_moments moments;
     int64_t time;
-    real position[3], velocity[3];
-    real place[6], cross[6], rate[6]; /* covariances */
     int known, ambiguous;
 } hindsight;
 
@@ -92,7 +91,16 @@ int mvcp_history_unwind(mvcp_history *history, const mvcp_track_rows *out, size_
 
 void mvcp_history_free(mvcp_history *history);
 
-/* Between the smoother's own files: rewrites a subject's row from its smoothed snapshot. */
+/* ---- Between the smoother's own files ------------------------------------------------------- */
+
+void mvcp_snapshot_unpack(snapshot *s, dense covariance);
+void mvcp_snapshot_pack(snapshot *s, dense covariance);
+
+/* Where a track ends and another begins, takes the later one as a measurement of the earlier,
+ * unless they contradict each other. So an outage is bridged even if the track was lost in it. */
+void mvcp_history_bridge(mvcp_history *history, snapshot *s, const subject *who);
+
+/* Rewrites a subject's row from its smoothed snapshot. */
 void mvcp_history_rewrite(mvcp_history *history, snapshot *s, const subject *who,
                           const mvcp_track_rows *out);
 

@@ -44,9 +44,7 @@ static int record_central(mvcp_history *h) {
     }
     memcpy(snapshot_lineage(s), j->lineage, j->size * sizeof(lineage));
     memcpy(snapshot_mean(s), j->mean, j->size * sizeof(real));
-    for (size_t i = 0; i < j->size; i++)
-        memcpy(snapshot_row(s, i) + i, dense_row(j->covariance, i) + i,
-               (j->size - i) * sizeof(real));
+    mvcp_snapshot_pack(s, j->covariance);
     return 1;
 }
 

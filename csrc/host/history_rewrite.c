@@ -1,79 +1,106 @@
-/* From a smoothed snapshot to a vehicle's row, with what later tracks of that vehicle tell. */
+/* From a smoothed snapshot to a vehicle's row, and from one track of a vehicle to the one before.
+ */
 #include <string.h>
 
+#include "cholesky.h"
 #include "history.h"
+#include "joint_update.h"
+
+enum { N = MVCP_STATES };
 
 /* Smoothing leaves about a quarter of a filter's variance, and all of the error that neighbours
  * share. Where it leaves less, later rows have taken over, and that error goes with the rest. */
 #define SHARED_KEPT R(4)
 #define FAR_APART R(100) /* squared sigmas between mirror positions that cannot be confused */
 
-/* The packed covariance between three states from `a` on and three from `b` on, symmetrised. */
-static void block(snapshot *s, int32_t a, int32_t b, real out[6]) {
-    for (int32_t i = 0, entry = 0; i < 3; i++)
-        for (int32_t k = i; k < 3; k++)
-            out[entry++] = a == b ? snapshot_row(s, (size_t)(a + i))[a + k]
-                                  : (snapshot_row(s, (size_t)(a + i))[b + k] +
-                                     snapshot_row(s, (size_t)(a + k))[b + i]) /
-                                        2;
+static size_t state_of(const subject *who, size_t k) {
+    return k < 3 ? (size_t)who->place + k : (size_t)who->rate + k - 3;
 }
 
-static hindsight read_subject(snapshot *s, const subject *who) {
-    hindsight now = {.time = s->time, .known = 1};
-    memcpy(now.position, snapshot_mean(s) + who->place, sizeof now.position);
-    memcpy(now.velocity, snapshot_mean(s) + who->rate, sizeof now.velocity);
-    block(s, who->place, who->place, now.place);
-    block(s, who->place, who->rate, now.cross);
-    block(s, who->rate, who->rate, now.rate);
-    const real kept = who->spread > 0 ? SHARED_KEPT * sym_trace(now.place) / who->spread : 0;
-    for (int k = 0; k < 6; k++)
-        now.place[k] += real_min(kept, 1) * who->shared[k];
+static void add_to_position(mvcp_moments *m, real factor, const real packed[6]) {
+    static const int entry[9] = {XX, XY, XZ, XY, YY, YZ, XZ, YZ, ZZ};
+    for (int k = 0; k < 9; k++)
+        m->covariance[k / 3 * N + k % 3] += factor * packed[entry[k]];
+}
+
+static mvcp_moments read_subject(snapshot *s, const subject *who) {
+    mvcp_moments now;
+    real *c = now.covariance;
+    for (size_t i = 0; i < N; i++) {
+        now.mean[i] = snapshot_mean(s)[state_of(who, i)];
+        for (size_t k = i; k < N; k++)
+            c[i * N + k] = c[k * N + i] = snapshot_row(s, state_of(who, i))[state_of(who, k)];
+    }
+    if (who->spread > 0) {
+        const real left = (c[0] + c[N + 1] + c[2 * N + 2]) / who->spread;
+        add_to_position(&now, real_min(SHARED_KEPT * left, 1), who->shared);
+    }
     return now;
 }
 
-static hindsight run_back(const hindsight *later, const model *m, int64_t time) {
+/* The motion model, backwards in time. */
+static mvcp_moments run_back(const hindsight *later, const model *m, int64_t time) {
     const real span = (real)(later->time - time) * R(1e-6);
-    hindsight then = *later;
-    then.time = time;
-    for (int k = 0; k < 6; k++) {
-        then.place[k] += span * (span * later->rate[k] - 2 * later->cross[k]);
-        then.cross[k] -= span * later->rate[k];
-    }
+    lineage states[N];
+    mvcp_moments from = later->moments, then;
+    real row[N];
     for (int k = 0; k < 3; k++) {
         const real gained = m->step.drive.at[k] * span;
-        then.position[k] -= span * later->velocity[k];
-        then.place[sym_diagonal(k)] += gained * span * span / 3;
-        then.cross[sym_diagonal(k)] -= gained * span / 2;
-        then.rate[sym_diagonal(k)] += gained;
+        states[k] = (lineage){k, k + 3, 1, gained * span * span / 3, -gained * span / 2};
+        states[k + 3] = lineage_of(k + 3, 1, gained);
     }
+    mvcp_lineage_mean(states, N, -span, from.mean, then.mean);
+    mvcp_lineage_covariance(states, -span, dense_of(from.covariance, N, N), (dense){row, N, N, 0},
+                            dense_of(then.covariance, N, N));
     return then;
 }
 
-/* Multiplies a density by an independent one, unless they contradict each other. */
-static int merge(real mean[3], real covariance[6], const real other_mean[3], const real other[6]) {
-    real mine[6], theirs[6], both[6], gap[3], pull[3];
-    for (int k = 0; k < 6; k++) {
-        mine[k] = covariance[k];
-        theirs[k] = other[k];
+void mvcp_history_bridge(mvcp_history *h, snapshot *s, const subject *who) {
+    hindsight *later = &h->trails[who->radio].later;
+    if (!later->known || who->place == NO_STATE)
+        return;
+    later->known = 0;
+    mvcp_moments back = run_back(later, &h->fleet->model, s->time), both = read_subject(s, who);
+    real misses[N], gaps[N], whitening[N * N];
+    for (size_t i = 0; i < N; i++)
+        misses[i] = gaps[i] = back.mean[i] - both.mean[i];
+    for (size_t i = 0; i < N * N; i++)
+        both.covariance[i] += back.covariance[i];
+    cholesky(N, both.covariance, both.covariance);
+    solve_lower(N, both.covariance, 1, gaps);
+    if (!(dot(N, gaps, gaps) < FIX_GATE))
+        return;
+
+    equation equations[N] = {{0}};
+    cholesky(N, back.covariance, back.covariance);
+    set_identity(N, whitening);
+    solve_lower(N, back.covariance, N, whitening);
+    for (size_t i = 0; i < N; i++) {
+        for (size_t k = 0; k < N; k++)
+            equation_add(equations + i, (int32_t)state_of(who, k), whitening[i * N + k]);
+        equations[i].miss = dot(N, whitening + i * N, misses);
+        equations[i].variance = equations[i].terms > 0;
     }
-    sym_add_diagonal(mine, square(MIN_SIGMA) / 100); /* on a plane, z has no variance */
-    sym_add_diagonal(theirs, square(MIN_SIGMA) / 100);
-    for (int k = 0; k < 6; k++)
-        both[k] = mine[k] + theirs[k];
-    for (int k = 0; k < 3; k++)
-        gap[k] = other_mean[k] - mean[k];
-    if (!sym_invert(both, both) || !(sym_quadratic(both, gap) < RANGE_GATE) ||
-        !sym_invert(mine, mine) || !sym_invert(theirs, theirs))
-        return 0;
-    for (int k = 0; k < 6; k++)
-        both[k] = mine[k] + theirs[k];
-    if (!sym_invert(both, covariance))
-        return 0;
-    sym_apply(theirs, gap, pull);
-    sym_apply(covariance, pull, gap);
-    for (int k = 0; k < 3; k++)
-        mean[k] += gap[k];
-    return 1;
+    const dense covariance = dense_of(h->scratch.data, s->size, s->size);
+    real *change = dense_row(covariance, s->size);
+    mvcp_snapshot_unpack(s, covariance);
+    const pending_update pending =
+        mvcp_update_mean(covariance, equations, N, change, change + s->size);
+    mvcp_update_covariance(covariance, &pending);
+    mvcp_snapshot_pack(s, covariance);
+    for (size_t i = 0; i < s->size; i++)
+        snapshot_mean(s)[i] += change[i];
+}
+
+static mvcp_estimate estimate_of(const mvcp_moments *m, mvcp_status status) {
+    mvcp_estimate e = {.status = status};
+    for (int i = 0, entry = 0; i < 3; i++) {
+        e.position[i] = m->mean[i];
+        e.velocity[i] = m->mean[i + 3];
+        for (int k = i; k < 3; k++)
+            e.covariance[entry++] = m->covariance[i * N + k];
+    }
+    return e;
 }
 
 /* Whether later rows settle which mirror position was right. They do back to where the track last
@@ -89,15 +116,11 @@ static int is_settled(trail *t, const subject *who, const real covariance[6]) {
     return t->settled;
 }
 
-static void write_row(const hindsight *h, const model *m, const real *mirror, mvcp_status status,
+static void write_row(mvcp_estimate e, const model *m, const real mirror[3],
                       const mvcp_track_rows *out, size_t row) {
-    mvcp_estimate e = {.status = status};
     real inverse[6];
-    memcpy(e.position, h->position, sizeof e.position);
-    memcpy(e.velocity, h->velocity, sizeof e.velocity);
-    memcpy(e.covariance, h->place, sizeof e.covariance);
     mvcp_estimate_confine(m, &e);
-    if (mirror)
+    if (e.status == MVCP_AMBIGUOUS && mirror)
         sym_add_outer(e.covariance, R(0.5), mirror);
     /* Where rounding has ruined the recursion, the causal row stays. */
     if (sym_invert(e.covariance, inverse) && isfinite(dot3(e.position, e.position)))
@@ -108,35 +131,28 @@ void mvcp_history_rewrite(mvcp_history *h, snapshot *s, const subject *who,
                           const mvcp_track_rows *out) {
     const model *m = &h->fleet->model;
     trail *t = h->trails + who->radio;
-    const hindsight back = t->later.known ? run_back(&t->later, m, s->time) : t->later;
     const int has_row = who->row != NO_ROW;
-    mvcp_status status = has_row ? (mvcp_status)out->status[who->row] : MVCP_OK;
+    const mvcp_status status = has_row ? (mvcp_status)out->status[who->row] : MVCP_AMBIGUOUS;
     if (who->place == NO_STATE) {
-        if (status == MVCP_UNKNOWN && back.known)
-            write_row(&back, m, NULL, back.ambiguous ? MVCP_AMBIGUOUS : MVCP_COASTING, out,
-                      who->row);
+        if (status == MVCP_UNKNOWN && t->later.known) {
+            const mvcp_moments back = run_back(&t->later, m, s->time);
+            write_row(estimate_of(&back, t->later.ambiguous ? MVCP_AMBIGUOUS : MVCP_COASTING), m,
+                      NULL, out, who->row);
+        }
         return;
     }
 
-    hindsight now = read_subject(s, who);
-    const int begins = snapshot_lineage(s)[who->place].parent == NO_STATE;
-    if (is_settled(t, who, now.place) && status == MVCP_AMBIGUOUS)
-        status = MVCP_OK;
-    now.ambiguous = has_row ? status == MVCP_AMBIGUOUS : !t->settled;
-    const real *mirror = now.ambiguous ? who->mirror : NULL;
-    if (begins) {
+    const mvcp_moments now = read_subject(s, who);
+    mvcp_estimate e = estimate_of(&now, status);
+    if (is_settled(t, who, e.covariance) && status == MVCP_AMBIGUOUS)
+        e.status = MVCP_OK;
+    if (has_row)
+        write_row(e, m, who->mirror, out, who->row);
+    if (snapshot_lineage(s)[who->place].parent == NO_STATE) {
+        real apart[6] = {0};
+        sym_add_outer(apart, R(0.5), who->mirror);
         t->settled = 0;
-        t->later = now;
-        if (mirror)
-            sym_add_outer(t->later.place, R(0.5), mirror);
-        /* A track that lasted a moment may know less than the one after it. */
-        if (back.known && sym_trace(back.place) + sym_trace(back.rate) <
-                              sym_trace(t->later.place) + sym_trace(now.rate))
-            t->later = back;
+        t->later = (hindsight){now, s->time, 1, e.status == MVCP_AMBIGUOUS};
+        add_to_position(&t->later.moments, t->later.ambiguous, apart);
     }
-    if (!has_row)
-        return;
-    if (back.known && !mirror && merge(now.position, now.place, back.position, back.place))
-        merge(now.velocity, now.rate, back.velocity, back.rate);
-    write_row(&now, m, mirror, status, out, who->row);
 }

@@ -2,13 +2,19 @@
 #include <string.h>
 
 #include "history.h"
+#include "joint_update.h"
 
 enum { MATRICES = 4, VECTORS = 2 }; /* of scratch */
 
-static void unpack(snapshot *s, dense out) {
+void mvcp_snapshot_unpack(snapshot *s, dense covariance) {
     for (size_t i = 0; i < s->size; i++)
-        memcpy(dense_row(out, i) + i, snapshot_row(s, i) + i, (s->size - i) * sizeof(real));
-    mvcp_dense_mirror(out);
+        memcpy(dense_row(covariance, i) + i, snapshot_row(s, i) + i, (s->size - i) * sizeof(real));
+    mvcp_dense_mirror(covariance);
+}
+
+void mvcp_snapshot_pack(snapshot *s, dense covariance) {
+    for (size_t i = 0; i < s->size; i++)
+        memcpy(snapshot_row(s, i) + i, dense_row(covariance, i) + i, (s->size - i) * sizeof(real));
 }
 
 /* Smooths the parent of a snapshot that is smoothed already. With the predicted covariance U' U,
@@ -22,8 +28,8 @@ static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
     const dense factor = dense_of(scratch + 2 * room, now, now);
     const dense gained = dense_of(scratch + 3 * room, now, now);
     real *gap = scratch + MATRICES * room;
-    unpack(parent, covariance);
-    unpack(s, gained);
+    mvcp_snapshot_unpack(parent, covariance);
+    mvcp_snapshot_unpack(s, gained);
     mvcp_lineage_mean(states, now, s->dt, snapshot_mean(parent), gap);
     mvcp_lineage_covariance(states, s->dt, covariance, mixed, factor);
     for (size_t i = 0; i < now; i++)
@@ -42,20 +48,21 @@ static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
     mvcp_dense_solve(factor, whitened);
     mvcp_dense_zero(lost);
     mvcp_dense_subtract(lost, whitened, mixed);
-    unpack(parent, covariance);
+    mvcp_snapshot_unpack(parent, covariance);
     mvcp_dense_subtract_upper(covariance, mixed, lost);
-    for (size_t i = 0; i < then; i++)
-        memcpy(snapshot_row(parent, i) + i, dense_row(covariance, i) + i,
-               (then - i) * sizeof(real));
+    mvcp_snapshot_pack(parent, covariance);
 }
 
 int mvcp_history_unwind(mvcp_history *h, const mvcp_track_rows *out, size_t work,
                         size_t *rows_done) {
     const size_t reals = (MATRICES * h->largest + VECTORS) * h->largest;
-    if (!mvcp_buffer_reserve(h->fleet, &h->scratch, reals * sizeof(real)))
+    const size_t bytes = reals * sizeof(real) + mvcp_update_scratch(h->largest, MVCP_STATES);
+    if (!mvcp_buffer_reserve(h->fleet, &h->scratch, bytes))
         return 0;
     for (size_t done = 0; h->newest && done < work;) {
         snapshot *s = h->newest;
+        for (size_t i = 0; i < s->subjects; i++)
+            mvcp_history_bridge(h, s, snapshot_subjects(s) + i);
         for (size_t i = 0; i < s->subjects; i++) {
             mvcp_history_rewrite(h, s, snapshot_subjects(s) + i, out);
             *rows_done += snapshot_subjects(s)[i].row != NO_ROW;

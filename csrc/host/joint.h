@@ -24,11 +24,13 @@ typedef struct {
     int32_t first;     /* state; NO_STATE while it has no position */
     uint32_t restarts; /* of its shadow, so far */
     int lost;
-    int unproven;  /* it began at one of two mirror positions, and they are not settled yet */
-    int rejected;  /* a measurement, in this epoch */
-    real dissent;  /* running count of what only its shadow accepts, less what only it does */
-    real silence;  /* seconds since a measurement was accepted */
-    real start[4]; /* until the first epoch; then its sigma is NaN */
+    int unproven;   /* it began at one of two mirror positions, and they are not settled yet */
+    int rejected;   /* a measurement, in this epoch */
+    real dissent;   /* running count of what only its shadow accepts, less what only it does */
+    real silence;   /* seconds since a measurement was accepted */
+    real adrift;    /* seconds for which it has had ranges to vehicles, and nothing else */
+    real fix_noise; /* as its shadow had it before this epoch, so that no fix excuses itself */
+    real start[4];  /* until the first epoch; then its sigma is NaN */
 } seat;
 
 /* The state of a link's wander; or, where both radios are one station, of its offset. */

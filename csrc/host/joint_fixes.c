@@ -2,13 +2,13 @@
 #include "joint.h"
 
 /* Writes an equation for each axis, and returns the fate. */
-static fate weigh(const joint *j, const model *m, const seat *s, const vehicle *v,
-                  const fix_reading *fix, equation out[3]) {
+static fate weigh(const joint *j, const model *m, const seat *s, const fix_reading *fix,
+                  equation out[3]) {
     real stated[3], spread[3], z2 = 0;
     mvcp_check_fix(fix, stated);
     for (int k = 0; k < 3; k++) {
         equation *e = out + k;
-        const real variance = stated[k] * v->fixes.noise;
+        const real variance = stated[k] * s->fix_noise;
         *e = (equation){0};
         if (variance == 0 || (k == 2 && m->flat))
             continue;
@@ -63,8 +63,7 @@ void mvcp_joint_take_fixes(joint *j, mvcp_fleet *fleet) {
             if (seats[0]->first == NO_STATE || *written > FATE_OUTLIER)
                 continue;
             const fix_reading fix = mvcp_fleet_fix(fleet, end);
-            const fate outcome =
-                weigh(j, m, seats[0], shadow_of(fleet, i), &fix, equations + count);
+            const fate outcome = weigh(j, m, seats[0], &fix, equations + count);
             joint_decide(seats, written, outcome, fix.lag);
             count += 3;
         }

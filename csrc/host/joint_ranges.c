@@ -72,6 +72,7 @@ static void describe(const joint *j, const mvcp_fleet *fleet, size_t i, const ve
     r->wariness = real_max(v->wariness, other ? other->wariness : 0);
     r->noise = stated * real_max(v->range_noise, other ? other->range_noise : 0) -
                (other ? 2 : 1) * m->step.drive.at[0] * lag * square(lag) / 3;
+    r->noise += v->slack + (other ? other->slack : 0);
     if (r->wander == NO_STATE)
         r->noise += m->wander_variance;
     if (!other && r->station == NO_STATE)

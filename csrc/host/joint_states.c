@@ -3,8 +3,10 @@
 
 #include "joint.h"
 
-#define DISTRUST R(4)     /* a shadow has seen the measurements that the filter is about to */
-#define APART R(16)       /* squared sigmas between a vehicle and its shadow */
+#define DISTRUST R(4)    /* a shadow has seen the measurements that the filter is about to */
+#define APART R(16)      /* squared sigmas between a vehicle and its shadow */
+#define ADRIFT_TIME R(2) /* seconds */
+#define ADRIFT_VARIANCE R(4)
 #define DISSENT R(3)      /* measurements */
 #define DISSENT_TIME R(2) /* seconds for which they are remembered */
 
@@ -131,6 +133,7 @@ void mvcp_joint_review(joint *j, const mvcp_fleet *fleet) {
         s->lost = s->first != NO_STATE &&
                   strays(j, s, v, &fleet->model, 0, 100, s->dissent < DISSENT && !s->unproven);
         s->unproven &= v->ambiguous;
+        s->fix_noise = v->fixes.noise;
     }
 }
 
@@ -150,6 +153,25 @@ static void list_vehicle(joint *j, const model *m, const vehicle *v, int32_t bef
     for (int k = 0; m->fix_slow > 0 && k < 3; k++)
         add_state(j, anew ? NO_STATE : before + joint_gnss(m) + k, m->step.decay[0].at[k],
                   anew ? 1 : m->step.renewal[0].at[k]);
+}
+
+static int has_ends(const mvcp_fleet *fleet, size_t i, int from, int to) {
+    return mvcp_fleet_ends(fleet, i, from) < mvcp_fleet_ends(fleet, i, to);
+}
+
+static int is_adrift(const joint *j, const seat *s) {
+    real place[6];
+    if (s->lost || s->adrift < ADRIFT_TIME)
+        return 0;
+    joint_block(j, s->first, s->first, place);
+    return sym_trace(place) > ADRIFT_VARIANCE;
+}
+
+/* A group with no fix and no station turns, and linearised ranges feign to know how far. So when
+ * one returns, each of the group gets a share of its variance as an error of its own. */
+static void loosen(joint *j, dense before, int32_t parent, int32_t first) {
+    for (int32_t k = 0; k < JOINT_OFFSET; k++)
+        j->lineage[first + k].variance += dense_row(before, (size_t)(parent + k))[parent + k] / 10;
 }
 
 static void set_block(joint *j, int32_t first, const model *m, const real packed[6]) {
@@ -209,6 +231,7 @@ void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
     const model *m = &fleet->model;
     const real dt = m->step.dt, *mean = j->mean;
     const dense covariance = j->covariance;
+    int adrift[MAX_JOINT_VEHICLES], regained = 0;
     for (size_t i = 0; i < fleet->count; i++) {
         seat *s = j->seats + i;
         const vehicle *v = shadow_of(fleet, i);
@@ -217,6 +240,13 @@ void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
         s->silence += dt;
         s->dissent *= real_exp(-dt / DISSENT_TIME);
         s->rejected = 0;
+        adrift[i] = is_adrift(j, s);
+        if (has_ends(fleet, i, END_FIX, END_VEHICLE)) {
+            regained |= adrift[i];
+            s->adrift = 0;
+        } else if (s->adrift > 0 || has_ends(fleet, i, END_VEHICLE, END_KINDS)) {
+            s->adrift += dt;
+        }
     }
 
     j->size = 0;
@@ -227,6 +257,10 @@ void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
         s->first = shadow_of(fleet, i)->placed ? (int32_t)j->size : NO_STATE;
         if (s->first != NO_STATE)
             list_vehicle(j, m, shadow_of(fleet, i), before, s->lost);
+        if (regained && adrift[i]) {
+            loosen(j, covariance, before, s->first);
+            s->adrift = 0;
+        }
     }
     if (m->offsets > 0) {
         const real variance = square(COMMON_OFFSET) * m->radio_variance;

@@ -21,7 +21,7 @@ static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const doub
     if (j->seat_count == MAX_JOINT_VEHICLES || !mvcp_method_default.join(fleet, member, key, start))
         return 0;
     seat *s = j->seats + j->seat_count++;
-    *s = (seat){.radio = member->radio, .first = NO_STATE};
+    *s = (seat){.radio = member->radio, .first = NO_STATE, .fix_noise = 1};
     for (int k = 0; k < 4; k++)
         s->start[k] = start ? start[k] : (real)NAN;
     return 1;
@@ -61,10 +61,13 @@ static int reserve(mvcp_fleet *fleet) {
            mvcp_method_default.reserve(fleet);
 }
 
-/* The other states follow by regression. The covariance stays: a wall is no measurement. */
+/* Brings z to within a sigma of its limits, and the other states along by regression. The
+ * covariance stays: a wall is no measurement. */
 static void confine(joint *j, const real height[2], size_t z) {
     const real *row = dense_row(j->covariance, z);
-    const real excess = j->mean[z] - real_min(real_max(j->mean[z], height[0]), height[1]);
+    const real slack = real_sqrt(real_max(row[z], 0));
+    const real excess =
+        j->mean[z] - real_min(real_max(j->mean[z], height[0] - slack), height[1] + slack);
     for (size_t i = 0; excess != 0 && row[z] > 0 && i < j->size; i++)
         j->mean[i] -= excess * row[i] / row[z];
 }
