@@ -16,6 +16,8 @@ enum {
     LINK_ROOM = 400           /* a link's wander gets a state while there are fewer than this */
 };
 
+#define ADRIFT_TIME R(2) /* seconds without a fix or a station */
+
 /* A vehicle's states, from its first. The fixes' slow error comes last, if there is one. */
 enum { JOINT_VELOCITY = 3, JOINT_OFFSET = 6 };
 
@@ -29,6 +31,8 @@ typedef struct {
     real dissent;   /* running count of what only its shadow accepts, less what only it does */
     real silence;   /* seconds since a measurement was accepted */
     real adrift;    /* seconds for which it has had ranges to vehicles, and nothing else */
+    uint64_t group; /* is shared by vehicles that ranges have linked */
+    real unlinked;  /* seconds since one did */
     real fix_noise; /* as its shadow had it before this epoch, so that no fix excuses itself */
     real start[4];  /* until the first epoch; then its sigma is NaN */
 } seat;
@@ -63,6 +67,7 @@ typedef struct {
     /* While an epoch runs, seats are in the members' order. */
     seat seats[MAX_JOINT_VEHICLES];
     size_t seat_count;
+    uint64_t groups;                              /* so far */
     extra extras[MAX_JOINT_STATIONS + LINK_ROOM]; /* sorted by their radios */
     size_t extra_count;
 
@@ -99,6 +104,13 @@ int32_t mvcp_joint_extra(const joint *j, int32_t a, int32_t b);
 
 /* Marks the vehicles that must begin anew in the next epoch. */
 void mvcp_joint_review(joint *j, const mvcp_fleet *fleet);
+
+/* Notes a range between two vehicles; and that time has passed for one. */
+void mvcp_joint_link(joint *j, seat *a, seat *b);
+void mvcp_joint_unlink(joint *j, seat *s, real dt);
+
+/* Adds an update's change to the mean, once the covariance is updated. */
+void mvcp_joint_move(joint *j, const model *m, const real *change);
 
 void mvcp_joint_take_fixes(joint *j, mvcp_fleet *fleet);
 void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet);

@@ -42,13 +42,13 @@ static equation restraint(const joint *j, const real height[2], int32_t z) {
     return e;
 }
 
-static void update(joint *j, size_t count) {
+static void update(joint *j, const model *m, size_t count) {
     real *change = j->change.data;
     const pending_update pending =
         mvcp_update_mean(j->covariance, j->equations.data, count, change, j->scratch.data);
-    for (size_t i = 0; i < j->size; i++)
-        j->mean[i] += change[i];
     mvcp_update_covariance(j->covariance, &pending);
+    if (pending.reach.rows)
+        mvcp_joint_move(j, m, change);
 }
 
 void mvcp_joint_take_fixes(joint *j, mvcp_fleet *fleet) {
@@ -68,10 +68,10 @@ void mvcp_joint_take_fixes(joint *j, mvcp_fleet *fleet) {
             count += 3;
         }
     }
-    update(j, count);
+    update(j, m, count);
     count = 0;
     for (size_t i = 0; i < fleet->count; i++)
         if (j->seats[i].first != NO_STATE)
             equations[count++] = restraint(j, m->options.height, j->seats[i].first + 2);
-    update(j, count);
+    update(j, m, count);
 }

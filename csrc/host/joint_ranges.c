@@ -101,6 +101,8 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
                 fleet->ranges.fate[end->row] = FATE_AMBIGUOUS;
             } else {
                 joint_range *r = ranges + count++;
+                if (other)
+                    mvcp_joint_link(j, me, other);
                 *r = (joint_range){.seats = {me, other}, .end = end};
                 describe(j, fleet, i, other ? shadow_of(fleet, (size_t)end->other) : NULL, stated,
                          r);
@@ -172,9 +174,9 @@ void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {
             again |= pass < MAX_PASSES && weigh_again(j, m, ranges + i, equations + i, share);
         }
     }
-    for (size_t i = 0; i < j->size; i++)
-        j->mean[i] += change[i];
     mvcp_update_covariance(j->covariance, &pending);
+    if (pending.reach.rows)
+        mvcp_joint_move(j, m, change);
 
     for (const joint_range *r = ranges; r < ranges + count; r++) {
         joint_decide(r->seats, fleet->ranges.fate + r->end->row, r->taken, r->end->reading.lag);

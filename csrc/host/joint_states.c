@@ -3,9 +3,8 @@
 
 #include "joint.h"
 
-#define DISTRUST R(4)    /* a shadow has seen the measurements that the filter is about to */
-#define APART R(16)      /* squared sigmas between a vehicle and its shadow */
-#define ADRIFT_TIME R(2) /* seconds */
+#define DISTRUST R(4) /* a shadow has seen the measurements that the filter is about to */
+#define APART R(16)   /* squared sigmas between a vehicle and its shadow */
 #define ADRIFT_VARIANCE R(4)
 #define DISSENT R(3)      /* measurements */
 #define DISSENT_TIME R(2) /* seconds for which they are remembered */
@@ -240,6 +239,7 @@ void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
         s->silence += dt;
         s->dissent *= real_exp(-dt / DISSENT_TIME);
         s->rejected = 0;
+        mvcp_joint_unlink(j, s, dt);
         adrift[i] = is_adrift(j, s);
         if (has_ends(fleet, i, END_FIX, END_VEHICLE)) {
             regained |= adrift[i];

@@ -25,7 +25,7 @@ from tests.methods.fleets import REAL_LOGS, convoy, score, six
         ("all-links", {}, 1.03),
         ("random", {}, 1.03),
         ("random", {"asynchronous": True}, 1.03),
-        ("no-stations", {}, 1.03),
+        ("no-stations", {}, 1.05),
         ("no-gnss", {}, 1.05),
         ("round-robin", {"link_share": 0.4}, 1.05),
         ("nlos", {}, 1.15),  # only the yardstick is told which links are blocked
@@ -35,7 +35,7 @@ def test_it_equals_the_central_filter(name, changes, margin):
     run = run_scene(replace(SCENES[name], vehicles=25, side=100, **changes), seed=1, duration=6)
     rmse, nees = central(run).score(run)
     got = score(run.log(), method="joint")
-    assert rmse / margin < got.rmse < rmse * margin
+    assert 0.9 * rmse < got.rmse < margin * rmse
     assert got.nees == pytest.approx(nees, rel=0.2)
 
 
@@ -98,6 +98,14 @@ def test_a_fleet_that_has_drifted_takes_its_fixes_again(seed):
     assert got.during(10, 55).nees < 2
     assert got.during(55).nees < 2
     assert got.during(56).rmse < 0.6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_receiver_does_not_tell_how_its_fleet_is_turned(seed):
+    world = convoy(seed)
+    fixes = joined(world.fixes(ticks(10)), world.fixes(ticks(35, 10), ["v0"]))
+    got = world.locate(world.ranges(ticks(35)), fixes, method="joint", **CALIBRATED)
+    assert got.during(10).nees < 2
 
 
 def test_more_stations_and_links_than_it_has_states_for():

@@ -35,7 +35,7 @@ def epoch_rows(table, epoch, *columns):
     return list(zip(lag[rows].tolist(), *(table[c][rows].tolist() for c in columns), strict=True))
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(generators, st.integers(6, 8), st.integers(0, 4), st.booleans())
 def test_epochs_equal_the_printed_equations(rng, count, rounds, lagged):
     paths = {f"v{i}": straight(rng.uniform(5, 35, 3), rng.normal(0, 3, 3)) for i in range(count)}

@@ -143,12 +143,12 @@ def test_paper_cannot_smooth():
 def test_a_history_that_must_pass_the_limit_is_refused_at_once(smoothable):
     world = car()
     with pytest.raises(mvcp.InputError, match="limit of 4 GB"):
-        world.locate(fixes=world.fixes(np.array([0, 1e6])), method=smoothable, smooth=True, rate=1)
+        world.locate(fixes=world.fixes(np.array([0, 2e6])), method=smoothable, smooth=True)
 
 
 def test_a_history_that_outgrows_the_limit_is_refused(smoothable, monkeypatch):
     world = World(ROOM, u=circling())
     monkeypatch.setattr(_locate, "MAX_HISTORY", 120_000)  # enough, but for the stations' states
-    assert world.locate(fixes=world.fixes(ticks(10)), method=smoothable, smooth=True).rmse < 1
+    assert world.locate(fixes=world.fixes(ticks(10)), method=smoothable, smooth=True).nees < 2
     with pytest.raises(mvcp.InputError, match="Split the log"):
         world.locate(world.ranges(ticks(10)), method=smoothable, smooth=True)
