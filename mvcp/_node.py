@@ -25,7 +25,7 @@ OK, EARLY = 0, 9
 MAX_TIME = 2.0**61 / 1e6
 NO_TIME = 2**62  # which C counts as invalid
 MAX_NEIGHBOURS = 4000
-RANGES_A_NEIGHBOUR, MEASUREMENTS, OFFSETS = 16, 1024, 9
+RANGES_A_NEIGHBOUR, MEASUREMENTS = 16, 1024
 UNPACK = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 
 
@@ -106,6 +106,8 @@ class Node:
         rounds, accel, range_sigma, range_bias, gnss_correlation, height: As in `locate`.
     """
 
+    _offsets = 9  # stations whose offsets are tracked at once: as many as in the fleet loop
+
     def __init__(
         self,
         id: str,
@@ -123,7 +125,7 @@ class Node:
         room = _whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
         self._id = id
         self._core = Core(
-            _key(id), options, (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, OFFSETS)
+            _key(id), options, (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets)
         )
         self._stations: dict[str, list[float]] = {}
         self._time = math.nan

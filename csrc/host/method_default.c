@@ -181,7 +181,7 @@ HOT static void close_rounds(const mvcp_fleet *fleet, size_t i) {
     closing_begin(&c);
     for (int32_t k = 0; k < count; k++)
         closing_link(&c, links + k, values + neighbours[k],
-                     rounds > 1 ? &all[neighbours[k]].gain : NULL);
+                     link_yield(links + k, rounds > 1 ? &all[neighbours[k]].gain : NULL));
     const closing sums = c;
     mvcp_rounds_close(vehicle_at(fleet, i), all + i, &sums);
 }

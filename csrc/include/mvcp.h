@@ -202,9 +202,9 @@ typedef struct {
 
 /* Bytes that are enough for a node with that much room. */
 #define MVCP_NODE_SIZE(neighbours, ranges, measurements, offsets)                                  \
-    (1024 + 68 * (size_t)(neighbours) +                                                            \
+    (1024 + 48 * (size_t)(neighbours) +                                                            \
      sizeof(mvcp_real) * (5 * (size_t)(ranges) + 9 * (size_t)(measurements) +                      \
-                          (sizeof(void *) + sizeof(mvcp_real) > 8 ? 512 : 280) +                   \
+                          (sizeof(void *) + sizeof(mvcp_real) > 8 ? 512 : 308) +                   \
                           ((offsets) > 5   ? 840                                                   \
                            : (offsets) > 1 ? 608                                                   \
                                            : 408)))

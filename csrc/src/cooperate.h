@@ -153,11 +153,21 @@ INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *
 
 /* Adds the pull of a neighbour's value. `axes` is 4, or 3 if there are no offsets. */
 INLINE void link_pull(bundle *pull, const link *l, const bundle *value, int axes) {
+#ifdef MVCP_SMALL
+    (void)axes; /* lane by lane, the sum stays in a register */
+    const float slope[4] = {l->narrow[0], l->narrow[1], l->narrow[2], l->narrow[3]};
+    for (int lane = 0; lane < PROBES; lane++) {
+        float along = 0;
+        UNROLL_LANES for (int k = 0; k < 4; k++) along += slope[k] * value->error[k].at[lane];
+        UNROLL_LANES for (int k = 0; k < 4; k++) pull->error[k].at[lane] += slope[k] * along;
+    }
+#else
     probe along = probe_scale(l->narrow[0], value->error[0]);
     for (int k = 1; k < axes; k++)
-        along = probe_step(along, l->narrow[k], value->error[k]);
+        probe_add(&along, l->narrow[k], value->error + k);
     for (int k = 0; k < axes; k++)
-        pull->error[k] = probe_step(pull->error[k], l->narrow[k], along);
+        probe_add(pull->error + k, l->narrow[k], &along);
+#endif
     pull->mean = quad_step(pull->mean, quad_dot(l->slope, value->mean), l->slope);
 }
 
@@ -199,9 +209,12 @@ INLINE void closing_begin(closing *c) {
 
 /* `gain` is the neighbour's. What a neighbour yields to a link, the link cannot tell of this
  * vehicle. After a single round, the neighbour's gain is not known yet: pass NULL. */
-INLINE void closing_link(closing *c, const link *l, const bundle *value, const tile *gain) {
+INLINE real link_yield(const link *l, const tile *gain) {
     const quad theirs = quad_multiply(l->slope, quad_of(1, 1, 1, -1));
-    const real yielded = gain ? quad_dot(theirs, tile_apply(gain, theirs)) : R(0.5);
+    return gain ? quad_dot(theirs, tile_apply(gain, theirs)) : R(0.5);
+}
+
+INLINE void closing_link(closing *c, const link *l, const bundle *value, real yielded) {
     link_pull(&c->pull, l, value, 4);
     tile_add_outer(&c->yielded, quad_scale(real_min(yielded + MIN_YIELD, MAX_YIELD), l->slope),
                    l->slope);

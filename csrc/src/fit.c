@@ -8,12 +8,12 @@ enum { MAX_EVALUATIONS = 40, MAX_STRIDES = 24 };
 typedef struct {
     real direction[3]; /* from the neighbour to the point */
     real inverse_distance, residual, weight;
-} sight;
+} sighting;
 
-INLINE sight look(const fit_problem *problem, size_t i, const real point[3]) {
+INLINE sighting look(const fit_problem *problem, size_t i, const real point[3]) {
     const mvcp_spheres *spheres = problem->spheres;
     real offset[3], variance = range_variance(spheres, i);
-    sight s;
+    sighting s;
     subtract3(problem->origin, spheres->positions + 3 * i, offset);
     add_scaled3(offset, 1, point, offset);
     const real distance = real_sqrt(dot3(offset, offset) + R(1e-16));
@@ -32,7 +32,7 @@ INLINE sight look(const fit_problem *problem, size_t i, const real point[3]) {
 }
 
 real mvcp_fit_misfit(const fit_problem *problem, size_t i, const real point[3]) {
-    const sight s = look(problem, i, point);
+    const sighting s = look(problem, i, point);
     return s.weight * square(s.residual);
 }
 
@@ -43,7 +43,7 @@ INLINE real evaluate(const fit_problem *problem, fit *result, real pull[3]) {
     for (size_t i = 0; i < problem->spheres->count; i++) {
         if (problem->excluded[i])
             continue;
-        const sight s = look(problem, i, result->point);
+        const sighting s = look(problem, i, result->point);
         const real force = s.weight * s.residual, misfit = force * s.residual;
         if (misfit > problem->cap) {
             result->cost += problem->cap;

@@ -8,8 +8,7 @@ enum { PROBES = 8 };
 
 /* A `quad` is four states. A `probe` is one quantity's error in PROBES simulated runs, which see
  * the same gains as the real one. Probes only size covariances, so float is enough for them. */
-#if defined(__GNUC__) && (defined(__SSE2__) || defined(__ARM_NEON)) && !defined(MVCP_SCALAR)
-#define MVCP_SIMD 1
+#ifdef MVCP_SIMD
 #define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
 typedef VECTOR(real, 4) quad_lanes;
 typedef VECTOR(float, PROBES) probe_lanes;
@@ -19,13 +18,20 @@ typedef VECTOR(uint32_t, PROBES) probe_bits;
 #else
 typedef real quad_lanes[4];
 typedef float probe_lanes[PROBES];
-#define EACH_LANE(n) for (int lane = 0; lane < (n); lane++)
+#define EACH_LANE(n) UNROLL_LANES for (int lane = 0; lane < (n); lane++)
 #define LANE [lane]
 #endif
 
+#ifdef MVCP_SMALL
+typedef union {
+    quad_lanes at;
+    uint32_t unused; /* keeps it out of the float registers, which take more code to fill */
+} quad;
+#else
 typedef struct {
     quad_lanes at;
 } quad;
+#endif
 
 typedef struct {
     probe_lanes at;
@@ -97,6 +103,15 @@ INLINE probe probe_step(probe sum, float factor, probe a) {
     return sum;
 }
 
+/* The same in place, which spares a processor without vectors the copies. */
+INLINE void probe_add(probe *restrict sum, float factor, const probe *restrict a) {
+    EACH_LANE(PROBES) sum->at LANE += factor * a->at LANE;
+}
+
+INLINE void quad_gain(quad *sum, real factor, const quad *a) {
+    EACH_LANE(4) sum->at LANE += factor * a->at LANE;
+}
+
 INLINE float probe_mean_product(probe a, probe b) {
     EACH_LANE(PROBES) a.at LANE *= b.at LANE;
     return (((a.at[0] + a.at[4]) + (a.at[2] + a.at[6])) +
@@ -122,5 +137,9 @@ INLINE probe probe_draw(uint32_t seed) {
 #endif
     return p;
 }
+
+#ifdef MVCP_SMALL
+#include "lanes_small.h"
+#endif
 
 #endif

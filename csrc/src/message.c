@@ -41,38 +41,32 @@ int mvcp_message_read(const uint8_t *bytes, size_t size, envelope *e) {
     const size_t guarded = HEADER_BYTES + value_bytes(kind) + extra_bytes(kind);
     if (size != guarded + CHECKSUM_BYTES)
         return 0;
-    const uint8_t *at = bytes + guarded;
-    if (get_unsigned(&at, CHECKSUM_BYTES) != mvcp_checksum(bytes, guarded))
+    if (LITTLE_32(bytes + guarded) != mvcp_checksum(bytes, guarded))
         return 0;
-    at = bytes + 1;
     e->kind = kind;
-    e->round = *at++;
-    e->tag = *at++;
-    e->key = get_unsigned(&at, 4);
-    e->stamp = get_unsigned(&at, 4);
-    e->value = at;
-    e->extra = at + value_bytes(kind);
+    e->round = bytes[1];
+    e->tag = bytes[2];
+    e->key = LITTLE_32(bytes + 3);
+    e->stamp = LITTLE_32(bytes + 7);
+    e->value = bytes + HEADER_BYTES;
+    e->extra = e->value + value_bytes(kind);
     return 1;
 }
 
-static int put_halves(uint8_t **at, quad numbers, int first, int last) {
+/* A vector's lanes have no address of their own. */
+static real *lanes_of(quad *q) {
+    return (real *)q;
+}
+
+static int put_halves(uint8_t **at, const quad *numbers, int first, int last) {
     int fits = 1;
-    for (int k = first; k < last; k++) {
-        fits &= real_abs(numbers.at[k]) <= HALF_MAX;
-        put_half(at, numbers.at[k]);
-    }
+    for (int k = first; k < last; k++)
+        fits &= put_half(at, numbers->at[k]);
     return fits;
 }
 
-static quad get_halves(const uint8_t **at, int first, int last) {
-    quad numbers = quad_all(0);
-    for (int k = first; k < last; k++)
-        numbers.at[k] = get_half(at);
-    return numbers;
-}
-
-static int is_finite(quad numbers) {
-    return real_abs(quad_dot(numbers, quad_all(1))) < (real)INFINITY;
+static int is_finite(real number) {
+    return real_abs(number) < (real)INFINITY;
 }
 
 /* A matrix goes as L and D of L D L', so that it is positive however they are rounded. */
@@ -80,11 +74,11 @@ static int put_matrix(uint8_t **at, const tile *matrix, int size) {
     tile rest = *matrix;
     int sound = 1;
     for (int k = 0; k < size; k++) {
-        const real pivot = real_max(rest.column[k].at[k], LEAST_PIVOT * matrix->column[k].at[k]);
+        const real pivot = real_max(LEAST_PIVOT * matrix->column[k].at[k], rest.column[k].at[k]);
         const quad column = quad_scale(pivot > 0 ? 1 / pivot : 0, rest.column[k]);
-        sound &= is_finite(matrix->column[k]);
+        sound &= is_finite(pivot);
         put_fine(at, pivot);
-        put_halves(at, column, k + 1, size);
+        put_halves(at, &column, k + 1, size);
         tile_add_outer(&rest, quad_scale(-pivot, column), column);
     }
     return sound;
@@ -92,12 +86,12 @@ static int put_matrix(uint8_t **at, const tile *matrix, int size) {
 
 static int get_matrix(const uint8_t **at, tile *matrix, int size) {
     int sound = 1;
-    *matrix = tile_diagonal(quad_all(0));
+    memset(matrix, 0, sizeof *matrix);
     for (int k = 0; k < size; k++) {
         const real pivot = get_fine(at);
-        const quad column = quad_add(quad_unit(k), get_halves(at, k + 1, size));
+        quad column = quad_unit(k);
+        sound &= get_halves(at, lanes_of(&column) + k + 1, size - k - 1) && pivot > 0;
         tile_add_outer(matrix, quad_scale(pivot, column), column);
-        sound &= is_finite(matrix->column[k]);
     }
     return sound;
 }
@@ -123,7 +117,7 @@ int mvcp_value_pack(const bundle *value, uint8_t out[VALUE_BYTES]) {
                 return 0;
             largest = real_max(largest, size);
         }
-    const int fits = put_halves(&out, value->mean, 0, 4);
+    const int fits = put_halves(&out, &value->mean, 0, 4);
     const uint8_t *step = out;
     put_coarse(&out, largest * (R(1.13) / PROBE_STEPS)); /* enough, even if it is rounded down */
     const real scale = 1 / get_coarse(&step);
@@ -134,24 +128,31 @@ int mvcp_value_pack(const bundle *value, uint8_t out[VALUE_BYTES]) {
 }
 
 int mvcp_value_is_sound(const uint8_t bytes[VALUE_BYTES]) {
-    return is_finite(get_halves(&bytes, 0, 4));
+    /* Adding 1 to an exponent of the mean carries only if it is that of infinity and NaN. */
+    const uint32_t exponents = 0x7C007C00u, ones = 0x04000400u;
+    const uint32_t xy = (LITTLE_32(bytes) & exponents) + ones;
+    const uint32_t rest = (LITTLE_32(bytes + 4) & exponents) + ones;
+    return !((xy | rest) & 0x80008000u);
 }
 
 void mvcp_value_unpack(const uint8_t bytes[VALUE_BYTES], bundle *value) {
-    value->mean = get_halves(&bytes, 0, 4);
-    const float step = (float)get_coarse(&bytes);
-    for (int k = 0; k < 4; k++)
-        for (int lane = 0; lane < PROBES; lane++)
-            value->error[k].at[lane] = step * (float)get_signed_byte(&bytes);
+    const uint8_t *at = bytes;
+    get_halves(&at, lanes_of(&value->mean), 4);
+    const float step = (float)get_coarse(&at);
+    const uint8_t *steps = at;
+    for (int k = 0; k < 4; k++, steps += PROBES) {
+        UNROLL_LANES for (int lane = 0; lane < PROBES; lane++) value->error[k].at[lane] =
+            step * (float)SIGNED_8(steps + lane);
+    }
 }
 
 int mvcp_greeting_pack(const greeting *g, const int32_t origin[3], uint8_t out[GREETING_BYTES]) {
-    int fits = is_finite(
-        quad_of(g->velocity.at[3], g->offset_variance, g->shared_variance, g->range_noise));
+    int fits =
+        is_finite(g->velocity.at[3] + g->offset_variance + g->shared_variance + g->range_noise);
     for (int k = 0; k < 3; k++)
         fits &= put_coordinate(&out, g->point.at[k], origin[k]);
-    fits &= put_halves(&out, g->point, 3, 4);
-    fits &= put_halves(&out, g->velocity, 0, 3);
+    fits &= put_halves(&out, &g->point, 3, 4);
+    fits &= put_halves(&out, &g->velocity, 0, 3);
     put_coarse(&out, g->velocity.at[3]);
     fits &= put_symmetric(&out, g->covariance);
     fits &= put_symmetric(&out, g->neighbourhood);
@@ -166,18 +167,16 @@ int mvcp_greeting_unpack(const uint8_t bytes[GREETING_BYTES], const int32_t orig
                          greeting *g) {
     for (int k = 0; k < 3; k++)
         g->point.at[k] = get_coordinate(&bytes, origin[k]);
-    g->point.at[3] = get_half(&bytes);
-    g->velocity = get_halves(&bytes, 0, 3);
+    int sound = get_halves(&bytes, lanes_of(&g->point) + 3, 1);
+    sound &= get_halves(&bytes, lanes_of(&g->velocity), 3);
     g->velocity.at[3] = get_coarse(&bytes);
-    int sound = get_symmetric(&bytes, g->covariance);
+    sound &= get_symmetric(&bytes, g->covariance);
     sound &= get_symmetric(&bytes, g->neighbourhood);
     g->offset_variance = get_coarse(&bytes);
     g->shared_variance = get_fine(&bytes);
     g->range_noise = get_fine(&bytes);
     g->wariness = get_share(&bytes);
-    return sound && is_finite(g->velocity) &&
-           is_finite(
-               quad_of(g->point.at[3], g->offset_variance, g->shared_variance, g->range_noise));
+    return sound && is_finite(g->shared_variance + g->range_noise);
 }
 
 int mvcp_gain_pack(const tile *gain, uint8_t out[GAIN_BYTES]) {

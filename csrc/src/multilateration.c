@@ -26,7 +26,7 @@ typedef struct {
 /* Subtracting the mean of Eq. 1 from each of its rows leaves linear equations, which hold the
  * point within the neighbours' best plane; the mean itself gives the distance from that plane. If
  * `level` is not NULL, z is *level and the plane is upright. Returns 0 for collinear neighbours. */
-HOT static int lay_out(const fit_problem *problem, const real *level, layout *out) {
+HOT static int find_starts(const fit_problem *problem, const real *level, layout *out) {
     const mvcp_spheres *spheres = problem->spheres;
     real total = 0, sum_b = 0, sum_squares = 0, longest = 0;
     real sum[3] = {0, 0, 0}, right[3] = {0, 0, 0}, scatter[6] = {0};
@@ -122,11 +122,11 @@ static const real *level_of(const fit_problem *problem) {
 
 /* Fits every range that is not excluded, and gives the best fit's linearised covariance. `hint` is
  * NULL or a further start. Returns 0 if the ranges hold no point. */
-static int solve(const fit_problem *problem, const real *hint, layout *shape, ranking *ranks,
-                 real covariance[6]) {
+static int fit_all(const fit_problem *problem, const real *hint, layout *shape, ranking *ranks,
+                   real covariance[6]) {
     const fit *best = &ranks->best;
     clear(ranks);
-    if (!lay_out(problem, level_of(problem), shape))
+    if (!find_starts(problem, level_of(problem), shape))
         return 0;
     try_start(problem, hint ? hint : shape->starts[0], UNLIMITED, ranks);
     mvcp_fit_linear_covariance(problem, best, covariance);
@@ -142,7 +142,7 @@ static int solve(const fit_problem *problem, const real *hint, layout *shape, ra
     layout upright;
     const real middle = (problem->low + problem->high) / 2;
     if (!level_of(problem) && square(problem->high - problem->low) < shape->mean_square &&
-        lay_out(problem, &middle, &upright))
+        find_starts(problem, &middle, &upright))
         for (int k = 0; k < 2; k++)
             try_start(problem, upright.starts[k], UNLIMITED, ranks);
     mvcp_fit_linear_covariance(problem, best, covariance);
@@ -180,7 +180,7 @@ OWN_FRAME static void search(const fit_problem *whole, size_t used, size_t neede
             }
         }
         layout shape;
-        if (lay_out(&few, level_of(whole), &shape))
+        if (find_starts(&few, level_of(whole), &shape))
             for (int k = 0; k < 2; k++)
                 try_start(&capped, shape.starts[k], (real)used * OUTLIER_COST / 4, ranks);
         /* Any point with as many ranges as the best has by now been sampled many times over. */
@@ -204,13 +204,13 @@ static size_t exclude(const fit_problem *problem, size_t used, size_t needed, la
         }
     /* Each outlier needs a spare range to vouch for the rest, or chance would find a fit. */
     const int mended = used >= needed + 2 * outliers &&
-                       solve(problem, found.best.point, shape, ranks, covariance) &&
+                       fit_all(problem, found.best.point, shape, ranks, covariance) &&
                        ranks->best.cost <= cost_limit(used - needed - outliers);
     for (size_t i = 0; i < count; i++)
         if (problem->excluded[i] == OUTLIER)
             problem->excluded[i] = (uint8_t)mended;
     if (!mended) {
-        solve(problem, NULL, shape, ranks, covariance);
+        fit_all(problem, NULL, shape, ranks, covariance);
         return 0;
     }
     if (!has_rival(ranks, MIRROR_MARGIN) && has_rival(&found, RIVAL_MARGIN)) {
@@ -250,7 +250,7 @@ mvcp_status mvcp_multilaterate(const mvcp_spheres *spheres, const real *height,
     real covariance[6];
     fit *best = &ranks.best;
     size_t spare = used - needed;
-    if (!solve(&problem, NULL, &shape, &ranks, covariance))
+    if (!fit_all(&problem, NULL, &shape, &ranks, covariance))
         return MVCP_DEGENERATE;
     if (spare && (best->cost > cost_limit(spare) || best->worst > OUTLIER_COST))
         spare -= exclude(&problem, used, needed, &shape, &ranks, covariance);

@@ -15,19 +15,17 @@ mvcp_options mvcp_default_options(void) {
     return options;
 }
 
-static int is_within(real number, real limit) {
-    return number >= 0 && number <= limit;
-}
-
 static int is_sound(const mvcp_node_config *config) {
     const mvcp_options *o = &config->options;
+    const real sizes[] = {o->accel[0], o->accel[1], o->range_sigma, o->range_bias,
+                          o->gnss_correlation / 1000};
+    int sound = o->rounds >= 0 && o->rounds <= 100 && o->height[0] <= o->height[1] &&
+                o->height[0] < MAX_LENGTH && o->height[1] > -MAX_LENGTH;
     for (int k = 0; k < 3; k++)
-        if (config->origin[k] < -COORDINATE_MAX || config->origin[k] > COORDINATE_MAX)
-            return 0;
-    return o->rounds >= 0 && o->rounds <= 100 && is_within(o->accel[0], 1000) &&
-           is_within(o->accel[1], 1000) && is_within(o->range_sigma, 1000) &&
-           is_within(o->range_bias, 1000) && is_within(o->gnss_correlation, R(1e6)) &&
-           o->height[0] <= o->height[1] && o->height[0] < MAX_LENGTH && o->height[1] > -MAX_LENGTH;
+        sound &= config->origin[k] >= -COORDINATE_MAX && config->origin[k] <= COORDINATE_MAX;
+    for (size_t k = 0; k < sizeof sizes / sizeof *sizes; k++)
+        sound &= sizes[k] >= 0 && sizes[k] <= 1000;
+    return sound;
 }
 
 static queue empty_queue(char *records, size_t size, uint16_t room) {

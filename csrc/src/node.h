@@ -37,6 +37,7 @@ typedef struct {
 #define STATION_MARK R(-1) /* which no sound fix has */
 
 enum { RANGE_OPEN, RANGE_LINKED, RANGE_SPENT };
+enum { YIELD_STEPS = (1 << 14) - 1 };
 
 /* A range to a vehicle, which turns into a link where it lies. */
 typedef struct {
@@ -50,7 +51,8 @@ typedef struct {
     union {
         uint32_t key;
         struct {
-            uint16_t neighbour, stage;
+            unsigned neighbour : 16, stage : 2;
+            unsigned yield : 14; /* in steps, once RANGE_LINKED */
         } taken;
     } to;
 } range_record;
@@ -59,7 +61,7 @@ typedef struct {
     uint32_t key;
     uint8_t heard; /* 1 more than the round of `value`; 0 before a greeting */
     uint8_t tag, has_gain;
-    uint8_t value[VALUE_BYTES], gain[GAIN_BYTES];
+    uint8_t value[VALUE_BYTES];
 } neighbour;
 
 struct mvcp_node {
@@ -75,13 +77,14 @@ struct mvcp_node {
     uint32_t counts[INPUTS][FATES];
 
     /* The running epoch. */
-    uint8_t running, sent, status;
+    uint8_t running, sent;
     uint8_t prepared; /* the equations hold every range weighed so far */
     uint8_t hello[GREETING_BYTES], tag;
     union {
         survey survey;
         closing closing; /* here and not on the stack, which is deep then */
     } sums;
+    greeting me; /* as `hello` reads, so that both ends of a link weigh it by the same numbers */
     equations equations;
     tile prior;
     bundle values[2];
@@ -99,7 +102,7 @@ static inline real lag_of(const mvcp_node *node, const void *record) {
     return (real)(int32_t)(time_of(record) - node->time) * R(1e-6);
 }
 
-static inline void note_fate(mvcp_node *node, mvcp_input input, int outcome) {
+COMMON void note_fate(mvcp_node *node, mvcp_input input, int outcome) {
     node->counts[input][outcome]++;
 }
 

@@ -15,11 +15,18 @@ static link link_of(const range_record *record) {
     return l;
 }
 
+/* One number for each link takes less room than the neighbour's gain would. */
+static void keep_yield(range_record *record, const tile *gain) {
+    const link l = link_of(record);
+    const real yield = real_min(real_max(link_yield(&l, gain), 0), 1);
+    record->to.taken.yield = (unsigned)(yield * YIELD_STEPS + R(0.5)) & YIELD_STEPS;
+}
+
 static uint16_t find_neighbour(const mvcp_node *node, uint32_t key) {
-    uint16_t i = 0;
-    while (i < node->neighbour_count && node->neighbours[i].key != key)
-        i++;
-    return i;
+    const neighbour *n = node->neighbours, *end = n + node->neighbour_count;
+    while (n < end && n->key != key)
+        n++;
+    return (uint16_t)(n - node->neighbours);
 }
 
 static void spend(mvcp_node *node, range_record *record, int outcome) {
@@ -52,13 +59,13 @@ void mvcp_exchange_open(mvcp_node *node) {
     list_neighbours(node);
     if (!node->model.options.rounds)
         return;
-    greeting me;
-    mvcp_rounds_open(&node->vehicle, &node->model, &me, &node->equations, node->values);
+    greeting *me = &node->me;
+    mvcp_rounds_open(&node->vehicle, &node->model, me, &node->equations, node->values);
     node->values[1] = node->values[0];
     node->prior = node->equations.part;
-    const int fits =
-        me.status != MVCP_UNKNOWN && mvcp_greeting_pack(&me, node->origin, node->hello);
-    node->status = (uint8_t)(fits ? me.status : MVCP_UNKNOWN);
+    if (me->status != MVCP_UNKNOWN && !(mvcp_greeting_pack(me, node->origin, node->hello) &&
+                                        mvcp_greeting_unpack(node->hello, node->origin, me)))
+        me->status = MVCP_UNKNOWN;
     node->tag = (uint8_t)mvcp_checksum(node->hello, GREETING_BYTES);
     survey_begin(&node->sums.survey, &node->vehicle);
 }
@@ -69,7 +76,7 @@ static void prepare(mvcp_node *node) {
     node->prepared = 1;
 }
 
-OWN_FRAME static void step(mvcp_node *node, int round) {
+OWN_FRAME static void take_step(mvcp_node *node, int round) {
     const range_record *record = node->ranges.records, *end = record + node->ranges.taken;
     const pace p = rounds_pace(round);
     bundle pull = node->equations.drive;
@@ -101,13 +108,13 @@ size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
     if (round > 0) {
         prepare(node);
         if (node->sums.survey.tally.links)
-            step(node, round);
+            take_step(node, round);
     }
     uint8_t value[VALUE_BYTES], gain[GAIN_BYTES];
     envelope e = {kind_for(round, rounds), round, node->tag,  node->vehicle.key,
                   (uint32_t)node->time,    value, node->hello};
-    if (node->status != MVCP_OK || !mvcp_value_pack(node->values + round % 2, value)) {
-        e.kind = node->status == MVCP_AMBIGUOUS ? MESSAGE_AMBIGUOUS : MESSAGE_UNKNOWN;
+    if (node->me.status != MVCP_OK || !mvcp_value_pack(node->values + round % 2, value)) {
+        e.kind = node->me.status == MVCP_AMBIGUOUS ? MESSAGE_AMBIGUOUS : MESSAGE_UNKNOWN;
         e.tag = 0;
     } else if (e.kind == MESSAGE_GAIN) {
         e.extra = gain;
@@ -117,22 +124,15 @@ size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
     return mvcp_message_write(&e, message);
 }
 
-/* Weighs the ranges to a neighbour. This end's greeting is read back from its bytes, so that both
- * ends see the same numbers and come to the same verdict. */
+/* Weighs the ranges to a neighbour. */
 OWN_FRAME static int greet(mvcp_node *node, uint16_t i, const envelope *e) {
     range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    greeting me, other;
-    memset(&me, 0, sizeof me);
-    other = me;
+    greeting other; /* without a position, only its key and status are read */
     if (e->kind == MESSAGE_GREETING && !mvcp_greeting_unpack(e->extra, node->origin, &other))
         return 0;
-    if (node->status != MVCP_UNKNOWN)
-        mvcp_greeting_unpack(node->hello, node->origin, &me);
     if (node->prepared)
         survey_resume(&node->sums.survey, &node->equations, &node->prior);
     node->prepared = 0;
-    me.key = node->vehicle.key;
-    me.status = node->status;
     other.key = e->key;
     other.status = e->kind == MESSAGE_GREETING    ? MVCP_OK
                    : e->kind == MESSAGE_AMBIGUOUS ? MVCP_AMBIGUOUS
@@ -144,20 +144,32 @@ OWN_FRAME static int greet(mvcp_node *node, uint16_t i, const envelope *e) {
                                        lag_of(node, record)};
         link l;
         real residual;
-        const fate outcome = survey_range(&node->sums.survey, &node->vehicle, &node->model, &me,
-                                          &other, &reading, &l, &residual);
+        const fate outcome = survey_range(&node->sums.survey, &node->vehicle, &node->model,
+                                          &node->me, &other, &reading, &l, &residual);
         spend(node, record, (int)outcome);
         if (outcome <= FATE_DOWNWEIGHTED) {
             record->as.slope = l.slope;
             record->to.taken.stage = RANGE_LINKED;
+            keep_yield(record, NULL);
         }
     }
     return 1;
 }
 
+OWN_FRAME static int take_gain(mvcp_node *node, uint16_t i, const envelope *e) {
+    range_record *record = node->ranges.records, *end = record + node->ranges.taken;
+    tile gain;
+    if (!mvcp_gain_unpack(e->extra, &gain))
+        return 0;
+    for (; record < end; record++)
+        if (record->to.taken.neighbour == i && record->to.taken.stage == RANGE_LINKED)
+            keep_yield(record, &gain);
+    node->neighbours[i].has_gain = 1;
+    return 1;
+}
+
 static mvcp_fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
     envelope e;
-    tile gain;
     if (!mvcp_message_read(message, size, &e) || e.round == UINT8_MAX)
         return MVCP_FATE_INVALID;
     const uint32_t ahead = e.stamp - (uint32_t)node->time;
@@ -176,7 +188,7 @@ static mvcp_fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
     if (has_value && (n->heard ? e.tag != n->tag : e.kind != MESSAGE_GREETING))
         return MVCP_FATE_UNHEARD;
     if ((has_value && !mvcp_value_is_sound(e.value)) ||
-        (e.kind == MESSAGE_GAIN && !mvcp_gain_unpack(e.extra, &gain)))
+        (e.kind == MESSAGE_GAIN && !n->has_gain && !take_gain(node, i, &e)))
         return MVCP_FATE_INVALID;
     if (!n->heard) {
         if (!greet(node, i, &e))
@@ -186,10 +198,6 @@ static mvcp_fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
     n->heard = (uint8_t)(e.round + 1);
     if (has_value)
         memcpy(n->value, e.value, VALUE_BYTES);
-    if (e.kind == MESSAGE_GAIN) {
-        memcpy(n->gain, e.extra, GAIN_BYTES);
-        n->has_gain = 1;
-    }
     return MVCP_FATE_USED;
 }
 
@@ -220,9 +228,8 @@ OWN_FRAME static void sum_links(mvcp_node *node, closing *c) {
         const neighbour *n = node->neighbours + record->to.taken.neighbour;
         const link l = link_of(record);
         bundle value;
-        tile gain;
         mvcp_value_unpack(n->value, &value);
-        closing_link(c, &l, &value, n->has_gain && mvcp_gain_unpack(n->gain, &gain) ? &gain : NULL);
+        closing_link(c, &l, &value, (real)record->to.taken.yield / YIELD_STEPS);
     }
 }
 

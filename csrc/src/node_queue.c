@@ -5,13 +5,21 @@ static void *record_at(const queue *q, size_t i) {
     return (char *)q->records + i * q->size;
 }
 
-static void note_dropped(mvcp_node *node, const queue *q, const void *record, int outcome) {
-    note_fate(node, q == &node->own ? input_of(record) : MVCP_RANGES, outcome);
+/* Moves the records from `from` on to `to`. It goes by words, which a small memmove does not. */
+static void shift(queue *q, size_t from, size_t to) {
+    const size_t words = (q->count - from) * q->size / 4;
+    char *source = record_at(q, from), *target = record_at(q, to);
+    for (size_t i = 0; i < words; i++) {
+        const size_t at = 4 * (to < from ? i : words - 1 - i);
+        uint32_t word;
+        memcpy(&word, source + at, 4);
+        memcpy(target + at, &word, 4);
+    }
+    q->count = (uint16_t)(q->count + to - from);
 }
 
-static void remove_first(queue *q, uint16_t count) {
-    q->count = (uint16_t)(q->count - count);
-    memmove(q->records, record_at(q, count), (size_t)q->count * q->size);
+static void note_dropped(mvcp_node *node, const queue *q, const void *record, int outcome) {
+    note_fate(node, q == &node->own ? input_of(record) : MVCP_RANGES, outcome);
 }
 
 void mvcp_queue_take(mvcp_node *node, queue *q, int64_t oldest) {
@@ -19,14 +27,21 @@ void mvcp_queue_take(mvcp_node *node, queue *q, int64_t oldest) {
     for (; late < q->count && time_of(record_at(q, late)) < oldest; late++)
         note_dropped(node, q, record_at(q, late), MVCP_FATE_LATE);
     if (late)
-        remove_first(q, late);
+        shift(q, late, 0);
     while (q->taken < q->count && time_of(record_at(q, q->taken)) <= node->time)
         q->taken++;
 }
 
 void mvcp_queue_release(queue *q) {
-    remove_first(q, q->taken);
+    shift(q, q->taken, 0);
     q->taken = 0;
+}
+
+static int reads_alike(const queue *q, const unsigned char *a, const unsigned char *b) {
+    size_t i = sizeof(moment);
+    while (i < q->size && a[i] == b[i])
+        i++;
+    return i == q->size;
 }
 
 /* `record` has zeros in its padding, and gets its time here. */
@@ -40,7 +55,7 @@ static mvcp_status enqueue(mvcp_node *node, queue *q, int64_t time, void *record
     while (place > q->taken && time_of(record_at(q, place - 1)) > time)
         place--;
     for (size_t i = place; i > q->taken && time_of(record_at(q, i - 1)) == time; i--)
-        if (!memcmp(record_at(q, i - 1), record, q->size)) {
+        if (reads_alike(q, record_at(q, i - 1), record)) {
             note_dropped(node, q, record, MVCP_FATE_REPEATED);
             return MVCP_LATE;
         }
@@ -51,7 +66,7 @@ static mvcp_status enqueue(mvcp_node *node, queue *q, int64_t time, void *record
     /* The latest gives way, so that stray time stamps cannot block the queue for good. */
     if (q->count == q->room)
         note_dropped(node, q, record_at(q, --q->count), MVCP_FATE_NO_ROOM);
-    memmove(record_at(q, place + 1), record_at(q, place), (q->count++ - place) * q->size);
+    shift(q, place, place + 1);
     memcpy(record_at(q, place), record, q->size);
     return MVCP_OK;
 }

@@ -16,7 +16,7 @@ typedef mvcp_real real;
 #define REAL_EPSILON FLT_EPSILON
 #define real_sqrt sqrtf
 #define real_abs fabsf
-#define real_exp expf
+#define real_exp float_exp
 #define real_log logf
 #else
 #define REAL_EPSILON DBL_EPSILON
@@ -47,16 +47,48 @@ typedef mvcp_real real;
 #define OWN_FRAME
 #endif
 
-INLINE real real_min(real a, real b) {
+#if defined(__GNUC__) && (defined(__SSE2__) || defined(__ARM_NEON)) && !defined(MVCP_SCALAR)
+#define MVCP_SIMD 1
+#elif defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
+#define MVCP_SMALL 1 /* a build for size, as on a microcontroller */
+#endif
+
+/* Where such a build would guess wrong: a loop that is worth unrolling, and a helper that is
+ * shorter as a call. */
+#ifdef MVCP_SMALL
+#define UNROLL_LANES _Pragma("GCC unroll 8")
+#define COMMON static __attribute__((noinline, unused))
+#else
+#define UNROLL_LANES
+#define COMMON INLINE
+#endif
+
+COMMON real real_min(real a, real b) {
     return a < b ? a : b;
 }
 
-INLINE real real_max(real a, real b) {
+COMMON real real_max(real a, real b) {
     return a > b ? a : b;
 }
 
 INLINE real square(real a) {
     return a * a;
+}
+
+/* For x up to 0. A small C library's expf sets errno, which would cost static RAM. */
+INLINE float float_exp(float x) {
+    if (!(x > -87))
+        return x < 0 ? 0 : x;
+    const int32_t halvings = (int32_t)(0.5f - x * 1.442695f);
+    const float rest = (x + (float)halvings * 0.693359375f) - (float)halvings * 2.1219444e-4f;
+    const union {
+        uint32_t bits;
+        float number;
+    } scale = {(uint32_t)(127 - halvings) << 23};
+    float series = 1;
+    for (int k = 7; k > 0; k--)
+        series = 1 + series * rest / (float)k;
+    return scale.number * series;
 }
 
 INLINE real dot3(const real a[3], const real b[3]) {

@@ -36,13 +36,13 @@ INLINE void tile_add_diagonal(tile *t, quad diagonal) {
 /* t += factor other */
 INLINE void tile_step(tile *t, real factor, const tile *other) {
     for (int k = 0; k < 4; k++)
-        t->column[k] = quad_step(t->column[k], factor, other->column[k]);
+        quad_gain(t->column + k, factor, other->column + k);
 }
 
 /* t += a b' */
 INLINE void tile_add_outer(tile *t, quad a, quad b) {
     for (int k = 0; k < 4; k++)
-        t->column[k] = quad_step(t->column[k], b.at[k], a);
+        EACH_LANE(4) t->column[k].at LANE += b.at[k] * a.at LANE;
 }
 
 INLINE quad tile_row(const tile *t, int k) {
@@ -112,31 +112,35 @@ INLINE bundle bundle_zero(void) {
 
 /* sum += factor b */
 INLINE void bundle_step(bundle *sum, real factor, const bundle *b) {
-    sum->mean = quad_step(sum->mean, factor, b->mean);
+    quad_gain(&sum->mean, factor, &b->mean);
     for (int k = 0; k < 4; k++)
-        sum->error[k] = probe_step(sum->error[k], (float)factor, b->error[k]);
-}
-
-/* sum += t b */
-INLINE void bundle_add_product(bundle *sum, const tile *t, const bundle *b) {
-    sum->mean = quad_add(sum->mean, tile_apply(t, b->mean));
-    for (int k = 0; k < 4; k++)
-        for (int i = 0; i < 4; i++)
-            sum->error[i] = probe_step(sum->error[i], (float)t->column[k].at[i], b->error[k]);
+        probe_add(sum->error + k, (float)factor, b->error + k);
 }
 
 /* sum += direction s */
 INLINE void bundle_add_strand(bundle *sum, quad direction, const strand *s) {
-    sum->mean = quad_step(sum->mean, s->mean, direction);
+    quad_gain(&sum->mean, s->mean, &direction);
     for (int k = 0; k < 4; k++)
-        sum->error[k] = probe_step(sum->error[k], (float)direction.at[k], s->error);
+        probe_add(sum->error + k, (float)direction.at[k], &s->error);
 }
 
 /* sum += direction' b */
 INLINE void strand_add_projection(strand *sum, quad direction, const bundle *b) {
     sum->mean += quad_dot(direction, b->mean);
     for (int k = 0; k < 4; k++)
-        sum->error = probe_step(sum->error, (float)direction.at[k], b->error[k]);
+        probe_add(&sum->error, (float)direction.at[k], b->error + k);
+}
+
+#ifdef MVCP_SMALL
+#include "tile_small.h"
+#endif
+
+/* sum += t b */
+INLINE void bundle_add_product(bundle *sum, const tile *t, const bundle *b) {
+    sum->mean = quad_add(sum->mean, tile_apply(t, b->mean));
+    for (int k = 0; k < 4; k++)
+        for (int i = 0; i < 4; i++)
+            probe_add(sum->error + i, (float)t->column[k].at[i], b->error + k);
 }
 
 #endif

@@ -25,16 +25,10 @@ static inline void put_unsigned(uint8_t **at, uint32_t number, int bytes) {
         *(*at)++ = (uint8_t)(number >> 8 * k);
 }
 
-static inline uint32_t get_unsigned(const uint8_t **at, int bytes) {
-    uint32_t number = 0;
-    for (int k = 0; k < bytes; k++)
-        number |= (uint32_t)*(*at)++ << 8 * k;
-    return number;
-}
-
-static inline int get_signed_byte(const uint8_t **at) {
-    return (*(*at)++ ^ 128) - 128;
-}
+/* Macros, since a build for size would make calls of them, and they are read very often. */
+#define LITTLE_16(p) ((uint32_t)(p)[0] | (uint32_t)(p)[1] << 8)
+#define LITTLE_32(p) (LITTLE_16(p) | (uint32_t)(p)[2] << 16 | (uint32_t)(p)[3] << 24)
+#define SIGNED_8(p) (*(const int8_t *)(p))
 
 static inline int32_t nearest(real number) {
     return (int32_t)(number + (number < 0 ? R(-0.5) : R(0.5)));
@@ -59,7 +53,8 @@ static inline void put_fine(uint8_t **at, real number) {
 
 /* NaN if it is out of range. */
 static inline real get_fine(const uint8_t **at) {
-    const uint32_t bits = get_unsigned(at, 2);
+    const uint32_t bits = LITTLE_16(*at);
+    *at += 2;
     return bits >= FINE_LEAST && bits <= FINE_MOST ? from_leading_bits(bits, 15) : (real)NAN;
 }
 
@@ -69,7 +64,7 @@ static inline void put_coarse(uint8_t **at, real number) {
 }
 
 static inline real get_coarse(const uint8_t **at) {
-    return from_leading_bits(get_unsigned(at, 1) + COARSE_BIAS, 21);
+    return from_leading_bits((uint32_t)*(*at)++ + COARSE_BIAS, 21);
 }
 
 /* From 0 to 1. */
@@ -78,25 +73,30 @@ static inline void put_share(uint8_t **at, real number) {
 }
 
 static inline real get_share(const uint8_t **at) {
-    return (real)get_unsigned(at, 1) / 255;
+    return (real) * (*at)++ / 255;
 }
 
-/* IEEE 754 binary16. */
-static inline void put_half(uint8_t **at, real number) {
+/* IEEE 754 binary16. Returns 0 if it is out of range. */
+static inline int put_half(uint8_t **at, real number) {
     enum { BIAS = (127 - 15) << 10 };
     const real size = real_abs(number);
     const uint32_t bits = size < R(0x1p-14) ? (uint32_t)nearest(size * R(0x1p24))
                                             : leading_bits(size, 13, BIAS, BIAS + 0x7BFF) - BIAS;
     put_unsigned(at, bits | (number < 0 ? 0x8000u : 0), 2);
+    return size <= HALF_MAX;
 }
 
-/* NaN unless it is finite. */
-static inline real get_half(const uint8_t **at) {
-    const uint32_t bits = get_unsigned(at, 2), rest = bits & 0x7FFF;
-    const real size = rest < 0x400    ? (real)rest * R(0x1p-24)
-                      : rest < 0x7C00 ? from_leading_bits(rest + ((127 - 15) << 10), 13)
-                                      : (real)NAN;
-    return bits & 0x8000 ? -size : size;
+/* Returns 0 if one is infinite or NaN. */
+static inline int get_halves(const uint8_t **at, real *numbers, int count) {
+    int finite = 1;
+    for (int k = 0; k < count; k++, *at += 2) {
+        const uint32_t bits = LITTLE_16(*at), rest = bits & 0x7FFF;
+        const real size = rest < 0x400 ? (real)rest * R(0x1p-24)
+                                       : from_leading_bits(rest + ((127 - 15) << 10), 13);
+        numbers[k] = bits & 0x8000 ? -size : size;
+        finite &= rest < 0x7C00;
+    }
+    return finite;
 }
 
 /* 40 bits of fixed point, added up in integers so that float loses nothing to a distant origin.
@@ -115,9 +115,9 @@ static inline int put_coordinate(uint8_t **at, real number, int32_t origin) {
 
 /* `origin` is within COORDINATE_MAX. */
 static inline real get_coordinate(const uint8_t **at, int32_t origin) {
-    const uint32_t low = get_unsigned(at, 4);
-    const int32_t metres =
-        get_signed_byte(at) * (INT32_C(1) << 20) + (int32_t)(low / STEPS_A_METRE);
+    const uint32_t low = LITTLE_32(*at);
+    const int32_t metres = SIGNED_8(*at + 4) * (INT32_C(1) << 20) + (int32_t)(low / STEPS_A_METRE);
+    *at += 5;
     return (real)(metres - origin) + (real)(low % STEPS_A_METRE) / STEPS_A_METRE;
 }
 

@@ -1,0 +1,63 @@
+"""Replays a vehicle on the emulated STM32, prints the figures, and fails if one is over budget."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import mvcp
+
+from . import footprint
+from .recording import record, replay
+
+NEIGHBOURS = 16
+ORIGIN = (368_000, 3_948_996, 130)  # map coordinates, at which float alone would resolve 0.25 m
+UPTIME = 6 * 7 * 86_400  # seconds
+
+
+def displaced(log: mvcp.Log, *, fixes: bool = True) -> mvcp.Log:
+    """The log's measurements at ORIGIN and after UPTIME."""
+    shifts = {"time": UPTIME, **dict(zip("xyz", ORIGIN, strict=True))}
+    tables = [log.stations, log.ranges, log.fixes if fixes else None]
+    moved = [t and {n: c + shifts[n] if n in shifts else c for n, c in t.items()} for t in tables]
+    return mvcp.Log(*moved)
+
+
+def main(folder: Path) -> int:
+    # Every vehicle hears all the others and 8 stations. The default options track the offsets and
+    # the GNSS error too, which is the most work. Without fixes, it must start from ranges alone.
+    log = mvcp.simulate("all-links", duration=10, vehicles=NEIGHBOURS + 1)
+    recorders = [record(displaced(log, fixes=fixes), ORIGIN) for fixes in (True, False)]
+    runs, gaps = zip(*(replay(folder / "replay.elf", each) for each in recorders), strict=True)
+    results = np.concatenate(runs)
+    library, image = folder / "libmvcp.a", folder / "node.elf"
+    stack, path = footprint.deepest_call(folder)
+    state, seen, work = results["state"][0], results["stack"].max(), results["instructions"]
+    banned = footprint.forbidden(library, image)
+    figures = [
+        ("flash, with memcpy and memset", footprint.sizes(image)[0], 32 * 1024),
+        ("flash: libmvcp.a alone", footprint.sizes(library)[0], None),
+        ("static RAM", footprint.sizes(library)[1] + footprint.sizes(image)[1], 0),
+        ("heap, stdio or double functions", len(banned), 0),
+        ("state", state, None),
+        ("stack, deepest seen", seen, None),
+        ("stack, bound from the call graph", stack, None),
+        ("state and stack", state + max(stack, seen), 8 * 1024),
+        ("measurements with no room", results["refused"].max(), 0),
+        ("instructions an epoch, median", int(np.median(work)), None),
+        ("instructions an epoch, most", work.max(), 500_000),
+        ("RMS distance from the host's double, mm", round(1000 * np.max(gaps), 3), 10),
+    ]
+    print(f"\nCortex-M4F, {NEIGHBOURS} neighbours and 8 stations, {len(results)} epochs on QEMU.")
+    print("Sizes are bytes. Instructions are emulated counts, not times on a board.\n")
+    over = [name for name, value, limit in figures if limit is not None and not value <= limit]
+    for name, value, limit in figures:
+        budget = "" if limit is None else f"{'OVER' if name in over else 'within'} {limit:,}"
+        print(f"  {name:46}{value:>10,}   {budget}".rstrip())
+    if over:
+        print("\nDeepest call:", " > ".join(path), "\nForbidden:", *banned)
+    return bool(over)
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))

@@ -1,0 +1,118 @@
+"""Records what one node of a fleet is given, and replays that on the emulated STM32."""
+
+import math
+import struct
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import mvcp
+from bench.radio import Network
+from mvcp._keys import key_of
+from mvcp._node import microseconds
+from mvcp._options import resolve
+
+# As in replay.c.
+INIT, START, FIX, STATION, RANGE, BEGIN, SEND, RECEIVE, END = range(9)
+CALL = struct.Struct("<qII4i8f112s")
+COSTS = ("status", "instructions", "stack", "state", "refused")
+RESULT = np.dtype([("position", "<f4", 3), ("covariance", "<f4", 6), *((n, "<u4") for n in COSTS)])
+QEMU = "qemu-system-arm -M netduinoplus2 -display none -serial none -monitor none -icount shift=0"
+
+
+class Recorder(mvcp.Node):
+    """A node in double that notes its calls, with positions measured from `origin`."""
+
+    _offsets = 5  # as in replay.c
+
+    def __init__(self, id: str, stations: Any, origin: Sequence[int], **options: Any) -> None:
+        super().__init__(id, stations, **options)
+        self.origin, self.calls = np.array(origin), bytearray()
+        self.estimates: list[mvcp.Estimate] = []
+        o = resolve(options)
+        height = np.subtract(o.height or (-math.inf, math.inf), origin[2])
+        numbers = *o.accel, o.range_sigma, o.range_bias, o.gnss_correlation, *height
+        self._note(INIT, key=key_of(id), integers=(*origin, o.exchanges), numbers=numbers)
+
+    def _note(
+        self,
+        function: int,
+        time: float = 0,
+        key: int = 0,
+        numbers: Sequence[float] = (),
+        integers: Sequence[int] = (0, 0, 0, 0),
+        message: bytes = b"",
+    ) -> None:
+        padded = [*numbers, *[0] * 8][:8]
+        self.calls += CALL.pack(microseconds(time), function, key, *integers, *padded, message)
+
+    def start(self, position: Any, sigma: float) -> None:
+        self._note(START, numbers=(*position - self.origin, sigma))
+        super().start(position, sigma)
+
+    def add_fix(self, time: float, position: Any, sigma: Any = None) -> bool:
+        self._note(FIX, time, numbers=(*position - self.origin, *sigma))
+        return super().add_fix(time, position, sigma)
+
+    def add_range(self, time: float, other: str, range: float, sigma: Any = None) -> bool:
+        if other in self._stations:
+            place = self._stations[other] - self.origin
+            self._note(STATION, time, key_of(other), (*place, range, sigma))
+        else:
+            self._note(RANGE, time, key_of(other), (range, sigma))
+        return super().add_range(time, other, range, sigma)
+
+    def begin(self, time: float) -> None:
+        self._note(BEGIN, time)
+        super().begin(time)
+
+    def send(self) -> bytes:
+        self._note(SEND)
+        return super().send()
+
+    def receive(self, message: Any) -> None:
+        self._note(RECEIVE, key=len(message), message=message)
+        super().receive(message)
+
+    def end(self) -> mvcp.Estimate:
+        self._note(END)
+        self.estimates.append(super().end())
+        return self.estimates[-1]
+
+
+def record(log: mvcp.Log, origin: Sequence[int], radio: Any = None, **options: Any) -> Recorder:
+    """Run the log's fleet as nodes, and return the first of them."""
+
+    def node(id: str, stations: Any, **options: Any) -> mvcp.Node:
+        if id == log.vehicles[0]:
+            return Recorder(id, stations, origin, **options)
+        return mvcp.Node(id, stations, **options)
+
+    network = Network(log, radio, node, **options)
+    network.run()
+    return network.nodes[log.vehicles[0]]
+
+
+def replay(firmware: Path, recorder: Recorder) -> tuple[NDArray[Any], float]:
+    """The firmware's result for each epoch, and its RMS distance from the recorded positions."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "calls.bin").write_bytes(recorder.calls)
+        command = [*QEMU.split(), "-semihosting-config", "enable=on,target=native"]
+        subprocess.run(
+            [*command, "-kernel", firmware.resolve()],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            check=True,
+            timeout=600,
+        )
+        results = np.fromfile(Path(folder, "results.bin"), RESULT)
+    expected = np.array([estimate.position for estimate in recorder.estimates]) - recorder.origin
+    # An epoch in which only one of the two has a position makes the result NaN.
+    placed = np.isfinite(expected[:, 0]) | np.isfinite(results["position"][:, 0])
+    gaps = np.sum((results["position"] - expected)[placed] ** 2, axis=1)
+    return results, math.sqrt(gaps.mean())
