@@ -7,7 +7,7 @@ ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 COMPILED = setup.py pyproject.toml \
 	$(wildcard csrc/include/*.h csrc/src/*.[ch] csrc/host/*.[ch] mvcp/_core/*.pyx mvcp/_core/*.px[di])
 
-.PHONY: demo test bench lint stm32 clean
+.PHONY: demo test bench accuracy lint stm32 clean
 .NOTPARALLEL:
 
 demo: .venv/has-mvcp
@@ -23,6 +23,9 @@ bench: .venv/has-bench
 	$(ONE_THREAD) $(RUN) pytest bench --benchmark-autosave \
 		$(if $(wildcard .benchmarks/*/*.json),--benchmark-compare) \
 		--benchmark-columns=min,median,rounds --benchmark-sort=name $(ARGS)
+
+accuracy: .venv/has-bench
+	$(ONE_THREAD) $(RUN) bench.accuracy $(ARGS)
 
 lint: .venv/has-dev
 	PATH="$(CURDIR)/.venv/bin:$$PATH" bash .ci/lint

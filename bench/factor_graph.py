@@ -1,10 +1,13 @@
 """Simulated runs as GTSAM's factor graphs, of its built-in C++ factors only."""
 
+import time
+
 import gtsam
 import numpy as np
 from gtsam import noiseModel
 
 STATION_SIGMA = 1e-4  # GTSAM has no range from a point to a constant, so stations are variables
+LAG = 0.15  # seconds: two epochs, the fewest that hold a velocity
 
 
 def add_epoch(graph, values, run, epoch, first_key=0):
@@ -52,3 +55,63 @@ class Snapshot:
     def positions(self, optimiser):
         values = optimiser.values()
         return np.array([values.atPoint3(key) for key in self.vehicles])
+
+
+def three_steps(optimiser):
+    for _ in range(3):
+        optimiser.iterate()
+
+
+def each_epoch_alone(run):
+    """Positions with no motion model, and the CPU seconds an epoch spent inside the optimiser."""
+    positions, seconds = [], 0.0
+    for epoch in range(len(run.time)):
+        snapshot = Snapshot(run, epoch)
+        optimiser = snapshot.optimiser()
+        began = time.process_time()
+        three_steps(optimiser)
+        seconds += time.process_time() - began
+        positions.append(snapshot.positions(optimiser))
+    return np.array(positions), seconds / len(run.time)
+
+
+def _constant_velocity(keys, noise):
+    """A second difference of positions: the same motion model, with no velocities to solve for."""
+    (a, b, c), one, zeros = keys, np.eye(3), gtsam.Values()
+    for key in keys:
+        zeros.insertPoint3(key, np.zeros(3))
+    linear = gtsam.JacobianFactor(a, one, b, -2 * one, c, one, np.zeros(3), noise)
+    return gtsam.LinearContainerFactor(linear, zeros)
+
+
+def fixed_lag(run):
+    """Each epoch's newest positions, and the CPU seconds an epoch spent inside the smoother."""
+    # A longer lag, relinearising more often, or the batch smoother is slower and no more accurate.
+    smoother = gtsam.IncrementalFixedLagSmoother(LAG)
+    vehicles = len(run.tables.vehicles)
+    radios = vehicles + len(run.tables.stations)
+    horizontal, vertical = np.multiply(run.scene.accel, (run.time[1] - run.time[0]) ** 1.5)
+    motion = noiseModel.Diagonal.Sigmas([horizontal, horizontal, vertical])
+    positions, seconds = [], 0.0
+    for epoch, now in enumerate(run.time):
+        graph, values, first_key = gtsam.NonlinearFactorGraph(), gtsam.Values(), epoch * radios
+        keys = range(first_key, first_key + vehicles)
+        add_epoch(graph, values, run, epoch, first_key)
+        if epoch < 2:
+            snapshot = Snapshot(run, epoch)
+            optimiser = snapshot.optimiser()
+            optimiser.optimize()
+            guesses = snapshot.positions(optimiser)
+        else:
+            guesses = 2 * positions[-1] - positions[-2]
+            for key in keys:
+                graph.add(_constant_velocity((key - 2 * radios, key - radios, key), motion))
+        for key, guess in zip(keys, guesses, strict=True):
+            values.insertPoint3(key, guess)
+        stamps = dict.fromkeys(range(first_key, first_key + radios), now)
+        began = time.process_time()
+        smoother.update(graph, values, stamps)
+        estimate = smoother.calculateEstimate()
+        seconds += time.process_time() - began
+        positions.append(np.array([estimate.atPoint3(key) for key in keys]))
+    return np.array(positions), seconds / len(run.time)

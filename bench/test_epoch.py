@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import mvcp
-from bench.factor_graph import Snapshot
+from bench.factor_graph import Snapshot, three_steps
 from bench.settings import FIRST_SEED, SETTINGS
 from mvcp._sim import SCENES, run_scene
 
@@ -45,14 +45,13 @@ def test_gtsam(compare, run):
     def set_up():
         return ([snapshot.optimiser() for snapshot in snapshots],), {}
 
-    def three_steps(optimisers):
+    def optimise(optimisers):
         for optimiser in optimisers:
-            for _ in range(3):
-                optimiser.iterate()
+            three_steps(optimiser)
         return optimisers
 
     timed = compare(BESIDE_GTSAM, peer=True, work=len(epochs))
-    optimisers = timed.pedantic(three_steps, setup=set_up, rounds=25)
+    optimisers = timed.pedantic(optimise, setup=set_up, rounds=25)
     assert all(optimiser.iterations() == 3 for optimiser in optimisers)
     error = np.array(list(map(Snapshot.positions, snapshots, optimisers))) - run.truth[epochs]
     assert np.sqrt(3 * np.mean(error**2)) < 0.4  # the fixes alone give 1.7 m

@@ -1,0 +1,65 @@
+"""Prints the tables of docs/accuracy.md. Cells hold the RMSE in metres, and NEES/3 in brackets."""
+
+import argparse
+import importlib.util
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from bench.settings import FIRST_SEED
+
+from . import drift, logs, scenes
+
+PARTS = "scenes", "paper", "methods", "drift", "logs", "cooperation", "gtsam"
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+
+
+def _arguments():
+    parser = argparse.ArgumentParser(prog="python -m bench.accuracy", description=__doc__)
+    add = parser.add_argument
+    add("--parts", nargs="+", choices=PARTS, default=PARTS, help="the tables to print (all)")
+    add("--scenes", nargs="+", choices=scenes.CASES, help="the rows of scenes, methods and drift")
+    add("--seeds", type=int, default=3, metavar="N", help="how many (3); drift takes only one")
+    add("--first-seed", type=int, default=FIRST_SEED, metavar="N", help=f"({FIRST_SEED})")
+    add("--data", type=Path, default=DATA, metavar="FOLDER", help="measured logs (../shared/data)")
+    arguments = parser.parse_args()
+    if arguments.seeds < 1 or arguments.first_seed < 0:
+        parser.error("--seeds must be 1 or more, and --first-seed 0 or more")
+    return arguments
+
+
+def _print_part(part, names, seeds, data):
+    match part:
+        case "scenes":
+            scenes.print_scenes(names or scenes.CASES, seeds)
+        case "paper":
+            scenes.print_paper(seeds)
+        case "methods":
+            scenes.print_methods(names or scenes.CASES, seeds)
+        case "drift":
+            drift.print_drift(names or drift.NAMES, seeds[0])
+        case "logs" | "cooperation" if not all((data / name).is_dir() for name in logs.CASES):
+            print(f"Left out: {data} does not hold the measured logs. Pass --data FOLDER.\n")
+        case "logs":
+            logs.print_logs(data)
+        case "cooperation":
+            logs.print_cooperation(data)
+        case "gtsam" if not importlib.util.find_spec("gtsam"):
+            print("Left out: GTSAM is not installed. Run pip install gtsam.\n")
+        case "gtsam":
+            from .peer import print_peer
+
+            print_peer(seeds)
+
+
+def main():
+    arguments = _arguments()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    with threadpool_limits(1):
+        for part in arguments.parts:
+            print(f"## {part}\n")
+            _print_part(part, arguments.scenes, seeds, arguments.data)
+
+
+if __name__ == "__main__":
+    main()
