@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 
 import mvcp
@@ -24,7 +25,8 @@ def run(request):
 def time_locate(timed, run, **options):
     log = run.log()
     tracks = timed.pedantic(mvcp.locate, (log,), options, rounds=ROUNDS[run.scene.vehicles])
-    assert mvcp.evaluate(tracks, log, after=1).rmse < 0.5
+    error = tracks.position[-run.scene.vehicles :] - run.paths.at(run.time[-1])
+    assert np.sqrt(3 * np.mean(error**2)) < 0.5
 
 
 @pytest.mark.benchmark(timer=time.process_time)

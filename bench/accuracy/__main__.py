@@ -11,19 +11,20 @@ from bench.settings import FIRST_SEED
 from . import drift, logs, scenes
 
 PARTS = "scenes", "paper", "methods", "drift", "logs", "cooperation", "gtsam"
+SLOW = "methods", "drift", "gtsam"
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
-def _arguments():
+def _arguments(words):
     parser = argparse.ArgumentParser(prog="python -m bench.accuracy", description=__doc__)
     add = parser.add_argument
     add("--parts", nargs="+", choices=PARTS, default=PARTS, help="the tables to print (all)")
     add("--scenes", nargs="+", choices=scenes.CASES, help="the rows of scenes, methods and drift")
-    add("--seeds", type=int, default=3, metavar="N", help="how many (3); drift takes only one")
+    add("--seeds", type=int, metavar="N", help=f"how many (3, but 1 for {', '.join(SLOW)})")
     add("--first-seed", type=int, default=FIRST_SEED, metavar="N", help=f"({FIRST_SEED})")
     add("--data", type=Path, default=DATA, metavar="FOLDER", help="measured logs (../shared/data)")
-    arguments = parser.parse_args()
-    if arguments.seeds < 1 or arguments.first_seed < 0:
+    arguments = parser.parse_args(words)
+    if (arguments.seeds is not None and arguments.seeds < 1) or arguments.first_seed < 0:
         parser.error("--seeds must be 1 or more, and --first-seed 0 or more")
     return arguments
 
@@ -37,7 +38,7 @@ def _print_part(part, names, seeds, data):
         case "methods":
             scenes.print_methods(names or scenes.CASES, seeds)
         case "drift":
-            drift.print_drift(names or drift.NAMES, seeds[0])
+            drift.print_drift(names or drift.NAMES, seeds)
         case "logs" | "cooperation" if not all((data / name).is_dir() for name in logs.CASES):
             print(f"Left out: {data} does not hold the measured logs. Pass --data FOLDER.\n")
         case "logs":
@@ -52,11 +53,12 @@ def _print_part(part, names, seeds, data):
             print_peer(seeds)
 
 
-def main():
-    arguments = _arguments()
-    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+def main(words=None):
+    arguments = _arguments(words)
     with threadpool_limits(1):
         for part in arguments.parts:
+            count = arguments.seeds or (1 if part in SLOW else 3)
+            seeds = range(arguments.first_seed, arguments.first_seed + count)
             print(f"## {part}\n")
             _print_part(part, arguments.scenes, seeds, arguments.data)
 

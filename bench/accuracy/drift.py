@@ -20,19 +20,20 @@ def first_and_last(case, seed, seconds, window=60):
     tracks = mvcp.locate(run.log(), **case.options)
     truth = run.paths.at(tracks.time, tracks._vehicle_index)
     early = np.where(tracks.time[:, None] < window, truth, np.nan)
-    return pool([score(tracks, early, SETTLED)]), pool([score(tracks, truth, seconds - window)])
+    return score(tracks, early, SETTLED), score(tracks, truth, seconds - window)
 
 
 def steady(case, first, last):
     return last.rmse <= MOST_GROWTH * first.rmse and case.honest(last)
 
 
-def _row(name, seed):
-    first, last = first_and_last(CASES[name], seed, 600)
+def _row(name, seeds):
+    scores = [first_and_last(CASES[name], seed, 600) for seed in seeds]
+    first, last = map(pool, zip(*scores, strict=True))
     met = verdict(steady(CASES[name], first, last))
     return name, str(first), str(last), f"{last.rmse / first.rmse:.2f}", f"{MOST_GROWTH}", met
 
 
-def print_drift(names, seed):
+def print_drift(names, seeds):
     heads = "scene", "first minute", "tenth minute", "ratio", "target", "met"
-    print_table(heads, (_row(name, seed) for name in names))
+    print_table(heads, (_row(name, seeds) for name in names))
