@@ -7,8 +7,8 @@ from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-# The C library's functions that the node calls are shallow, and have no entry in the call graph.
-LIBC_STACK = 64
+# memcpy and memset only save a few registers, and have no entry in the call graph.
+LIBC_STACK = 32
 ALLOWED = re.compile(r"mem(cpy|move|set|cmp)|sqrtf")
 DOUBLE = re.compile(r"__aeabi_(d\w+|\w+2d)|__\w+df\d")
 
@@ -35,7 +35,7 @@ def forbidden(library: Path, image: Path) -> list[str]:
 
 def deepest_call(folder: Path) -> tuple[int, list[str]]:
     """The bound on the node's stack from the compiler's call graph, and the path that needs it."""
-    graph = "".join(path.read_text() for path in folder.glob("mvcp*.ci"))
+    graph = re.sub(r'(title|name): "[^"]*:', r'\1: "', (folder / "mvcp.ci").read_text())
     frames, callees = {}, defaultdict(set)
     for name, size, kind in re.findall(r'title: "([^"]+)"[^}]*?(\d+) bytes \((\w+)', graph):
         if kind != "static":
@@ -48,6 +48,6 @@ def deepest_call(folder: Path) -> tuple[int, list[str]]:
     def depth(name: str) -> tuple[int, list[str]]:
         below, path = max(map(depth, callees[name]), default=(0, []))
         frame = frames.get(name, LIBC_STACK)
-        return frame + below, [f"{name.rpartition(':')[2]} {frame}", *path]
+        return frame + below, [f"{name} {frame}", *path]
 
     return max(depth(name) for name in frames if name.startswith("mvcp_node_"))

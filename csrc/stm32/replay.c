@@ -3,8 +3,8 @@
 #include "mvcp.h"
 #include "semihosting.h"
 
-/* The ranges of two epochs, since those for the next one come in during the rounds. */
-enum { NEIGHBOURS = 16, RANGES = 2 * NEIGHBOURS, MEASUREMENTS = 10, OFFSETS = 5 };
+/* Some ranges for the next epoch may come in during the rounds. */
+enum { NEIGHBOURS = 16, RANGES = 24, MEASUREMENTS = 10, OFFSETS = 5 };
 
 enum { INIT, START, FIX, STATION, RANGE, BEGIN, SEND, RECEIVE, END };
 
