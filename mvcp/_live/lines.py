@@ -1,0 +1,150 @@
+"""Measurements and estimates as JSON lines, with the names of a log's columns."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._log.frame import Origin, to_geodetic, to_local
+from .._log.schema import COVARIANCE, VELOCITY
+from .._log.sheet import GEODETIC, LOCAL
+from .._node import MAX_TIME, Estimate, Node
+
+
+@dataclass(frozen=True)
+class Range:
+    time: float
+    other: str
+    range: float
+    sigma: float
+
+
+@dataclass(frozen=True)
+class Fix:
+    time: float
+    position: list[float]
+    sigma: list[float]
+
+
+@dataclass(frozen=True)
+class Station:
+    id: str
+    position: list[float]
+
+
+@dataclass(frozen=True)
+class Start:
+    position: list[float]
+    sigma: float
+
+
+Input = Range | Fix | Station | Start
+
+
+def _number(row: dict[str, Any], name: str, *, optional: bool = False) -> float:
+    if name not in row and not optional:
+        raise InputError(f'"{name}" is missing')
+    value = row.get(name)
+    if isinstance(value, bool) or not isinstance(value, int | float | None):
+        raise InputError(f'"{name}" must be a number')
+    return math.nan if value is None else float(value)
+
+
+def _id(row: dict[str, Any], name: str, default: str | None = None) -> str:
+    value = row.get(name, default)
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f'"{name}" must be an id')
+    return str(value)
+
+
+def _position(row: dict[str, Any], origin: Origin | None) -> list[float]:
+    names = GEODETIC if "lat" in row else LOCAL
+    point = [_number(row, name, optional=name == names[2]) for name in names]
+    if names is LOCAL:
+        return point
+    if origin is None:
+        raise InputError("lat and lon need --origin, the same on every vehicle")
+    if not abs(point[0]) <= 90:
+        raise InputError('"lat" must be from -90 to 90')
+    return list(to_local(np.array([point]), origin)[0])
+
+
+def _time(row: dict[str, Any]) -> float:
+    if not abs(time := _number(row, "time")) < MAX_TIME / 2:
+        raise InputError('"time" must be in seconds')
+    return time
+
+
+def _interpret(row: dict[str, Any], vehicle: str, origin: Origin | None) -> Input | None:
+    sigma = _number(row, "sigma", optional=True)
+    if "range" in row:
+        if "from" not in row and "to" not in row:
+            raise InputError('a range needs "to" or "from"')
+        ends = [_id(row, "from", vehicle), _id(row, "to", vehicle)]
+        if vehicle not in ends:
+            return None
+        ends.remove(vehicle)
+        return Range(_time(row), ends[0], _number(row, "range"), sigma)
+    if "id" in row and "time" not in row:
+        return Station(_id(row, "id"), _position(row, origin))
+    if _id(row, "vehicle", vehicle) != vehicle:
+        return None
+    if "start" in row:
+        if not isinstance(start := row["start"], dict):
+            raise InputError('"start" must hold x, y, z and sigma')
+        return Start(_position(start, origin), _number(start, "sigma"))
+    sigmas = [_number(row, f"sigma_{axis}") if f"sigma_{axis}" in row else sigma for axis in LOCAL]
+    return Fix(_time(row), _position(row, origin), sigmas)
+
+
+def parse(line: bytes, vehicle: str, origin: Origin | None) -> Input | None:
+    """What a line tells this vehicle; None if it is about others."""
+    try:
+        row = json.loads(line)
+    except (ValueError, RecursionError):
+        raise InputError("it is not JSON") from None
+    if not isinstance(row, dict):
+        raise InputError("it is not a JSON object")
+    try:
+        return _interpret(row, vehicle, origin)
+    except OverflowError:
+        raise InputError("a number is too large") from None
+
+
+def apply(item: Input, node: Node) -> bool:
+    """Whether the node took it."""
+    match item:
+        case Range():
+            return node.add_range(item.time, item.other, item.range, item.sigma)
+        case Fix():
+            return node.add_fix(item.time, item.position, item.sigma)
+        case Station():
+            node.add_station(item.id, item.position)
+        case Start():
+            node.start(item.position, item.sigma)
+    return True
+
+
+def _line(row: dict[str, Any]) -> str:
+    return json.dumps({name: None if value != value else value for name, value in row.items()})
+
+
+def range_line(item: Range, vehicle: str) -> bytes:
+    numbers = {"range": item.range, "sigma": item.sigma}
+    return _line({"time": item.time, "from": vehicle, "to": item.other, **numbers}).encode()
+
+
+def estimate_line(estimate: Estimate, vehicle: str, origin: Origin | None, missing: int) -> str:
+    numbers = [*estimate.position, *estimate.velocity, *estimate.covariance[np.triu_indices(3)]]
+    row = {
+        "time": estimate.time,
+        "vehicle": vehicle,
+        **dict(zip((*LOCAL, *VELOCITY, *COVARIANCE), numbers, strict=True)),
+        "status": estimate.status,
+    }
+    if origin is not None:
+        row |= zip(GEODETIC, to_geodetic(estimate.position[None], origin)[0], strict=True)
+    return _line({**row, "missing": missing})
