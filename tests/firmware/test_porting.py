@@ -1,0 +1,62 @@
+"""csrc/ on its own: CMake, C++, and the porting guide's example."""
+
+import math
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from mvcp._keys import key_of
+from mvcp._options import Options
+from tests.c.build import CSRC, WARNINGS, tool
+
+PROJECT = """
+cmake_minimum_required(VERSION 3.15)
+project(user C CXX)
+add_subdirectory(csrc)
+add_executable(user from_cpp.cpp)
+target_link_libraries(user mvcp::mvcp)
+"""
+RADIO = """
+#include <stddef.h>
+#include <stdint.h>
+void radio_broadcast(const uint8_t *frame, size_t size) { (void)frame, (void)size; }
+size_t radio_next_frame(uint8_t *frame, size_t room) { (void)frame, (void)room; return 0; }
+int main(void) { return 0; }
+"""
+
+
+def run(*command):
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("in_float", ["ON", "OFF"])
+def test_a_cpp_project_builds_with_cmake(in_float, tmp_path):
+    cmake, _ = tool("cmake", "cmake"), tool("c++", "g++")
+    shutil.copytree(CSRC, tmp_path / "csrc")
+    shutil.copy(Path(__file__).with_name("from_cpp.cpp"), tmp_path)
+    (tmp_path / "CMakeLists.txt").write_text(PROJECT)
+    run(cmake, "-S", tmp_path, "-B", tmp_path / "build", f"-DMVCP_FLOAT={in_float}")
+    run(cmake, "--build", tmp_path / "build")
+    *defaults, key, x = map(float, run(tmp_path / "build/user").split())
+    o = Options()
+    sensors = o.range_sigma, o.range_bias, o.gnss_correlation
+    assert defaults == [o.exchanges, *o.accel, *sensors, -math.inf, math.inf]
+    assert key == key_of("b")
+    assert x == pytest.approx(-0.9, abs=0.15)
+
+
+def test_the_guides_example_compiles_and_links(tmp_path):
+    compiler = tool("arm-none-eabi-gcc", "gcc-arm-none-eabi")
+    guide = (CSRC.parent / "docs/porting.md").read_text(encoding="utf-8")
+    (example,) = re.findall(r"```c\n(.*?)```", guide, re.DOTALL)
+    (tmp_path / "example.c").write_text(example)
+    (tmp_path / "radio.c").write_text(RADIO)
+    flags = "-mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os -fno-math-errno"
+    flags += f" -std=gnu11 -DMVCP_FLOAT --specs=nosys.specs {WARNINGS}"
+    sources = tmp_path / "example.c", tmp_path / "radio.c", CSRC / "node_unit.c"
+    run(compiler, *flags.split(), f"-I{CSRC / 'include'}", *sources, "-o", tmp_path / "example.elf")
