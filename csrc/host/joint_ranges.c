@@ -10,6 +10,9 @@ enum { MAX_PASSES = 8 };
  * residual, against this share of the spread that the pass before allowed. */
 #define TIGHTENING R(0.25)
 
+/* Of its shadow's, whose wider spreads make the same range less of a surprise. */
+#define WARINESS R(0.95)
+
 /* The range's equation at the mean plus `change`. Returns its residual there. */
 static real linearise(const joint *j, const model *m, joint_range *r, const real *change,
                       equation *e) {
@@ -69,7 +72,7 @@ static void describe(const joint *j, const mvcp_fleet *fleet, size_t i, const ve
     r->place = other ? NULL : fleet->station_positions + 3 * index;
     r->station = other ? NO_STATE : mvcp_joint_extra(j, radio, radio);
     r->wander = mvcp_joint_extra(j, fleet->members[i].radio, radio);
-    r->wariness = real_max(v->wariness, other ? other->wariness : 0);
+    r->wariness = WARINESS * real_max(v->wariness, other ? other->wariness : 0);
     r->noise = stated * real_max(v->range_noise, other ? other->range_noise : 0) -
                (other ? 2 : 1) * m->step.drive.at[0] * lag * square(lag) / 3;
     r->noise += v->slack + (other ? other->slack : 0);
@@ -113,9 +116,9 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
 }
 
 /* The variance that a residual adds to the noise, or a negative number if it is past the gate. */
-static real surprise(const joint_range *r, real residual, real spread) {
+static real surprise(real residual, real spread, real wariness) {
     const real z2 = square(residual) / spread;
-    return z2 < RANGE_GATE ? range_widening(residual, z2, r->wariness) * spread : -1;
+    return z2 < RANGE_GATE ? range_widening(residual, z2, wariness) * spread : -1;
 }
 
 static void settle(joint_range *r, equation *e, real residual, real widened, real spread) {
@@ -131,12 +134,13 @@ static void weigh_first(const joint *j, const model *m, joint_range *r, equation
     r->spread = equation_spread(e, j->covariance);
     const real across = real_max(relative_trace(j, r) - r->spread, 0);
     const real bend = curvature_variance(across, near), spread = r->spread + r->noise + bend;
-    /* Error across the line lengthens a range and spreads it. Both are capped, since later passes
-     * linearise at a better guess, and a vague track must be able to close in. */
-    r->excess = real_min(across / (2 * near), real_sqrt(r->noise) / 3);
+    /* Error across the line lengthens a range and spreads it, as in stations.c. Both are capped,
+     * since later passes linearise at a better guess, and a vague track must be able to close in.
+     */
+    r->excess = real_min(3 * across / (2 * near), real_sqrt(r->noise));
     r->noise += real_min(bend, 2 * (r->spread + r->noise));
     const real residual = e->miss = first_order - r->excess;
-    r->widened = surprise(r, residual, spread);
+    r->widened = surprise(residual, spread, r->wariness);
     settle(r, e, residual, r->widened, spread);
 }
 
@@ -146,7 +150,7 @@ static int weigh_again(const joint *j, const model *m, joint_range *r, equation 
         return 0;
     const real linear = e->miss - equation_apply(e, j->change.data), before = e->variance;
     const real residual = linearise(j, m, r, j->change.data, e);
-    const real spread = r->noise + share * r->spread, widened = surprise(r, residual, spread);
+    const real spread = r->noise + share * r->spread, widened = surprise(residual, spread, 0);
     settle(r, e, residual, widened < 0 ? widened : real_max(widened, r->widened), spread);
     if (before == 0)
         return square(residual) < RANGE_KNEE * r->noise;

@@ -61,7 +61,9 @@ def test_bad_values_are_counted_and_every_row_has_a_fate(variant):
     assert got.summary.ranges["no information"] == 2
     assert got.summary.fixes["invalid"] == 1
     assert sum(got.summary.ranges.values()) == len(ranges["time"])
-    assert got.summary.ranges["used"] > 0.9 * len(ranges["time"])
+    assert got.summary.ranges["used"] + got.summary.ranges["downweighted"] > 0.98 * len(
+        ranges["time"]
+    )
     assert (got.summary.links["rms_residual"] < 0.5).all()
     assert got.during(1).rmse < 0.3
 
