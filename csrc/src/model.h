@@ -74,7 +74,7 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
 /* FATE_USED, with the range's stated variance, or why it cannot be used. */
 INLINE fate check_range(const mvcp_options *options, const range_reading *r, real *variance) {
     const real sigma = r->sigma == r->sigma ? r->sigma : options->range_sigma;
-    if (!(r->range > 0 && r->range < MAX_LENGTH && sigma >= 0))
+    if (!(r->range >= MIN_SIGMA && r->range < MAX_LENGTH && sigma >= 0))
         return FATE_INVALID;
     if (sigma >= MAX_SIGMA)
         return FATE_NO_INFORMATION;
