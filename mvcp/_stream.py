@@ -47,7 +47,7 @@ class Columns:
 
     def numbers(self, key: str, absent: float | None = None) -> Floats:
         if absent is not None and key not in self.arrays:
-            return np.full(self.count, absent)
+            return np.full(self.count, absent, np.float64)
         column = self._column(key)
         try:
             if column.dtype.kind in "iufO":
