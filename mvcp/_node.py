@@ -153,7 +153,8 @@ class Node:
     def add_range(self, time: float, other: str, range: float, sigma: float | None = None) -> bool:
         """Queue a range to a station or a vehicle, and return whether it was taken.
 
-        Give a range between vehicles to both of them, with the same time.
+        Give a range between vehicles to both of them, with the same time. Where as a rule only
+        one end has it, the rounds can diverge.
         """
         when, key, numbers = microseconds(time), _key(other), (_reading(range), _reading(sigma))
         if other in self._stations:

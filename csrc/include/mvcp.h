@@ -226,7 +226,7 @@ mvcp_status mvcp_node_start(mvcp_node *node, const mvcp_real position[3], mvcp_r
 /* A measurement waits for the first epoch that is not before it, and counts at its own time. One
  * that missed its epoch is still used, up to an age of half a second. A NaN sigma means that none
  * is stated, and so does NULL. A fix whose z is NaN is horizontal. Give a range between vehicles to
- * both of them, with the same time.
+ * both of them, with the same time: where as a rule only one end has it, the rounds can diverge.
  *   MVCP_OK       it waits; mvcp_node_count tells later what became of it
  *   MVCP_INVALID  a number is impossible or tells nothing, or the other end is this node
  *   MVCP_LATE     it is too old already, or the very same one is waiting

@@ -1,6 +1,7 @@
 """A vehicle's share of a log, played against the clock."""
 
 import time
+import warnings
 from collections.abc import Iterator
 
 from .._errors import InputError
@@ -28,8 +29,11 @@ def replay(node: Node, share: Share, pace: Pace) -> Iterator[Turn]:
     if epoch > last:
         raise InputError("this vehicle's part of the replay is over. Give a later --start.")
     fed = epochs.time(epoch - 1)
-    if fed < share.first + STALE and share.start:
+    if share.start and fed < share.first + STALE:
         node.start(*share.start)
+    elif share.start:
+        late = fed - share.first
+        warnings.warn(f"it joins {late:.0f} s into its log, too late for its start", stacklevel=1)
     while epoch <= last:
         while (wait := pace.due(epoch) - time.time()) > 0:
             time.sleep(min(wait, 1))

@@ -1,5 +1,6 @@
 """Measurements as they come on standard input, and the epochs that they call for."""
 
+import math
 import os
 import select
 import time
@@ -20,7 +21,7 @@ LONGEST_LINE = 65536
 MAX_WARNINGS = 10
 PATIENCE = 0.02  # seconds between looks at the network
 SAME_CLOCK = 60.0  # seconds: time stamps this near the system's clock are taken to be on it
-JUMP = 10.0  # seconds: a time stamp this far ahead is believed only if the next one agrees
+JUMP = 10.0  # seconds: a time stamp this far ahead is believed only if the next is no earlier
 
 
 class Lines:
@@ -114,19 +115,17 @@ class Stream:
 
     def _by_time_stamps(self, epochs: Epochs, first: float) -> Iterator[Turn]:
         """An epoch is due once a later measurement has come."""
-        epoch, before, begun = epochs.of(first), first, False
+        epoch, suspect, begun = epochs.of(first), math.inf, False
         while not self._lines.ended:
             if (stamp := self._read(PATIENCE)) is None:
                 continue
-            ahead = stamp - epochs.time(epoch)
-            if ahead > JUMP or (ahead < -JUMP and not begun):
-                if abs(stamp - before) <= JUMP:
-                    epoch = epochs.of(before)
-                else:
-                    before = stamp
-                    continue
-            before = stamp
-            while epoch < epochs.of(stamp):
+            if not begun and stamp < epochs.time(epoch) - JUMP:
+                epoch = epochs.of(stamp)
+            if stamp >= suspect:
+                yield Turn(epoch, time.time(), epochs.period)
+                epoch, begun = epochs.of(suspect), True
+            suspect = stamp if stamp > epochs.time(epoch) + JUMP else math.inf
+            while suspect == math.inf and epoch < epochs.of(stamp):
                 yield Turn(epoch, time.time(), epochs.period)
                 epoch, begun = epoch + 1, True
         for remaining in range(epoch, epochs.output_from(epoch) + 1):

@@ -98,6 +98,13 @@ def test_lines_from_a_file_give_what_locate_gives(launch):
     np.testing.assert_allclose(column(node.rows, *"xyz"), expected.position, atol=1e-9)
 
 
+def test_long_gaps_in_the_lines_are_stepped_over(launch):
+    node = launch("a")
+    node.write(*({"time": t, "x": 1, "y": 2, "z": 3} for t in (1e6, 0, 30, 60, 1e5, 1e5 + 0.1)))
+    assert node.finish()[0] == 0
+    assert [row["time"] for row in node.rows] == [0, 30, 60, 1e5, 1e5 + 0.1]
+
+
 def help_each_other(a, b):
     """Only `a` measures the range, which is all that `b` has to mend its fixes with."""
 
