@@ -12,7 +12,8 @@ from .recording import record, replay
 
 NEIGHBOURS = 16
 ORIGIN = (368_000, 3_948_996, 130)  # map coordinates, at which float alone would resolve 0.25 m
-UPTIME = 6 * 7 * 86_400  # seconds
+# 22 weeks, in seconds. A multiple of 2^32 microseconds, so the probes draw as they do from 0.
+UPTIME = 3125 * 2**32 / 1e6
 
 
 def displaced(log: mvcp.Log, *, fixes: bool = True) -> mvcp.Log:
