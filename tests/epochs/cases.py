@@ -19,6 +19,10 @@ def swerve(epoch, a, b):
     return -9 * (epoch == 6)
 
 
+def blackout(epoch, a, b):
+    return 9 * (epoch == 6)
+
+
 def white(**scene):
     return dict(range_bias=0, gnss_correlation=0, **scene)
 
@@ -38,6 +42,7 @@ UNLINKED = {
     ),
     "too few stations": dict(vehicles=1, stations=2, unaided=1, accel=(3, 1)),
     "a swerve": white(vehicles=1, stations=5, unaided=1, dropped=0, epochs=9, spoil=swerve),
+    "every station blocked": white(vehicles=1, stations=5, dropped=0, epochs=9, spoil=blackout),
     "no rounds": dict(vehicles=2, rounds=0, range_bias=0, range_sigma=0.2),
 }
 LINKED = {
@@ -51,7 +56,7 @@ LINKED = {
         vehicles=4, stations=4, deaf=1, epochs=10, dropped=0, rounds=3, push=pushed(*[2.5] * 6)
     ),
     "carried by neighbours": white(
-        vehicles=7, stations=0, unaided=1, epochs=10, rounds=3, dropped=0
+        vehicles=7, stations=0, unaided=1, epochs=9, period=0.18, rounds=3, dropped=0
     ),
     "a fleet in the dark": white(
         vehicles=10, stations=0, unaided=10, epochs=5, period=0.2, rounds=2, dropped=0
