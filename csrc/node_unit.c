@@ -7,6 +7,10 @@
 #pragma GCC optimize("no-delete-null-pointer-checks")
 #endif
 
+/* The node needs only part of this function, so it must not pass for the public one. */
+#define MVCP_NODE_ALONE
+#define mvcp_multilaterate mvcp_multilaterate_anchors
+
 #include "src/anchors.c"
 #include "src/checksum.c"
 #include "src/cooperate.c"
@@ -29,7 +33,6 @@
 #define KEEP(name) __typeof__(name) name __attribute__((externally_visible))
 KEEP(mvcp_key);
 KEEP(mvcp_default_options);
-KEEP(mvcp_multilaterate);
 KEEP(mvcp_node_init);
 KEEP(mvcp_node_start);
 KEEP(mvcp_node_fix);

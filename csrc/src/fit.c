@@ -20,7 +20,7 @@ INLINE sighting look(const fit_problem *problem, size_t i, const real point[3]) 
     s.inverse_distance = 1 / distance;
     s.residual = spheres->ranges[i] - distance;
     scale3(s.inverse_distance, offset, s.direction);
-    if (spheres->covariances) {
+    if (has_covariances(spheres)) {
         /* A neighbour's error across the line of sight counts too, to second order. */
         const real *covariance = spheres->covariances + 6 * i;
         const real along = real_max(sym_quadratic(covariance, s.direction), 0);
@@ -97,7 +97,7 @@ INLINE real find_step(const fit_problem *problem, const fit *at, const real *hel
 
 HOT void mvcp_fit_descend(const fit_problem *problem, const real *held, real ceiling, fit *result) {
     /* Neighbours' covariances make the weights move with the point, so the cost may rise a bit. */
-    const real slack = problem->spheres->covariances ? R(0.5) : CONVERGED;
+    const real slack = has_covariances(problem->spheres) ? R(0.5) : CONVERGED;
     real step[3] = {0, 0, 0}, saving = UNLIMITED;
     for (int count = 0; count < MAX_EVALUATIONS; count++) {
         fit trial = {0};

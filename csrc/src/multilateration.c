@@ -35,7 +35,7 @@ HOT static int find_starts(const fit_problem *problem, const real *level, layout
             continue;
         real neighbour[3], variance = range_variance(spheres, i);
         real reach = square(spheres->ranges[i]);
-        if (spheres->covariances)
+        if (has_covariances(spheres))
             variance += sym_trace(spheres->covariances + 6 * i) / 3;
         /* A few very precise ranges must not make the others' share look like rounding. */
         const real weight = 1 / (variance + R(1e-8) * reach);

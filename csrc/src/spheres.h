@@ -9,13 +9,20 @@
 /* A matrix whose eigenvalues stand in a smaller ratio than this has lost a dimension. */
 #define RANK_TOLERANCE real_max(64 * REAL_EPSILON, R(1e-11))
 
+/* A node gives none, so a build of the node alone leaves their code out. */
+#ifdef MVCP_NODE_ALONE
+#define has_covariances(spheres) 0
+#else
+#define has_covariances(spheres) ((spheres)->covariances != NULL)
+#endif
+
 /* A NaN anywhere makes `size` fail its comparison. */
 INLINE int is_usable(const mvcp_spheres *spheres, size_t i) {
     const real *position = spheres->positions + 3 * i;
     const real range = spheres->ranges[i], sigma = spheres->sigmas[i];
     real size = dot3(position, position) + square(range) + square(sigma);
     real least = sigma;
-    if (spheres->covariances) {
+    if (has_covariances(spheres)) {
         const real *covariance = spheres->covariances + 6 * i;
         least = real_min(real_min(sigma, covariance[XX]), real_min(covariance[YY], covariance[ZZ]));
         size += sym_trace(covariance) + real_abs(covariance[XY]) + real_abs(covariance[XZ]) +
