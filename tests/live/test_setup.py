@@ -3,13 +3,15 @@
 import json
 import os
 import socket
+import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import mvcp
 from mvcp._cli import main
-from mvcp._live.network import BACKLOG, Network, configure
+from mvcp._live.network import Network, configure
 
 pytest.importorskip("zenoh", reason="needs eclipse-zenoh, of the extra 'live'")
 
@@ -41,22 +43,30 @@ def test_a_running_node_has_one_socket_and_that_on_loopback(launch):
     assert found == [("tcp", "0100007F")]
 
 
-def test_unread_messages_take_bounded_room(ports):
-    reader = Network(configure(None, ports[0], []), "fleet", "a")
-    writer = Network(configure(None, None, ports[:1]), "fleet", "b")
-    try:
-        for _ in range(10**7):
-            writer.broadcast(b"hello")
-            if list(reader.messages()):
-                break
-        for number in range(3 * BACKLOG):
-            writer.broadcast(b"%d" % number)
-    finally:
-        writer.close()
-    kept = list(reader.messages())
-    reader.close()
-    assert 0 < len(kept) <= BACKLOG
-    assert b"hello" not in kept
+def test_unread_messages_take_bounded_room(ports, monkeypatch):
+    monkeypatch.setattr("mvcp._live.network.BACKLOG", 16)
+    with (
+        closing(Network(configure(None, ports[0], []), "fleet", "a")) as reader,
+        closing(Network(configure(None, None, ports[:1]), "fleet", "b")) as writer,
+    ):
+
+        def pass_marker(marker):
+            """Samples keep their order, so all before it have then arrived."""
+            for _ in range(6000):
+                writer.share_range("a", marker)
+                time.sleep(0.01)
+                if marker in reader.shared_ranges():
+                    return
+            pytest.fail("the two never connected")
+
+        pass_marker(b"connected")
+        for batch in range(10):
+            for _ in range(10):
+                writer.broadcast(b"%d" % batch)
+            pass_marker(b"%d" % batch)
+        kept = [*reader.messages(), *reader.messages()]
+    assert len(kept) == 16
+    assert kept[-1] == b"9"
 
 
 @pytest.mark.parametrize(
