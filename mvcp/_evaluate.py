@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from os import PathLike
 from typing import Any
 
@@ -15,7 +16,7 @@ from ._log.columns import from_mapping
 from ._log.frame import positions, to_geodetic, to_local
 from ._log.index import gather
 from ._log.sheet import GEODETIC, Sheet, listed
-from ._tables import Floats
+from ._tables import Floats, Indices
 from ._tracks import Tracks
 
 # Truth is interpolated across steps of up to this many times its median step.
@@ -76,19 +77,55 @@ def _truth_sheet(truth: Any) -> Sheet:
     return sheet
 
 
-def _interpolate(at: Floats, time: Floats, values: Floats) -> Floats:
-    after = np.searchsorted(time, at).clip(0, len(time) - 1)
-    before = (after - 1).clip(0)
+def _percentiles(values: Floats, group: Indices, size: int, *shares: float) -> list[Floats]:
+    """For each share, its percentile in each of `size` groups. NaN is passed over."""
+    known = ~np.isnan(values)
+    values, group = values[known], group[known]
+    order = np.argsort(values)
+    ordered = np.append(values[order[np.argsort(group[order], kind="stable")]], np.nan)
+    count = np.bincount(group, minlength=size)
+    first = np.cumsum(count) - count
+    results = []
+    for share in shares:
+        place = share * (count - 1)
+        low, high = (
+            ordered[np.where(count > 0, first + index.astype(np.intp), -1)]
+            for index in (np.floor(place), np.ceil(place))
+        )
+        with np.errstate(invalid="ignore"):
+            results.append(np.where(low == high, low, low + place % 1 * (high - low)))
+    return results
+
+
+def _interpolate(
+    at: Floats, asker: Indices, time: Floats, owner: Indices, values: Floats
+) -> Floats:
+    """Each asker's own values at its time, or NaN. They are in order of owner, and then of time."""
+    size = max(owner[-1], asker.max()) + 1
+    count = np.bincount(owner, minlength=size)
+    last = np.cumsum(count) - 1
+    # Complex numbers sort by their real part first.
+    after = np.searchsorted(owner + 1j * time, asker + 1j * at)
+    after = np.minimum(after, last[asker])
+    before = np.minimum(np.maximum(after - 1, (last - count + 1)[asker]), after)
     steps = np.diff(time)
-    longest = GAP_STEPS * np.median(steps[steps > 0]) if steps.any() else 0.0
+    real = (steps > 0) & (owner[1:] == owner[:-1])
+    longest = GAP_STEPS * _percentiles(steps[real], owner[1:][real], size, 0.5)[0][asker]
     step = time[after] - time[before]
     inside = (time[before] <= at) & (at <= time[after]) & (step > 0) & (step <= longest)
     share = np.where(inside, at - time[before], np.nan) / np.where(inside, step, 1)
     result: Floats = values[before] + share[:, None] * (values[after] - values[before])
     for nearest in (before, after):
-        same = abs(time[nearest] - at) <= SAME_TIME
+        same = (abs(time[nearest] - at) <= SAME_TIME) & (count[asker] > 0)
         result[same] = values[nearest[same]]
     return result
+
+
+def _vehicles(tracks: Tracks) -> tuple[list[str], Indices]:
+    """Those that have rows, and each row's place among them."""
+    present = np.bincount(tracks._vehicle_index, minlength=len(tracks._vehicles)) > 0
+    places = np.cumsum(present, dtype=np.int32) - 1
+    return list(compress(tracks._vehicles, present)), places[tracks._vehicle_index]
 
 
 def true_positions(tracks: Tracks, truth: Any) -> Floats:
@@ -104,21 +141,21 @@ def true_positions(tracks: Tracks, truth: Any) -> Floats:
     if own and tracks.origin and own != tracks.origin and not sheet.geodetic:
         points = to_local(to_geodetic(points, own), tracks.origin)
     points[abs(points) > 1e12] = np.nan  # a logger's mark for no value
-    rows_of = tracks._rows_by_vehicle()
-    owner = sheet["vehicle"].index_in(list(rows_of))
+    names, vehicle = _vehicles(tracks)
+    owner = sheet["vehicle"].index_in(names)
     if len(tracks) and (owner < 0).all():
         raise InputError(
             f"{sheet.name} has no vehicle of the tracks: it has "
             f"{listed(sorted(sheet['vehicle'].present())) or 'none'}, and the tracks have "
-            f"{listed(rows_of)}. Use the same ids in both."
+            f"{listed(names)}. Use the same ids in both."
         )
     usable = np.flatnonzero((owner >= 0) & np.isfinite(points[:, :2]).all(axis=1))
     usable = usable[np.lexsort((sheet["time"][usable], owner[usable]))]
-    ends = np.cumsum(np.bincount(owner[usable], minlength=len(rows_of)))
     result = np.full((len(tracks), 3), np.nan)
-    for rows, known in zip(rows_of.values(), np.split(usable, ends), strict=False):
-        if len(known):
-            result[rows] = _interpolate(tracks.time[rows], sheet["time"][known], points[known])
+    if len(usable):
+        known = sheet["time"][usable], owner[usable], points[usable]
+        rows = np.argsort(vehicle, kind="stable")  # so that the search runs through memory in order
+        result[rows] = _interpolate(tracks.time[rows], vehicle[rows], *known)
     if len(tracks) and np.isnan(result[:, 0]).all():
         raise InputError(
             f"{sheet.name} does not overlap the tracks: it runs from {sheet['time'].min():.3f} to "
@@ -147,31 +184,31 @@ def _nees(error: Floats, covariance: Floats) -> Floats:
     return total / np.where(rank > 0, rank, np.nan)
 
 
-def _mean(values: Floats) -> float:
-    values = values[~np.isnan(values)]
-    return float(values.mean()) if len(values) else math.nan
+def _scores(
+    error: Floats, nees: Floats, has_truth: NDArray[np.bool_], group: Indices, size: int
+) -> list[Score]:
+    """One for each of `size` groups of rows."""
 
+    def count(rows: NDArray[np.bool_]) -> NDArray[np.intp]:
+        return np.bincount(group[rows], minlength=size)
 
-def _score(error: Floats, nees: Floats, has_truth: NDArray[np.bool_]) -> Score:
+    def mean(values: Floats) -> Floats:
+        known = ~np.isnan(values)
+        means: Floats = np.bincount(group[known], values[known], size) / count(known)
+        return means
+
     squares = error**2
-    total = squares.sum(axis=1)
-    lengths = np.sqrt(total[~np.isnan(total)])
-    median, p95, most = np.percentile(lengths, [50, 95, 100]) if len(lengths) else [math.nan] * 3
-    scored = int(np.count_nonzero(~np.isnan(error[:, 0])))
-    return Score(
-        rows=len(error),
-        scored=scored,
-        unknown=int(has_truth.sum()) - scored,
-        no_truth=int((~has_truth).sum()),
-        rmse=math.sqrt(_mean(total)),
-        rmse_horizontal=math.sqrt(_mean(squares[:, 0] + squares[:, 1])),
-        rmse_vertical=math.sqrt(_mean(squares[:, 2])),
-        mse=_mean(total),
-        nees=_mean(nees),
-        median=float(median),
-        p95=float(p95),
-        max=float(most),
-    )
+    level = squares[:, 0] + squares[:, 1]
+    total = level + squares[:, 2]
+    rows, true = np.bincount(group, minlength=size), count(has_truth)
+    scored, mse = count(~np.isnan(error[:, 0])), mean(total)
+    fields: list[NDArray[Any]] = [
+        *(rows, scored, true - scored, rows - true),
+        *np.sqrt([mse, mean(level), mean(squares[:, 2])]),
+        *(mse, mean(nees)),
+        *_percentiles(np.sqrt(total), group, size, 0.5, 0.95, 1),
+    ]
+    return list(map(Score, *(column.tolist() for column in fields)))
 
 
 def score(tracks: Tracks, true: Floats, after: float = 0.0) -> Score:
@@ -181,11 +218,11 @@ def score(tracks: Tracks, true: Floats, after: float = 0.0) -> Score:
     with np.errstate(all="ignore"):
         error = tracks.position - true
         nees = _nees(error, tracks.covariance)
-        rows_of = {name: rows[counts[rows]] for name, rows in tracks._rows_by_vehicle().items()}
-        return replace(
-            _score(error[counts], nees[counts], has_truth[counts]),
-            vehicles={name: _score(error[r], nees[r], has_truth[r]) for name, r in rows_of.items()},
-        )
+        names, vehicle = _vehicles(tracks)
+        rows, vehicle = (error[counts], nees[counts], has_truth[counts]), vehicle[counts]
+        (overall,) = _scores(*rows, np.zeros_like(vehicle), 1)
+        each = _scores(*rows, vehicle, len(names))
+    return replace(overall, vehicles=dict(zip(names, each, strict=True)))
 
 
 def evaluate(tracks: Tracks, truth: Any, *, after: float = 0.0) -> Score:
