@@ -43,8 +43,8 @@ def _stream(vehicles, options, links):
     run = run_scene(at_equal_density(SCENES["random"], vehicles), FIRST_SEED, SECONDS)
     log = run.log()
     stations, ranges, fixes = log.stations, log.ranges, log.fixes
-    source, target = run.tables.ranges.source, run.tables.ranges.target
-    kept = {"one vehicle's": source == 0, "stations'": target >= vehicles, "all": True}[links]
+    target = run.tables.ranges.target
+    kept = {"none": False, "stations'": target >= vehicles, "all": True}[links]
     epochs = [
         (now, _rows(ranges, kept & (ranges["time"] == now)), _rows(fixes, fixes["time"] == now))
         for now in run.time
@@ -67,7 +67,7 @@ def held_by_fleet(options, links):
 def _size_row(settings):
     (alone, _), (placed, few), (linked, many) = (
         in_fresh_process(held_by_fleet, SETTINGS[settings], links)
-        for links in ("one vehicle's", "stations'", "all")
+        for links in ("none", "stations'", "all")
     )
     sizes = alone / VEHICLES, placed / VEHICLES, (linked - placed) / (many - few)
     met = verdict(max(alone, placed) <= MOST_BYTES * VEHICLES)

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from ._core import tracking
 from ._errors import InputError
 from ._keys import key_of, keys_of
 from ._log import Log
+from ._log.columns import as_ids
 from ._log.limits import MAX_TIME
 from ._log.sheet import GEODETIC, LOCAL, Ids
 from ._options import _number, resolve
 from ._stream import Batch, Columns, Inbox
-from ._summarise import count_fates
 from ._summary import Table
 from ._tables import Fixes, Floats, Indices, Ranges
 from ._tracks import Tracks
@@ -59,12 +60,11 @@ class Fleet:
         self._loop = tracking.Loop(self._options, STATION_BASE, positions, keys_of(names))
         self._radios = {name: STATION_BASE + index for index, name in enumerate(names)}
         self._unused: list[int] = []
-        self._heard = np.empty(0)  # when each radio last was
-        self._names: tuple[str, ...] = ()
-        self._listing: Indices = np.empty(0, np.int32)  # the radios of `_names`
+        self._heard = np.empty(0)  # when each radio last was; infinite if it is unused
+        self._listing: tuple[tuple[str, ...], Indices] | None = None  # None if out of date
         self._starts: dict[str, Floats] = {}
-        self._ranges = Inbox(Batch.of_ranges({"from": [], "to": [], "range": []}, 0))
-        self._fixes = Inbox(Batch.of_fixes({"vehicle": [], "x": [], "y": []}, 0, None))
+        self._ranges = Inbox.empty(Batch.of_ranges({"from": [], "to": [], "range": []}, 0))
+        self._fixes = Inbox.empty(Batch.of_fixes({"vehicle": [], "x": [], "y": []}, 0, None))
         self._time: float | None = None
         self._lock = threading.Lock()  # C runs without the GIL
 
@@ -91,11 +91,16 @@ class Fleet:
         with self._lock:
             if self._time is not None and now <= self._time:
                 raise InputError(f"time must rise: {now!r} follows {self._time!r}")
-            self._starts |= {k: v for k, v in new_starts.items() if k not in self._radios}
-            due_ranges = self._ranges.due(new_ranges, self._time, now)
-            due_fixes = self._fixes.due(new_fixes, self._time, now)
-            self._time = now
-            return self._advance(now, due_ranges, due_fixes)
+            due_ranges, ranges_left = self._ranges.due(new_ranges, self._time, now)
+            due_fixes, fixes_left = self._fixes.due(new_fixes, self._time, now)
+            ends = due_ranges.ends + due_fixes.ends
+            source, target, vehicle = self._muster(now, ends, new_starts)
+            self._time, self._ranges, self._fixes = now, ranges_left, fixes_left
+            measured = tracking.Measurements(
+                Ranges(due_ranges.time, source, target, due_ranges.value, due_ranges.sigma),
+                Fixes(due_fixes.time, vehicle, due_fixes.value, due_fixes.sigma),
+            )
+            return self._advance(now, measured)
 
     def _read_starts(self, table: Any) -> dict[str, Floats]:
         given = Columns("starts", table, ("vehicle", *LOCAL, *GEODETIC, "sigma"))
@@ -104,27 +109,16 @@ class Fleet:
             raise InputError("starts: each needs a finite position, and a sigma of 0 or more")
         return dict(zip(given.ids("vehicle").text().tolist(), values, strict=True))
 
-    def _advance(self, now: float, ranges: Batch, fixes: Batch) -> Tracks:
-        count = len(self._radios)
-        try:
-            source, target, vehicle = (self._admit(end, now) for end in ranges.ends + fixes.ends)
-        finally:
-            if len(self._radios) != count:
-                self._list()
-        if len(silent := np.flatnonzero(self._heard[self._listing] < now - self._forget)):
-            self._dismiss([self._names[index] for index in silent])
-        measured = tracking.Measurements(
-            Ranges(ranges.time, source, target, ranges.value, ranges.sigma),
-            Fixes(fixes.time, vehicle, fixes.value, fixes.sigma),
-        )
-        self._loop.step(now, measured, self._options.team_for(len(self._names)))
-        self._ranges.counts = count_fates(measured.range_fate, self._ranges.counts)
-        self._fixes.counts = count_fates(measured.fix_fate, self._fixes.counts)
-        rows, _ = self._loop.estimates(self._listing)
+    def _advance(self, now: float, measured: tracking.Measurements) -> Tracks:
+        names, radios = self._listed()
+        self._loop.step(now, measured, self._options.team_for(len(names)))
+        self._ranges.count(measured.range_fate)
+        self._fixes.count(measured.fix_fate)
+        rows, _ = self._loop.estimates(radios)
         return Tracks._from_codes(
-            self._names,
-            np.full(len(self._names), now),
-            np.arange(len(self._names), dtype=np.int32),
+            names,
+            np.full(len(names), now),
+            np.arange(len(names), dtype=np.int32),
             rows.position,
             rows.velocity,
             rows.covariance,
@@ -133,46 +127,71 @@ class Fleet:
             None,
         )
 
-    def _admit(self, names: Ids, now: float) -> Indices:
-        """The rows' radios, which join if they are new."""
-        radios = np.array([self._radios.get(name, -1) for name in names.names], np.int32)
-        for code in np.unique(names.codes[radios[names.codes] < 0]).tolist():
-            radios[code] = self._join(names.names[code], now)
-        rows: Indices = radios[names.codes]
-        self._heard[rows[rows < STATION_BASE]] = now
-        return rows
+    def _radios_of(self, ids: Ids) -> Indices:
+        """Each row's radio, or -1 if it has yet to join."""
+        radios = np.fromiter(map(self._radios.get, ids.names, repeat(-1)), np.int32, len(ids.names))
+        return radios[ids.codes]
 
-    def _join(self, name: str, now: float) -> int:
+    def _muster(self, now: float, ends: Sequence[Ids], starts: dict[str, Floats]) -> list[Indices]:
+        """The rows' radios, once the silent have left and the new have joined; or no change."""
+        columns = [self._radios_of(end) for end in ends]
+        named = np.concatenate(columns)
+        new: dict[str, None] = {}
+        if named.min(initial=0) < 0:
+            for end, radios in zip(ends, columns, strict=True):
+                new |= {end.names[code]: None for code in np.unique(end.codes[radios < 0]).tolist()}
+            named = named[named >= 0]
+        heard = self._heard.copy()
+        heard[named[named < STATION_BASE]] = now
+        silent = []
+        if heard.min(initial=now) < now - self._forget:
+            names, radios = self._listed()
+            silent = [names[index] for index in np.flatnonzero(heard[radios] < now - self._forget)]
+        self._loop.check_size(len(heard) - len(self._unused) - len(silent) + len(new))
+
+        self._heard = heard
+        self._starts |= {name: start for name, start in starts.items() if name not in self._radios}
+        for name in silent:
+            self._dismiss(name)
+        for name in new:
+            self._join(name, now)
+        return [self._radios_of(end) for end in ends] if new else columns
+
+    def _join(self, name: str, now: float) -> None:
         if not self._unused:
             room = len(self._heard)
-            self._heard = np.append(self._heard, np.zeros(room // 8 + 16))
+            self._heard = np.append(self._heard, np.full(room // 8 + 16, np.inf))
             self._unused = list(range(len(self._heard) - 1, room - 1, -1))
         self._loop.join(self._unused[-1], key_of(name), self._starts.pop(name, None))
         radio = self._radios[name] = self._unused.pop()
-        self._heard[radio] = now
-        return radio
+        self._heard[radio], self._listing = now, None
 
-    def _dismiss(self, names: list[str]) -> None:
-        for name in names:
-            self._unused.append(self._radios.pop(name))
-            self._loop.leave(self._unused[-1])
-        self._list()
+    def _dismiss(self, name: str) -> None:
+        radio = self._radios.pop(name)
+        self._loop.leave(radio)
+        self._unused.append(radio)
+        self._heard[radio], self._listing = np.inf, None
 
-    def _list(self) -> None:
-        self._names = tuple(sorted(k for k, radio in self._radios.items() if radio < STATION_BASE))
-        self._listing = np.array([self._radios[name] for name in self._names], np.int32)
+    def _listed(self) -> tuple[tuple[str, ...], Indices]:
+        """The vehicles' ids, sorted, and their radios."""
+        if self._listing is None:
+            names = tuple(sorted(k for k, radio in self._radios.items() if radio < STATION_BASE))
+            self._listing = names, np.array([self._radios[name] for name in names], np.int32)
+        return self._listing
 
-    def remove(self, vehicle: str) -> None:
+    def remove(self, vehicle: str | int) -> None:
         """Forget a vehicle now. It starts anew if it is heard again."""
+        name = as_ids(np.fromiter([vehicle], object)).names[0]
         with self._lock:
-            if self._radios.get(vehicle, STATION_BASE) >= STATION_BASE:
+            if self._radios.get(name, STATION_BASE) >= STATION_BASE:
                 raise InputError(f"there is no vehicle {vehicle!r} in the fleet")
-            self._dismiss([vehicle])
+            self._dismiss(name)
 
     @property
     def vehicles(self) -> tuple[str, ...]:
         """The ids of those present, sorted."""
-        return self._names
+        with self._lock:
+            return self._listed()[0]
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
@@ -183,9 +202,9 @@ class Fleet:
     def offsets(self) -> Table:
         """The vehicles' range offsets: `id`, `offset`, `sigma`."""
         with self._lock:
-            _, offsets = self._loop.estimates(self._listing)
-            names = np.array(self._names, dtype=np.str_)
-        return {"id": names, "offset": offsets[:, 0], "sigma": offsets[:, 1]}
+            names, radios = self._listed()
+            _, offsets = self._loop.estimates(radios)
+        return {"id": np.array(names, np.str_), "offset": offsets[:, 0], "sigma": offsets[:, 1]}
 
     def __repr__(self) -> str:
-        return f"<Fleet: {len(self._names):,} vehicles>"
+        return f"<Fleet: {len(self.vehicles):,} vehicles>"

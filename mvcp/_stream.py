@@ -1,7 +1,7 @@
 """Tables that arrive an epoch at a time: checked, but not searched for mistakes as a Log's are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,9 +10,19 @@ from numpy.typing import NDArray
 from ._errors import InputError
 from ._log.columns import as_ids
 from ._log.frame import Origin, to_local
-from ._log.schema import SIGMAS
-from ._log.sheet import GEODETIC, LOCAL, Ids
+from ._log.schema import SIGMAS, TEXT
+from ._log.sheet import GEODETIC, LOCAL, Ids, join
+from ._summarise import FATES
 from ._tables import Floats
+
+Mask = NDArray[np.bool_]
+
+
+def _array(key: str, values: Any) -> NDArray[Any]:
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()  # None where masked
+    # In a list of ids, a NaN must not become the text "nan".
+    return np.asarray(values, object if key in TEXT and isinstance(values, list) else None)
 
 
 class Columns:
@@ -25,10 +35,13 @@ class Columns:
                 f"not a {type(table).__name__}"
             )
         self.name = name
-        try:
-            self.arrays = {key: np.asarray(table[key]) for key in known if key in table}
-        except ValueError:
-            raise InputError(f"{name}: each column must hold one value a row") from None
+        self.arrays: dict[str, NDArray[Any]] = {}
+        for key in known:
+            try:
+                if key in table:
+                    self.arrays[key] = _array(key, table[key])
+            except ValueError:
+                raise InputError(f"{name}: column '{key}' must hold one value a row") from None
         self.count = next((len(array) for array in self.arrays.values() if array.ndim), 1)
         for key, array in self.arrays.items():
             if array.shape not in ((), (self.count,)):
@@ -43,7 +56,10 @@ class Columns:
         return array if array.ndim else array.repeat(self.count)
 
     def ids(self, key: str) -> Ids:
-        return as_ids(self._column(key))
+        try:
+            return as_ids(self._column(key))
+        except TypeError:
+            raise InputError(f"{self.name}: column '{key}' must hold one id a row") from None
 
     def numbers(self, key: str, absent: float | None = None) -> Floats:
         if absent is not None and key not in self.arrays:
@@ -52,22 +68,34 @@ class Columns:
         try:
             if column.dtype.kind in "iufO":
                 return column.astype(np.float64)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             pass
         raise InputError(f"{self.name}: column '{key}' must hold numbers")
 
+    @property
+    def geodetic(self) -> bool:
+        return "lat" in self.arrays and "x" not in self.arrays
+
     def positions(self, origin: Origin | None) -> Floats:
-        geodetic = "lat" in self.arrays and "x" not in self.arrays
-        first, second, up = GEODETIC if geodetic else LOCAL
-        points = np.column_stack(
-            [self.numbers(first), self.numbers(second), self.numbers(up, np.nan)]
-        )
-        if not geodetic or not self.count:
+        first, second, up = GEODETIC if self.geodetic else LOCAL
+        points = np.empty((self.count, 3))
+        points[:, 0], points[:, 1] = self.numbers(first), self.numbers(second)
+        points[:, 2] = self.numbers(up, np.nan)
+        if not self.geodetic or not self.count:
             return points
         if origin is None:
             raise InputError(f"{self.name} is in lat,lon: give the Fleet an origin")
-        points[np.abs(points[:, 0]) > 90] = np.nan
+        points[self.off_the_globe()] = np.nan
         return to_local(points, origin)
+
+    def off_the_globe(self) -> Mask:
+        lon = self.numbers("lon")
+        return (abs(self.numbers("lat")) > 90) | (lon < -180) | (lon > 360)
+
+
+def _pruned(ids: Ids) -> Ids:
+    used, codes = np.unique(ids.codes, return_inverse=True)
+    return Ids(tuple(ids.names[code] for code in used.tolist()), codes.astype(np.int32))
 
 
 @dataclass(frozen=True)
@@ -78,6 +106,7 @@ class Batch:
     ends: tuple[Ids, ...]
     value: Floats
     sigma: Floats
+    faults: tuple[tuple[str, Mask], ...] = ()  # rows to drop on arrival, by cause
 
     @classmethod
     def of_ranges(cls, table: Any, now: float) -> Self:
@@ -90,13 +119,17 @@ class Batch:
     @classmethod
     def of_fixes(cls, table: Any, now: float, origin: Origin | None) -> Self:
         given = Columns("fixes", table, ("time", "vehicle", *LOCAL, *GEODETIC, "sigma", *SIGMAS))
-        sigmas = [given.numbers(key if key in given.arrays else "sigma", np.nan) for key in SIGMAS]
-        return cls(
-            given.numbers("time", now),
-            (given.ids("vehicle"),),
-            given.positions(origin),
-            np.column_stack(sigmas),
-        )
+        sigma = np.empty((given.count, 3))
+        for axis, key in enumerate(SIGMAS):
+            sigma[:, axis] = given.numbers(key if key in given.arrays else "sigma", np.nan)
+        position, faults = given.positions(origin), []
+        if given.geodetic and given.count and origin is not None:
+            faults.append(("not on the globe", given.off_the_globe()))
+            # Receivers write 0,0 while they have no fix. Only a site near there may mean it.
+            if max(abs(origin[0]), abs(origin[1])) >= 0.1:
+                faults.append(("no fix", (given.numbers("lat") == 0) & (given.numbers("lon") == 0)))
+        ends = (given.ids("vehicle"),)
+        return cls(given.numbers("time", now), ends, position, sigma, tuple(faults))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -108,10 +141,9 @@ class Batch:
     def followed_by(self, later: "Batch") -> "Batch":
         if not len(self) or not len(later):
             return self if len(self) else later
-        ends = tuple(
-            as_ids(np.concatenate([mine.text(), theirs.text()]))
-            for mine, theirs in zip(self.ends, later.ends, strict=True)
-        )
+        # Without the names that no waiting row bears, which would pile up.
+        pairs = zip(self.ends, later.ends, strict=True)
+        ends = tuple(join([_pruned(mine), theirs]) for mine, theirs in pairs)
         return Batch(
             np.concatenate([self.time, later.time]),
             ends,
@@ -120,39 +152,53 @@ class Batch:
         )
 
 
+@dataclass(frozen=True)
 class Inbox:
-    """Holds measurements of one kind until their epoch, and counts those that cannot have one."""
+    """Holds measurements of one kind until their epoch, and counts what becomes of them."""
 
     MAX_DELAY = 0.5  # seconds before the last epoch; over longer, velocity is not constant
     MAX_LEAD = 60.0  # seconds after this epoch; beyond that, a clock is wrong
     TICK = 5e-7  # C counts whole microseconds
 
-    def __init__(self, nothing: Batch) -> None:
-        self._nothing = self._waiting = nothing
-        self.counts = {"used": 0, "downweighted": 0}
+    nothing: Batch
+    waiting: Batch
+    counts: dict[str, int]
 
-    def due(self, new: Batch | None, previous: float | None, now: float) -> Batch:
-        """What belongs to the epoch at `now`, in order of time."""
-        batch = self._waiting if new is None else self._waiting.followed_by(new)
+    @classmethod
+    def empty(cls, nothing: Batch) -> Self:
+        return cls(nothing, nothing, {"used": 0, "downweighted": 0})
+
+    def due(self, new: Batch | None, previous: float | None, now: float) -> tuple[Batch, Self]:
+        """What belongs to the epoch at `now`, in order of time; and the inbox after that."""
+        counts, batch = dict(self.counts), self.waiting
+        if new is not None and len(new):
+            oldest = (now if previous is None else previous) - self.MAX_DELAY
+            batch = batch.followed_by(self._screened(new, oldest, now + self.MAX_LEAD, counts))
         if not len(batch):
-            return self._nothing
+            return self.nothing, replace(self, counts=counts)
+        if (batch.time[1:] < batch.time[:-1]).any():
+            batch = batch[np.argsort(batch.time, kind="stable")]
+        if batch.time[-1] - now < self.TICK:
+            return batch, type(self)(self.nothing, self.nothing, counts)
+        ready = batch.time - now < self.TICK
+        return batch[ready], replace(self, waiting=batch[~ready], counts=counts)
+
+    @staticmethod
+    def _screened(batch: Batch, oldest: float, newest: float, counts: dict[str, int]) -> Batch:
+        """The rows that can have an epoch. The others are added to `counts`."""
         time = batch.time
-        unnamed = np.zeros(len(time), bool)
-        for end in batch.ends:
-            if "" in end.names:
-                unnamed |= end.codes == end.names.index("")
-        oldest = (now if previous is None else previous) - self.MAX_DELAY
+        unnamed = [("no id", e.codes == e.names.index("")) for e in batch.ends if "" in e.names]
+        if not (unnamed or batch.faults) and oldest <= time.min() and time.max() <= newest:
+            return batch
         keep = np.ones(len(time), bool)
-        for cause, rows in (
-            ("no time", ~np.isfinite(time)),
-            ("no id", unnamed),
-            ("late", time < oldest),
-            ("early", time > now + self.MAX_LEAD),
-        ):
+        untimely = ("late", time < oldest), ("early", time > newest)
+        for cause, rows in (("no time", ~np.isfinite(time)), *unnamed, *batch.faults, *untimely):
             if count := int(np.count_nonzero(rows & keep)):
-                self.counts[cause] = self.counts.get(cause, 0) + count
+                counts[cause] = counts.get(cause, 0) + count
                 keep &= ~rows
-        ready = time < now + self.TICK
-        self._waiting = self._nothing if ready.all() else batch[keep & ~ready]
-        rows = np.flatnonzero(keep & ready)
-        return batch[rows[np.argsort(time[rows], kind="stable")]]
+        return batch[keep]
+
+    def count(self, fates: NDArray[np.uint8]) -> None:
+        for fate, count in zip(FATES, np.bincount(fates).tolist(), strict=False):
+            if count:
+                self.counts[fate] = self.counts.get(fate, 0) + count

@@ -22,8 +22,12 @@ def as_ids(values: NDArray[Any]) -> Ids:
     if values.dtype.kind in "iuf":
         distinct, codes = np.unique(values, return_inverse=True)
     else:
-        seen: dict[Any, int] = {}
-        codes = np.fromiter((seen.setdefault(v, len(seen)) for v in values.tolist()), np.int32)
+        items = values.tolist()
+        seen = {item: code for code, item in enumerate(dict.fromkeys(items))}
+        codes = np.fromiter(map(seen.__getitem__, items), np.int32, len(items))
+        text = "".join(seen) if values.dtype.kind == "U" else " "
+        if text.isascii() and text.isprintable() and " " not in text:  # nothing to clean
+            return Ids(tuple(seen), codes.astype(np.int32, copy=False))
         distinct = np.fromiter(seen, object, len(seen))
     names = Ids.of(_id_text(value) for value in distinct.tolist())
     return names[codes]
