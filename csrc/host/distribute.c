@@ -38,6 +38,8 @@ INLINE void walk(const mvcp_fleet *shared, int rank, int size, size_t *restrict 
         if (ends)
             ends[at] = (mvcp_end){0, (int32_t)row, {0, 0, lag_of(fleet, f->time[row])}};
     }
+    double time = NAN; /* rows often share theirs */
+    real lag = 0;
     for (size_t row = mvcp_team_share(r->count, rank, size); row < last_range; row++) {
         const int32_t source = find(fleet, r->source[row]), target = find(fleet, r->target[row]);
         const int32_t a = source < 0 ? target : source, b = source < 0 ? source : target;
@@ -50,7 +52,9 @@ INLINE void walk(const mvcp_fleet *shared, int rank, int size, size_t *restrict 
         const size_t back = b < 0 ? 0 : cursor[END_KINDS * (size_t)b + END_VEHICLE]++;
         if (!ends)
             continue;
-        const range_reading reading = {r->range[row], r->sigma[row], lag_of(fleet, r->time[row])};
+        if (r->time[row] != time)
+            lag = lag_of(fleet, time = r->time[row]);
+        const range_reading reading = {r->range[row], r->sigma[row], lag};
         ends[at] = (mvcp_end){b < 0 ? ~b : b, (int32_t)row, reading};
         if (b >= 0)
             ends[back] = (mvcp_end){a, ~(int32_t)row, reading};

@@ -1,32 +1,37 @@
 /* The default method for a whole fleet. A broadcast is a write to an array that neighbours read. */
 #include <string.h>
 
-#include "cooperate.h"
-#include "fleet.h"
+#include "rounds.h"
 
-enum { GREETINGS, EQUATIONS, VALUES, SPARE_VALUES, LINKS, NEIGHBOURS, LINK_COUNTS };
+enum { ALIGNMENT = sizeof(quad) };
 
 typedef struct {
     vehicle vehicle; /* first, so that a member's state can be read as one */
+    void *storage;   /* of its filters */
     double *start;   /* until the first epoch */
 } state;
 
-static vehicle *vehicle_at(const mvcp_fleet *fleet, size_t i) {
-    return &((state *)fleet->members[i].state)->vehicle;
+/* A vector that straddles two cache lines is slow to store and read back. */
+static void *aligned(void *block) {
+    return (char *)block + (ALIGNMENT - (uintptr_t)block % ALIGNMENT) % ALIGNMENT;
+}
+
+static size_t storage_size(int blocks) {
+    return VEHICLE_STORAGE(blocks) + ALIGNMENT - sizeof(real);
 }
 
 static void leave(mvcp_fleet *fleet, mvcp_member *member) {
     state *s = member->state;
     fleet->resize(s->start, 0);
     fleet->resize(s->vehicle.anchors, 0);
-    fleet->resize(s->vehicle.own.state, 0);
+    fleet->resize(s->storage, 0);
     fleet->resize(s, 0);
 }
 
 static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start) {
     const int blocks = vehicle_base_blocks(&fleet->options);
     state *s = fleet->resize(NULL, sizeof *s);
-    void *storage = fleet->resize(NULL, VEHICLE_STORAGE(blocks));
+    void *storage = fleet->resize(NULL, storage_size(blocks));
     double *kept = start ? fleet->resize(NULL, 4 * sizeof *kept) : NULL;
     if (!s || !storage || (start && !kept)) {
         fleet->resize(s, 0);
@@ -34,7 +39,8 @@ static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const doub
         fleet->resize(kept, 0);
         return 0;
     }
-    mvcp_vehicle_init(&s->vehicle, key, storage, blocks);
+    mvcp_vehicle_init(&s->vehicle, key, aligned(storage), blocks);
+    s->storage = storage;
     s->start = start ? memcpy(kept, start, 4 * sizeof *kept) : NULL;
     member->state = s;
     return 1;
@@ -69,12 +75,14 @@ static void provide_anchors(mvcp_fleet *fleet, vehicle *v, int needed) {
         v->anchors = fleet->resize(v->anchors, 0);
 }
 
-static void provide_block(mvcp_fleet *fleet, vehicle *v) {
-    void *before = v->own.state, *storage = take_memory(fleet, VEHICLE_STORAGE(v->capacity + 1));
+static void provide_block(mvcp_fleet *fleet, state *s) {
+    const int blocks = s->vehicle.capacity + 1;
+    void *storage = take_memory(fleet, storage_size(blocks));
     if (!storage)
         return;
-    mvcp_vehicle_move(v, storage, v->capacity + 1);
-    fleet->resize(before, 0);
+    mvcp_vehicle_move(&s->vehicle, aligned(storage), blocks);
+    fleet->resize(s->storage, 0);
+    s->storage = storage;
 }
 
 static void measure_alone(mvcp_fleet *fleet, size_t i) {
@@ -100,90 +108,12 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
         const uint32_t key = fleet->station_keys[end->other];
         real residual;
         if (mvcp_vehicle_is_cramped(v, m, key))
-            provide_block(fleet, v);
+            provide_block(fleet, s);
         fleet->ranges.fate[end->row] = (uint8_t)mvcp_vehicle_station(
             v, m, key, fleet->station_positions + 3 * end->other, &end->reading, &residual);
         fleet->ranges.residual[end->row] = (float)residual;
     }
     mvcp_vehicle_settle(v, m);
-}
-
-/* A member's links lie where its ranges to vehicles do, less those that were rejected. */
-INLINE size_t first_link(const mvcp_fleet *fleet, size_t i) {
-    return ((const size_t *)fleet->offsets.data)[END_KINDS * i + END_VEHICLE];
-}
-
-HOT static void survey_links(mvcp_fleet *fleet, size_t i) {
-    const model m = fleet->model;
-    const greeting *greetings = fleet->work[GREETINGS].data, me = greetings[i];
-    link *links = (link *)fleet->work[LINKS].data + first_link(fleet, i);
-    int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
-    uint8_t *fates = fleet->ranges.fate;
-    float *residuals = fleet->ranges.residual;
-    vehicle *v = vehicle_at(fleet, i);
-    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
-    survey s;
-    survey_begin(&s, v);
-    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++) {
-        const greeting *other = greetings + end->other;
-        real residual;
-        neighbours[s.tally.links] = end->other;
-        const fate outcome =
-            survey_range(&s, v, &m, &me, other, &end->reading, links + s.tally.links, &residual);
-        /* Both ends agree, unless only one could use the range. Then that one tells. */
-        if (me.status == other->status ? end->row >= 0 : me.status > other->status) {
-            const int32_t row = end->row < 0 ? ~end->row : end->row;
-            fates[row] = (uint8_t)outcome;
-            residuals[row] = (float)residual;
-        }
-    }
-    const survey sums = s; /* so that `s` itself can stay in registers */
-    mvcp_rounds_prepare(v, &sums, (equations *)fleet->work[EQUATIONS].data + i);
-    ((int32_t *)fleet->work[LINK_COUNTS].data)[i] = s.tally.links;
-}
-
-INLINE void sweep(const mvcp_fleet *fleet, size_t first, size_t last, int round, int axes) {
-    const bundle *values = fleet->work[round % 2 ? VALUES : SPARE_VALUES].data;
-    bundle *next = fleet->work[round % 2 ? SPARE_VALUES : VALUES].data;
-    const equations *all = fleet->work[EQUATIONS].data;
-    const int32_t *counts = fleet->work[LINK_COUNTS].data;
-    const pace p = rounds_pace(round);
-    for (size_t i = first; i < last; i++) {
-        const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
-        const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
-        const int32_t count = counts[i];
-        if (!count) {
-            next[i] = values[i];
-            continue;
-        }
-        bundle pull = all[i].drive;
-        for (int32_t k = 0; k < count; k++)
-            link_pull(&pull, links + k, values + neighbours[k], axes);
-        rounds_step(all + i, &p, &pull, values + i, next + i);
-    }
-}
-
-HOT static void run_round(const mvcp_fleet *fleet, size_t first, size_t last, int round) {
-    if (fleet->model.offsets > 0)
-        sweep(fleet, first, last, round, 4);
-    else
-        sweep(fleet, first, last, round, 3);
-}
-
-HOT static void close_rounds(const mvcp_fleet *fleet, size_t i) {
-    const int rounds = fleet->options.rounds;
-    const bundle *values = fleet->work[rounds % 2 ? VALUES : SPARE_VALUES].data;
-    const equations *all = fleet->work[EQUATIONS].data;
-    const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
-    const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
-    const int32_t count = ((const int32_t *)fleet->work[LINK_COUNTS].data)[i];
-    closing c;
-    closing_begin(&c);
-    for (int32_t k = 0; k < count; k++)
-        closing_link(&c, links + k, values + neighbours[k],
-                     link_yield(links + k, rounds > 1 ? &all[neighbours[k]].gain : NULL));
-    const closing sums = c;
-    mvcp_rounds_close(vehicle_at(fleet, i), all + i, &sums);
 }
 
 static void ignore_links(mvcp_fleet *fleet, size_t i) {
@@ -225,14 +155,14 @@ static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last)
         return;
     mvcp_team_wait(team);
     for (size_t i = first; i < last; i++)
-        survey_links(fleet, i);
+        mvcp_fleet_survey(fleet, i);
     for (int round = 1; round < m->options.rounds; round++) {
-        run_round(fleet, first, last, round);
+        mvcp_fleet_round(fleet, first, last, round);
         mvcp_team_wait(team);
     }
     for (size_t i = first; i < last; i++) {
         fetch_ahead(fleet, i, last);
-        close_rounds(fleet, i);
+        mvcp_fleet_close(fleet, i);
         mvcp_vehicle_end(vehicle_at(fleet, i), m);
     }
 }

@@ -33,20 +33,26 @@ static size_t rows_until(const double *time, size_t row, size_t count, int64_t l
     return row;
 }
 
-static void survey_column(mvcp_replay *r, const double *time, const int32_t *radio, size_t count) {
+static void note_heard(mvcp_replay *r, const int32_t *radio, size_t row, size_t end,
+                       int64_t epoch) {
     const size_t vehicles = r->vehicles;
+    const int64_t output = output_from(r, epoch);
     int64_t *first = r->first, *last = r->last;
-    for (size_t row = 0; row < count;) {
-        const int64_t epoch = epoch_of(r, time[row]), output = output_from(r, epoch);
-        const size_t end = rows_until(time, row, count, mvcp_microseconds(seconds_at(r, epoch)));
-        for (; row < end; row++) {
-            const size_t v = (size_t)radio[row];
-            if (v < vehicles) {
-                first[v] = epoch < first[v] ? epoch : first[v];
-                last[v] = output > last[v] ? output : last[v];
-            }
-        }
+    for (; row < end; row++) {
+        const size_t v = (size_t)radio[row];
+        if (v >= vehicles)
+            continue;
+        if (first[v] == INT64_MAX)
+            first[v] = epoch;
+        last[v] = output;
     }
+}
+
+/* The epoch of the earliest measurement from these rows on; INT64_MAX if there is none. */
+static int64_t next_measured(const mvcp_replay *r, size_t range, size_t fix) {
+    const int64_t a = range < r->ranges.count ? epoch_of(r, r->ranges.time[range]) : INT64_MAX;
+    const int64_t b = fix < r->fixes.count ? epoch_of(r, r->fixes.time[fix]) : INT64_MAX;
+    return a < b ? a : b;
 }
 
 void mvcp_replay_survey(mvcp_replay *r) {
@@ -54,9 +60,17 @@ void mvcp_replay_survey(mvcp_replay *r) {
         r->first[v] = INT64_MAX;
         r->last[v] = INT64_MIN;
     }
-    survey_column(r, r->fixes.time, r->fixes.vehicle, r->fixes.count);
-    survey_column(r, r->ranges.time, r->ranges.source, r->ranges.count);
-    survey_column(r, r->ranges.time, r->ranges.target, r->ranges.count);
+    for (size_t range = 0, fix = 0; range < r->ranges.count || fix < r->fixes.count;) {
+        const int64_t epoch = next_measured(r, range, fix);
+        const int64_t time = mvcp_microseconds(seconds_at(r, epoch));
+        const size_t ranges_end = rows_until(r->ranges.time, range, r->ranges.count, time);
+        const size_t fixes_end = rows_until(r->fixes.time, fix, r->fixes.count, time);
+        note_heard(r, r->ranges.source, range, ranges_end, epoch);
+        note_heard(r, r->ranges.target, range, ranges_end, epoch);
+        note_heard(r, r->fixes.vehicle, fix, fixes_end, epoch);
+        range = ranges_end;
+        fix = fixes_end;
+    }
 }
 
 static void dismiss(mvcp_replay *r) {
@@ -100,16 +114,9 @@ static int admit(mvcp_replay *r) {
 
 /* The next epoch that has a measurement or gives rows; INT64_MAX if there is none. */
 static int64_t next_epoch(const mvcp_replay *r) {
-    int64_t next = r->present_count ? output_from(r, r->epoch + 1) : INT64_MAX;
-    if (r->ranges_done < r->ranges.count) {
-        const int64_t epoch = epoch_of(r, r->ranges.time[r->ranges_done]);
-        next = epoch < next ? epoch : next;
-    }
-    if (r->fixes_done < r->fixes.count) {
-        const int64_t epoch = epoch_of(r, r->fixes.time[r->fixes_done]);
-        next = epoch < next ? epoch : next;
-    }
-    return next;
+    const int64_t output = r->present_count ? output_from(r, r->epoch + 1) : INT64_MAX;
+    const int64_t measured = next_measured(r, r->ranges_done, r->fixes_done);
+    return measured < output ? measured : output;
 }
 
 static int prepare(mvcp_replay *r, int threads) {

@@ -44,6 +44,8 @@ INLINE void guess_shared(vehicle *v, const real floor[6]) {
 
 HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations *e,
                           bundle *value) {
+    if (!v->placed)
+        *hello = (greeting){.key = 0};
     hello->key = v->key;
     hello->status = !v->placed ? MVCP_UNKNOWN : v->ambiguous ? MVCP_AMBIGUOUS : MVCP_OK;
     if (!v->placed)
@@ -123,22 +125,23 @@ HOT void mvcp_rounds_prepare(vehicle *v, const survey *s, equations *e) {
     t->links = s->tally.links;
     if (!t->links)
         return;
-    tile_step(&e->part, 1, &s->information);
+    tile_step(&e->part, 1, &s->sums.information);
     e->gain = tile_invert(&e->part);
-    e->part = s->information;
-    v->carry = s->force; /* kept there until the rounds close */
+    e->part = s->sums.information;
+    v->carry = s->sums.force; /* kept there until the rounds close */
     e->lag = s->lag / s->weight;
-    bundle_step(&e->drive, 1, &s->force);
+    bundle_step(&e->drive, 1, &s->sums.force);
     const real share = 1 / (1 + s->company);
     for (int k = 0; k < 6; k++)
-        v->neighbourhood[k] = share * (v->neighbourhood[k] + s->neighbourhood[k]);
+        v->neighbourhood[k] =
+            share * (v->neighbourhood[k] + s->sums.around[k / 4].at[k < 4 ? k : k - 2]);
 }
 
 /* Adds an information pair about the correction, as one measurement for each pivot of L D L'. */
 INLINE void absorb(filter *f, const tile *information, bundle *vector, real lag) {
     const quad origin = quad_add(f->state[0].mean, quad_scale(lag, quad_spatial(f->state[1].mean)));
     tile rest = *information;
-    for (int k = 0; k < 4; k++) {
+    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) {
         const real pivot = rest.column[k].at[k];
         if (!(pivot > R(1e-5) * information->column[k].at[k]))
             continue;
@@ -151,9 +154,7 @@ INLINE void absorb(filter *f, const tile *information, bundle *vector, real lag)
         const slopes h = {row, quad_scale(lag, quad_spatial(row)), lag != 0, 0, 0};
         const strand measured = {quad_dot(row, origin) + variance * part.mean,
                                  probe_scale((float)variance, part.error)};
-        forecast expected;
-        mvcp_filter_forecast(f, &h, &expected);
-        mvcp_filter_update(f, &expected, &measured, variance);
+        mvcp_filter_measure(f, &h, &measured, variance);
     }
 }
 

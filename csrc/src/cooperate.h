@@ -19,11 +19,30 @@ typedef struct {
     quad point;    /* the fused track's x, y, z and offset */
     quad velocity; /* and, last, the variance of one axis of it */
     real covariance[6];
-    real neighbourhood[6];
     real offset_variance, shared_variance, range_noise, wariness;
+    real neighbourhood[6];
     uint32_t key;
     uint32_t status; /* MVCP_OK, MVCP_AMBIGUOUS or MVCP_UNKNOWN */
 } greeting;
+
+/* A range beside what the two greetings predict. */
+typedef struct {
+    real line[3];        /* of sight */
+    real residual, miss; /* the range less the distance; and less the offsets too */
+    real noise;          /* its variance if both ends were sure, */
+    real variance;       /* that as it is, */
+    real spread;         /* and that of the miss */
+    real wariness;
+    real starving; /* positive if the ends are too vague to use it, or it is not usable at all */
+} sighting;
+
+typedef struct {
+    real slope[4]; /* the line of sight and the offset's 1, times `root` */
+    real whitened; /* the miss, times `root` */
+    real z2, widened;
+    real weight, root; /* 1 / variance, and 1 / sigma */
+    real company;      /* the weight, as a share of what it would be in the best case */
+} weighing;
 
 /* A range, linearised and divided by its sigma. */
 typedef struct {
@@ -44,9 +63,13 @@ typedef struct {
 typedef struct {
     tile information;
     bundle force;
-    real neighbourhood[6], company, lag, weight;
+    quad around[2]; /* entries 0-3 and 2-5 of the neighbours' `neighbourhood`, times the company */
+} link_sums;
+
+typedef struct {
+    link_sums sums;
+    real company, lag, weight;
     tally tally;
-    int keeps_anchors;
 } survey;
 
 typedef struct {
@@ -65,90 +88,151 @@ void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c);
 void mvcp_rounds_keep_anchor(vehicle *v, const greeting *other, const range_reading *reading,
                              real stated);
 
-INLINE void survey_begin(survey *s, const vehicle *v) {
-    s->information = tile_diagonal(quad_all(0));
-    s->force = bundle_zero();
-    for (int k = 0; k < 6; k++)
-        s->neighbourhood[k] = 0;
+INLINE void survey_begin(survey *s) {
+    s->sums.information = tile_diagonal(quad_all(0));
+    s->sums.force = bundle_zero();
+    s->sums.around[0] = s->sums.around[1] = quad_all(0);
     s->company = s->lag = s->weight = 0;
     s->tally = (tally){0};
-    s->keeps_anchors = v->keeps_anchors && v->anchors;
 }
 
 /* Undoes mvcp_rounds_prepare, so that more ranges can be surveyed before it is called again.
  * `prior` is what `e->part` was at first. What it added to the vehicle's own sums stays there. */
 INLINE void survey_resume(survey *s, equations *e, const tile *prior) {
     e->part = *prior;
-    bundle_step(&e->drive, -1, &s->force);
-    for (int k = 0; k < 6; k++)
-        s->neighbourhood[k] = 0;
+    bundle_step(&e->drive, -1, &s->sums.force);
+    s->sums.around[0] = s->sums.around[1] = quad_all(0);
     s->company = 0;
     s->tally = (tally){.links = s->tally.links};
 }
 
-/* Weighs a range, as its other end does. `out` is written if the fate is FATE_DOWNWEIGHTED or
- * less. `residual` gets the range less the estimated distance, or NaN. */
-INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *me,
-                         const greeting *other, const range_reading *reading, link *out,
-                         real *residual) {
+/* Sizes a range up, as its other end does. This and weigh_range have no branch and no side effect,
+ * so that loops of them vectorise. From bad input come numbers that survey_screen does not read. */
+INLINE sighting sight_range(const model *m, const greeting *me, const greeting *other,
+                            const range_reading *reading) {
     const real lag = reading->lag;
-    real stated, both[6];
+    real sight[3], both[6];
+    for (int k = 0; k < 3; k++)
+        sight[k] = me->point.at[k] - other->point.at[k] +
+                   lag * (me->velocity.at[k] - other->velocity.at[k]);
+    for (int k = 0; k < 6; k++)
+        both[k] = me->covariance[k] + other->covariance[k];
+    const real squared = real_max(dot3(sight, sight), square(MIN_SIGMA));
+    const real distance = real_sqrt(squared), inverse = 1 / squared;
+    const real along = sym_quadratic(both, sight) * inverse;
+    /* The error that two vehicles share cancels, unless one has far more of it. */
+    const real apart = real_abs(me->shared_variance - other->shared_variance);
+    const real noise =
+        stated_variance(&m->options, reading) * real_max(me->range_noise, other->range_noise) +
+        m->wander_variance + lag * lag * (me->velocity.at[3] + other->velocity.at[3]) / 4;
+    const real bend =
+        curvature_variance(sym_trace(both) - along, real_min(distance, reading->range));
+
+    sighting s;
+    for (int k = 0; k < 3; k++)
+        s.line[k] = distance * inverse * sight[k];
+    s.residual = reading->range - distance;
+    s.miss = s.residual - me->point.at[3] - other->point.at[3];
+    s.noise = noise;
+    s.variance = noise + bend + LINK_CAUTION * along;
+    s.spread = along + apart + me->offset_variance + other->offset_variance + noise + bend;
+    s.wariness = real_max(me->wariness, other->wariness);
+    s.starving = range_is_usable(&m->options, reading) ? bend - 25 * noise : 1;
+    return s;
+}
+
+INLINE weighing weigh_range(const model *m, const sighting *s) {
+    weighing w;
+    w.z2 = square(s->miss) / s->spread;
+    w.widened = range_widening(s->miss, w.z2, s->wariness);
+    const real variance = s->variance + w.widened * s->spread;
+    w.weight = 1 / variance;
+    w.root = real_sqrt(real_abs(variance)) * w.weight;
+    for (int k = 0; k < 3; k++)
+        w.slope[k] = w.root * s->line[k];
+    w.slope[3] = w.root * m->offsets;
+    w.whitened = w.root * s->miss;
+    w.company = w.weight * s->noise;
+    return w;
+}
+
+/* Decides a weighed range's fate, and counts it. `residual` gets the range less the estimated
+ * distance, or NaN. */
+INLINE fate survey_screen(tally *t, vehicle *v, const model *m, const greeting *me,
+                          const greeting *other, const range_reading *reading, const sighting *s,
+                          const weighing *w, real *residual) {
+    real stated;
     const fate checked = check_range(&m->options, reading, &stated);
     *residual = (real)NAN;
     if (checked != FATE_USED)
         return checked;
     if (other->status != MVCP_OK)
         return other->status == MVCP_AMBIGUOUS ? FATE_AMBIGUOUS : FATE_NO_POSITION;
-    if (s->keeps_anchors)
+    if (v->keeps_anchors && v->anchors)
         mvcp_rounds_keep_anchor(v, other, reading, stated);
     if (me->status == MVCP_UNKNOWN)
         return FATE_NO_POSITION;
+    *residual = s->residual;
+    t->starved += s->starving > 0;
+    if (!tally_range(t, s->miss, w->z2))
+        return s->miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
+    return accepted(w->widened);
+}
 
-    const quad sight = quad_spatial(quad_step(quad_subtract(me->point, other->point), lag,
-                                              quad_subtract(me->velocity, other->velocity)));
-    const real distance = real_max(real_sqrt(quad_dot(sight, sight)), MIN_SIGMA);
-    const quad u = quad_scale(1 / distance, sight);
-    const real line[3] = {u.at[0], u.at[1], u.at[2]};
-    for (int k = 0; k < 6; k++)
-        both[k] = me->covariance[k] + other->covariance[k];
-    /* The error that two vehicles share cancels, unless one has far more of it. */
-    const real along = sym_quadratic(both, line);
-    const real apart = real_abs(me->shared_variance - other->shared_variance);
-    const real noise = stated * real_max(me->range_noise, other->range_noise) + m->wander_variance +
-                       lag * lag * (me->velocity.at[3] + other->velocity.at[3]) / 4;
-    const real bend =
-        curvature_variance(sym_trace(both) - along, real_min(distance, reading->range));
-    const real spread = along + apart + me->offset_variance + other->offset_variance + noise + bend;
+/* Bits for a range's simulated noise, the same at both ends. `pair` is the sum of their keys. */
+INLINE uint32_t white_bits(const model *m, uint32_t pair, real lag) {
+    return scramble((pair ^ m->salt) + (uint32_t)(int32_t)(lag * R(-1e3) + R(0.37)));
+}
 
-    *residual = reading->range - distance;
-    const real miss = *residual - me->point.at[3] - other->point.at[3], z2 = miss * miss / spread;
-    s->tally.starved += bend > 25 * noise;
-    if (!tally_range(&s->tally, miss, z2))
-        return miss > 0 ? FATE_TOO_LONG : FATE_TOO_SHORT;
-    const real widened = range_widening(miss, z2, real_max(me->wariness, other->wariness));
-    const real weight = 1 / (noise + bend + widened * spread + LINK_CAUTION * along),
-               root = real_sqrt(weight);
-    out->slope = quad_scale(root, quad_add(u, quad_of(0, 0, 0, m->offsets)));
+INLINE uint32_t slow_bits(const model *m, uint32_t pair) {
+    return scramble(pair ^ m->slow_salt);
+}
+
+/* Adds an accepted range to the sums, and writes its link. `wander` is 0 without offsets. */
+INLINE void survey_add(link_sums *s, const greeting *other, const weighing *w, uint32_t white,
+                       uint32_t slow, real wander, link *out) {
+    probe noise = probe_signs(white);
+    if (wander > 0)
+        noise = probe_step(noise, (float)(w->root * wander), probe_signs(slow));
+    const quad slope = quad_of(w->slope[0], w->slope[1], w->slope[2], w->slope[3]);
+    out->slope = slope;
+    quad_narrow(slope, out->narrow);
+    tile_add_outer(&s->information, slope, slope);
+    quad_gain(&s->force.mean, w->whitened, &slope);
     for (int k = 0; k < 4; k++)
-        out->narrow[k] = (float)out->slope.at[k];
+        probe_add(s->force.error + k, out->narrow[k], &noise);
+    const real *theirs = other->neighbourhood;
+    const quad first = quad_of(theirs[0], theirs[1], theirs[2], theirs[3]);
+    const quad rest = quad_of(theirs[2], theirs[3], theirs[4], theirs[5]);
+    quad_gain(s->around, w->company, &first);
+    quad_gain(s->around + 1, w->company, &rest);
+}
 
-    const uint32_t pair = me->key + other->key;
-    strand whitened = {root * miss,
-                       probe_draw((pair ^ m->salt) + (uint32_t)(int32_t)(lag * R(-1e3) + R(0.37)))};
-    if (m->offsets > 0)
-        whitened.error =
-            probe_step(whitened.error, (float)(root * LINK_WANDER * m->options.range_bias),
-                       probe_draw(pair ^ m->slow_salt));
-    tile_add_outer(&s->information, out->slope, out->slope);
-    bundle_add_strand(&s->force, out->slope, &whitened);
-    const real company = weight * noise;
-    for (int k = 0; k < 6; k++)
-        s->neighbourhood[k] += company * other->neighbourhood[k];
-    s->company += company;
-    s->weight += weight;
-    s->lag += weight * lag;
+INLINE void survey_count(survey *s, const weighing *w, real lag) {
+    s->company += w->company;
+    s->weight += w->weight;
+    s->lag += w->weight * lag;
     s->tally.links++;
-    return accepted(widened);
+}
+
+INLINE real wander_of(const model *m) {
+    return m->offsets * LINK_WANDER * m->options.range_bias;
+}
+
+/* All of those for one range. `out` is written if the fate is FATE_DOWNWEIGHTED or less. */
+INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *me,
+                         const greeting *other, const range_reading *reading, link *out,
+                         real *residual) {
+    const sighting seen = sight_range(m, me, other, reading);
+    const weighing w = weigh_range(m, &seen);
+    const fate outcome = survey_screen(&s->tally, v, m, me, other, reading, &seen, &w, residual);
+    if (outcome <= FATE_DOWNWEIGHTED) {
+        const uint32_t pair = me->key + other->key;
+        survey_add(&s->sums, other, &w, white_bits(m, pair, reading->lag), slow_bits(m, pair),
+                   wander_of(m), out);
+        survey_count(s, &w, reading->lag);
+    }
+    return outcome;
 }
 
 /* Adds the pull of a neighbour's value. `axes` is 4, or 3 if there are no offsets. */
@@ -161,14 +245,15 @@ INLINE void link_pull(bundle *pull, const link *l, const bundle *value, int axes
         UNROLL_LANES for (int k = 0; k < 4; k++) along += slope[k] * value->error[k].at[lane];
         UNROLL_LANES for (int k = 0; k < 4; k++) pull->error[k].at[lane] += slope[k] * along;
     }
+    pull->mean = quad_step(pull->mean, quad_dot(l->slope, value->mean), l->slope);
 #else
     probe along = probe_scale(l->narrow[0], value->error[0]);
     for (int k = 1; k < axes; k++)
         probe_add(&along, l->narrow[k], value->error + k);
     for (int k = 0; k < axes; k++)
         probe_add(pull->error + k, l->narrow[k], &along);
+    pull->mean = quad_add(pull->mean, quad_multiply(quad_dot_all(l->slope, value->mean), l->slope));
 #endif
-    pull->mean = quad_step(pull->mean, quad_dot(l->slope, value->mean), l->slope);
 }
 
 INLINE void negate_offset(bundle *value) {
@@ -190,10 +275,10 @@ INLINE pace rounds_pace(int round) {
 /* Makes the next value. `pull` began as `e->drive`. `next` holds the value before `current`, which
  * is not read in the first step. A vehicle with no links keeps its value instead. */
 INLINE void rounds_step(const equations *e, const pace *p, const bundle *pull,
-                        const bundle *current, bundle *next) {
+                        const bundle *current, bundle *next, int axes) {
     const real momentum = p->momentum, stride = p->stride;
     bundle target = bundle_zero(), value = bundle_zero();
-    bundle_add_product(&target, &e->gain, pull);
+    bundle_add_part(&target, &e->gain, pull, axes);
     negate_offset(&target);
     bundle_step(&value, stride, &target);
     bundle_step(&value, 1 + momentum - stride, current);
@@ -209,15 +294,22 @@ INLINE void closing_begin(closing *c) {
 
 /* `gain` is the neighbour's. What a neighbour yields to a link, the link cannot tell of this
  * vehicle. After a single round, the neighbour's gain is not known yet: pass NULL. */
-INLINE real link_yield(const link *l, const tile *gain) {
-    const quad theirs = quad_multiply(l->slope, quad_of(1, 1, 1, -1));
-    return gain ? quad_dot(theirs, tile_apply(gain, theirs)) : R(0.5);
+INLINE real link_yield(const link *l, const tile *gain, int axes) {
+    if (!gain)
+        return R(0.5);
+    const quad *slope = quad_in_memory(&l->slope);
+    quad moved = quad_scale(slope->at[0], gain->column[0]);
+    for (int k = 1; k < axes; k++)
+        quad_gain(&moved, k < 3 ? slope->at[k] : -slope->at[k], gain->column + k);
+    return quad_dot(moved, axes < 4 ? l->slope : quad_multiply(l->slope, quad_of(1, 1, 1, -1)));
 }
 
-INLINE void closing_link(closing *c, const link *l, const bundle *value, real yielded) {
-    link_pull(&c->pull, l, value, 4);
-    tile_add_outer(&c->yielded, quad_scale(real_min(yielded + MIN_YIELD, MAX_YIELD), l->slope),
-                   l->slope);
+/* Adds to the part of the links' information that the neighbours take up. */
+INLINE void link_concede(tile *yielded, const link *l, real yield, int axes) {
+    const quad part = quad_scale(real_min(yield + MIN_YIELD, MAX_YIELD), l->slope);
+    const quad *slope = quad_in_memory(&l->slope);
+    for (int k = 0; k < axes; k++)
+        quad_gain(yielded->column + k, slope->at[k], &part);
 }
 
 #endif

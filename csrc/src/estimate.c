@@ -3,7 +3,7 @@
 
 #define PLANE_SIGMA R(0.05) /* no floor is flatter, nor any antenna's height better known */
 
-void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
+HOT void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
     tile_corner(filter_tile(&v->fused, 0, 0), out);
     const real known = sym_trace(out);
     const real seen = (real)(v->scatter[XX] + v->scatter[YY] + v->scatter[ZZ]);
@@ -120,7 +120,7 @@ static mvcp_status status_of(const vehicle *v) {
     return v->inconsistent ? MVCP_INCONSISTENT : MVCP_OK;
 }
 
-void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
+HOT void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
     if (!v->placed) {
         *out = unknown_estimate();
         return;

@@ -56,50 +56,119 @@ HOT void mvcp_filter_predict(filter *f, const transition *step, const transition
         fade(f, b, step, noise->of[b - 1]);
 }
 
-HOT void mvcp_filter_forecast(const filter *f, const slopes *h, forecast *out) {
+COMMON void foresee(const filter *f, int blocks, const slopes *h, forecast *restrict out) {
     strand value = {0, probe_zero()};
     strand_add_projection(&value, h->place, f->state);
-    for (int b = 0; b < f->blocks; b++)
+    for (int b = 0; b < blocks; b++)
         out->reach[b] = tile_apply(filter_tile(f, b, 0), h->place);
     if (h->moves) {
         strand_add_projection(&value, h->motion, f->state + 1);
         out->reach[0] =
             quad_add(out->reach[0], tile_apply_transposed(filter_tile(f, 1, 0), h->motion));
-        for (int b = 1; b < f->blocks; b++)
+        for (int b = 1; b < blocks; b++)
             out->reach[b] = quad_add(out->reach[b], tile_apply(filter_tile(f, b, 1), h->motion));
     }
     real variance = 0;
-    if (h->extra) {
+    if (blocks > 2 && h->extra) {
         const int block = h->extra / 4, k = h->extra % 4;
         value.mean += h->extra_slope * f->state[block].mean.at[k];
         value.error = probe_step(value.error, (float)h->extra_slope, f->state[block].error[k]);
-        for (int b = 0; b < f->blocks; b++)
+        for (int b = 0; b < blocks; b++) {
             out->reach[b] = quad_step(out->reach[b], h->extra_slope,
                                       b < block ? tile_row(filter_tile(f, block, b), k)
                                                 : filter_tile(f, b, block)->column[k]);
-        variance = h->extra_slope * out->reach[block].at[k];
+            if (b == block)
+                variance = h->extra_slope * quad_dot(out->reach[b], quad_unit(k));
+        }
     }
-    variance += quad_dot(out->reach[0], h->place) + quad_dot(out->reach[1], h->motion);
+    variance += quad_dot(out->reach[0], h->place);
+    if (h->moves)
+        variance += quad_dot(out->reach[1], h->motion);
     out->value = value;
     out->variance = real_max(variance, 0);
 }
 
-HOT void mvcp_filter_update(filter *f, const forecast *expected, const strand *measured,
-                            real variance) {
+/* 1 / the innovation's sigma. */
+COMMON real scale_for(const forecast *expected, real variance) {
     /* One update may shrink a variance only so far that what is left outweighs the rounding. */
     variance = real_max(variance, 256 * REAL_EPSILON * expected->variance);
-    const real scale = 1 / real_sqrt(expected->variance + variance);
+    const real total = expected->variance + variance;
+    return real_sqrt(total) * (1 / total);
+}
+
+COMMON void correct(const filter *f, int blocks, const forecast *restrict expected,
+                    const strand *measured, real scale) {
     const strand surprise = {
         scale * (measured->mean - expected->value.mean),
         probe_scale((float)scale, probe_step(measured->error, -1, expected->value.error))};
     quad gain[MAX_BLOCKS];
     tile *t = f->covariance;
-    for (int b = 0; b < f->blocks; b++) {
+    for (int b = 0; b < blocks; b++) {
         gain[b] = quad_scale(scale, expected->reach[b]);
         bundle_add_strand(f->state + b, gain[b], &surprise);
         for (int c = 0; c <= b; c++)
             tile_add_outer(t++, quad_scale(-1, gain[b]), gain[c]);
     }
+}
+
+HOT void mvcp_filter_forecast(const filter *f, const slopes *h, forecast *out) {
+    foresee(f, f->blocks, h, out);
+}
+
+HOT void mvcp_filter_update(filter *f, const forecast *expected, const strand *measured,
+                            real variance) {
+    correct(f, f->blocks, expected, measured, scale_for(expected, variance));
+}
+
+INLINE void measure(const filter *f, int blocks, const slopes *h, const strand *measured,
+                    real variance) {
+    const filter copy = *f; /* which no store can alias */
+    forecast expected;
+    foresee(&copy, blocks, h, &expected);
+    correct(&copy, blocks, &expected, measured, scale_for(&expected, variance));
+}
+
+HOT void mvcp_filter_measure(filter *f, const slopes *h, const strand *measured, real variance) {
+#ifdef MVCP_SIMD
+    /* At a size that the compiler knows, the forecast stays in registers. */
+    if (f->blocks == 2)
+        measure(f, 2, h, measured, variance);
+    else if (f->blocks == 3)
+        measure(f, 3, h, measured, variance);
+    else
+#endif
+        measure(f, f->blocks, h, measured, variance);
+}
+
+#ifdef MVCP_SIMD
+/* In step, so that each filter's work fills the other's wait for its root. */
+INLINE void measure_both(const filter *first, const filter *second, int blocks, const slopes *h,
+                         const strand *measured, real variance) {
+    const filter a = *first, b = *second;
+    forecast of_a, of_b;
+    foresee(&a, blocks, h, &of_a);
+    const real scale_a = scale_for(&of_a, variance);
+    foresee(&b, blocks, h, &of_b);
+    const real scale_b = scale_for(&of_b, variance);
+    correct(&a, blocks, &of_a, measured, scale_a);
+    correct(&b, blocks, &of_b, measured, scale_b);
+}
+#endif
+
+HOT void mvcp_filter_measure_both(filter *first, filter *second, const slopes *h,
+                                  const strand *measured, real variance) {
+#ifdef MVCP_SIMD
+    if (first->blocks == 2) {
+        measure_both(first, second, 2, h, measured, variance);
+        return;
+    }
+    if (first->blocks == 3) {
+        measure_both(first, second, 3, h, measured, variance);
+        return;
+    }
+#endif
+    mvcp_filter_measure(first, h, measured, variance);
+    mvcp_filter_measure(second, h, measured, variance);
 }
 
 void mvcp_filter_reset(filter *f, int i, real mean, real variance, const probe *error) {

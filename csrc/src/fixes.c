@@ -26,7 +26,7 @@ static void start_at(vehicle *v, const model *m, const fix_reading *fix, const r
 
 INLINE real white_variance(const model *m, const fix_reading *fix, const comparison *c, int k) {
     const real cube = -fix->lag * square(fix->lag);
-    return m->fix_white * square(c->sigma[k]) + m->step.drive.at[k] * cube / 3;
+    return m->fix_white * square(c->sigma[k]) + m->step.drive.at[k] * cube * R(1.0 / 3);
 }
 
 INLINE void compare(const vehicle *v, const model *m, const fix_reading *fix, const real stated[3],
@@ -108,19 +108,15 @@ static real mirror_evidence(const vehicle *v, const comparison *c) {
 
 INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const comparison *c,
                  real widened) {
-    for (int k = 0; k < 3; k++) {
+    UNROLL_FOR_SPEED for (int k = 0; k < 3; k++) {
         if (c->sigma[k] == 0)
             continue;
         const slopes h = {quad_unit(k), quad_scale(fix->lag, quad_unit(k)), fix->lag != 0,
                           m->fix_slow > 0 ? STATE_GNSS + k : 0, c->slow[k]};
         const real variance = white_variance(m, fix, c, k) + widened * c->variance[k];
         const strand measured = {fix->position[k],
-                                 probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
-        forecast own, fused;
-        mvcp_filter_forecast(&v->own, &h, &own);
-        mvcp_filter_forecast(&v->fused, &h, &fused);
-        mvcp_filter_update(&v->own, &own, &measured, variance);
-        mvcp_filter_update(&v->fused, &fused, &measured, variance);
+                                 probe_scale(sqrtf((float)variance), vehicle_draw(v))};
+        mvcp_filter_measure_both(&v->own, &v->fused, &h, &measured, variance);
     }
 }
 

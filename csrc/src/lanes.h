@@ -77,9 +77,48 @@ INLINE quad quad_step(quad sum, real factor, quad a) {
     return sum;
 }
 
+/* The dot product, in every lane. */
+INLINE quad quad_dot_all(quad a, quad b) {
+    const quad p = quad_multiply(a, b);
+#if defined(MVCP_SIMD) && __GNUC__ >= 12
+    const quad_lanes pairs = p.at + __builtin_shufflevector(p.at, p.at, 2, 3, 0, 1);
+    const quad sum = {pairs + __builtin_shufflevector(pairs, pairs, 1, 0, 3, 2)};
+    return sum;
+#else
+    return quad_all((p.at[0] + p.at[2]) + (p.at[1] + p.at[3]));
+#endif
+}
+
 INLINE real quad_dot(quad a, quad b) {
     const quad p = quad_multiply(a, b);
+#if defined(MVCP_SIMD) && __GNUC__ >= 12
+    const VECTOR(real, 2) pairs =
+        __builtin_shufflevector(p.at, p.at, 0, 1) + __builtin_shufflevector(p.at, p.at, 2, 3);
+    return pairs[0] + pairs[1];
+#else
     return (p.at[0] + p.at[2]) + (p.at[1] + p.at[3]);
+#endif
+}
+
+/* The same quad, to be read afresh: on x86, broadcasting a lane is quicker from memory. */
+INLINE const quad *quad_in_memory(const quad *a) {
+#if defined(MVCP_SIMD) && defined(__x86_64__)
+    __asm__("" : "+r"(a) : "m"(*a));
+#endif
+    return a;
+}
+
+/* A quad as floats, to scale probes by. */
+INLINE void quad_narrow(quad a, float out[4]) {
+#if defined(MVCP_SIMD) && defined(__x86_64__)
+    typedef VECTOR(float, 4) __attribute__((may_alias)) floats;
+    *(floats *)out = __builtin_convertvector(a.at, floats);
+    /* Keeps them in memory, from where a broadcast needs no arithmetic port. */
+    __asm__("" : "+m"(*(float (*)[4])out));
+#else
+    for (int k = 0; k < 4; k++)
+        out[k] = (float)a.at[k];
+#endif
 }
 
 /* The first three states, with the fourth zeroed. */
@@ -124,10 +163,8 @@ INLINE uint32_t scramble(uint32_t bits) {
     return (bits ^ bits >> 15) * 0x85EBCA77u;
 }
 
-/* Noise of unit variance: +1 or -1 by the top bits of the scrambled seed. Two radios that know
- * the same seed draw the same noise, so an error that they share needs no message. */
-INLINE probe probe_draw(uint32_t seed) {
-    const uint32_t bits = scramble(seed);
+/* +1 or -1, by the top bits. */
+INLINE probe probe_signs(uint32_t bits) {
     probe p;
 #ifdef MVCP_SIMD
     const probe_bits shifts = {0, 1, 2, 3, 4, 5, 6, 7};
@@ -136,6 +173,12 @@ INLINE probe probe_draw(uint32_t seed) {
     EACH_LANE(PROBES) p.at[lane] = (bits << lane & 0x80000000u) ? -1.0f : 1.0f;
 #endif
     return p;
+}
+
+/* Noise of unit variance. Two radios that know the same seed draw the same noise, so an error
+ * that they share needs no message. */
+INLINE probe probe_draw(uint32_t seed) {
+    return probe_signs(scramble(seed));
 }
 
 #ifdef MVCP_SMALL

@@ -50,7 +50,7 @@ INLINE fate accepted(real widened) {
 
 /* A range's error from linearising, where its ends have the variance `across` its line. */
 INLINE real curvature_variance(real across, real distance) {
-    return CURVATURE * square(across / distance);
+    return square(across) * (CURVATURE / square(distance));
 }
 
 /* The options, and what follows from them for one epoch. */
@@ -71,14 +71,29 @@ typedef struct {
 /* For the epoch at `time`, which follows one at `before`. Both are in microseconds. */
 void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, int64_t time);
 
+INLINE real stated_sigma(const mvcp_options *options, const range_reading *r) {
+    const real usual = options->range_sigma;
+    return r->sigma == r->sigma ? r->sigma : usual;
+}
+
+INLINE real stated_variance(const mvcp_options *options, const range_reading *r) {
+    return square(real_max(stated_sigma(options, r), MIN_SIGMA));
+}
+
+/* Whether check_range will say FATE_USED, without a branch. */
+INLINE int range_is_usable(const mvcp_options *options, const range_reading *r) {
+    const real sigma = stated_sigma(options, r);
+    return (r->range >= MIN_SIGMA) & (r->range < MAX_LENGTH) & (sigma >= 0) & (sigma < MAX_SIGMA);
+}
+
 /* FATE_USED, with the range's stated variance, or why it cannot be used. */
 INLINE fate check_range(const mvcp_options *options, const range_reading *r, real *variance) {
-    const real sigma = r->sigma == r->sigma ? r->sigma : options->range_sigma;
+    const real sigma = stated_sigma(options, r);
     if (!(r->range >= MIN_SIGMA && r->range < MAX_LENGTH && sigma >= 0))
         return FATE_INVALID;
     if (sigma >= MAX_SIGMA)
         return FATE_NO_INFORMATION;
-    *variance = square(real_max(sigma, MIN_SIGMA));
+    *variance = stated_variance(options, r);
     return FATE_USED;
 }
 

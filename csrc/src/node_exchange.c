@@ -18,7 +18,7 @@ static link link_of(const range_record *record) {
 /* One number for each link takes less room than the neighbour's gain would. */
 static void keep_yield(range_record *record, const tile *gain) {
     const link l = link_of(record);
-    const real yield = real_min(real_max(link_yield(&l, gain), 0), 1);
+    const real yield = real_min(real_max(link_yield(&l, gain, 4), 0), 1);
     record->to.taken.yield = (unsigned)(yield * YIELD_STEPS + R(0.5)) & YIELD_STEPS;
 }
 
@@ -67,7 +67,7 @@ void mvcp_exchange_open(mvcp_node *node) {
                                         mvcp_greeting_unpack(node->hello, node->origin, me)))
         me->status = MVCP_UNKNOWN;
     node->tag = (uint8_t)mvcp_checksum(node->hello, GREETING_BYTES);
-    survey_begin(&node->sums.survey, &node->vehicle);
+    survey_begin(&node->sums.survey);
 }
 
 static void prepare(mvcp_node *node) {
@@ -89,7 +89,7 @@ OWN_FRAME static void take_step(mvcp_node *node, int round) {
         link_pull(&pull, &l, &value, 4);
     }
     rounds_step(&node->equations, &p, &pull, node->values + (round + 1) % 2,
-                node->values + round % 2);
+                node->values + round % 2, 4);
 }
 
 static message_kind kind_for(int round, int rounds) {
@@ -229,7 +229,8 @@ OWN_FRAME static void sum_links(mvcp_node *node, closing *c) {
         const link l = link_of(record);
         bundle value;
         mvcp_value_unpack(n->value, &value);
-        closing_link(c, &l, &value, (real)record->to.taken.yield / YIELD_STEPS);
+        link_pull(&c->pull, &l, &value, 4);
+        link_concede(&c->yielded, &l, (real)record->to.taken.yield / YIELD_STEPS, 4);
     }
 }
 

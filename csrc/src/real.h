@@ -63,6 +63,12 @@ typedef mvcp_real real;
 #define COMMON INLINE
 #endif
 
+#ifdef MVCP_SIMD
+#define UNROLL_FOR_SPEED _Pragma("GCC unroll 4")
+#else
+#define UNROLL_FOR_SPEED
+#endif
+
 COMMON real real_min(real a, real b) {
     return a < b ? a : b;
 }

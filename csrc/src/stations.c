@@ -95,7 +95,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
                         sym_trace(v->shared) - shared;
     const real noise = stated * v->range_noise + (h.extra ? 0 : m->offsets * m->station_variance) -
                        m->step.drive.at[0] * lag * lag * lag / 3;
-    forecast own, fused;
+    forecast fused;
     mvcp_filter_forecast(f, &h, &fused);
     real bend = curvature_variance(across, real_min(distance, range));
     v->tally.starved += bend > 25 * noise;
@@ -120,8 +120,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     const real widened = range_widening(miss, z2, v->wariness);
     const real variance = noise + bend + widened * spread + STATION_CAUTION * fused.variance;
     const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
-    mvcp_filter_forecast(&v->own, &h, &own);
-    mvcp_filter_update(&v->own, &own, &measured, variance);
+    mvcp_filter_measure(&v->own, &h, &measured, variance);
     mvcp_filter_update(f, &fused, &measured, variance);
     vehicle_ranged(v, lag);
     return accepted(widened);

@@ -119,28 +119,40 @@ INLINE void bundle_step(bundle *sum, real factor, const bundle *b) {
 
 /* sum += direction s */
 INLINE void bundle_add_strand(bundle *sum, quad direction, const strand *s) {
+    float narrow[4];
+    quad_narrow(direction, narrow);
     quad_gain(&sum->mean, s->mean, &direction);
     for (int k = 0; k < 4; k++)
-        probe_add(sum->error + k, (float)direction.at[k], &s->error);
+        probe_add(sum->error + k, narrow[k], &s->error);
 }
 
 /* sum += direction' b */
 INLINE void strand_add_projection(strand *sum, quad direction, const bundle *b) {
+    float narrow[4];
+    quad_narrow(direction, narrow);
     sum->mean += quad_dot(direction, b->mean);
     for (int k = 0; k < 4; k++)
-        probe_add(&sum->error, (float)direction.at[k], b->error + k);
+        probe_add(&sum->error, narrow[k], b->error + k);
 }
 
 #ifdef MVCP_SMALL
 #include "tile_small.h"
 #endif
 
+/* sum += t b, where the probes of b and of the sum are 0 from `axes` on */
+INLINE void bundle_add_part(bundle *sum, const tile *t, const bundle *b, int axes) {
+    sum->mean = quad_add(sum->mean, tile_apply(t, b->mean));
+    for (int k = 0; k < axes; k++) {
+        float column[4];
+        quad_narrow(t->column[k], column);
+        for (int i = 0; i < axes; i++)
+            probe_add(sum->error + i, column[i], b->error + k);
+    }
+}
+
 /* sum += t b */
 INLINE void bundle_add_product(bundle *sum, const tile *t, const bundle *b) {
-    sum->mean = quad_add(sum->mean, tile_apply(t, b->mean));
-    for (int k = 0; k < 4; k++)
-        for (int i = 0; i < 4; i++)
-            probe_add(sum->error + i, (float)t->column[k].at[i], b->error + k);
+    bundle_add_part(sum, t, b, 4);
 }
 
 #endif
