@@ -1,46 +1,42 @@
-/* The default method for a whole fleet. A broadcast is a write to an array that neighbours read. */
+/* The default method for a whole fleet: its members' memory, and the order of an epoch. */
 #include <string.h>
 
 #include "rounds.h"
 
 enum { ALIGNMENT = sizeof(quad) };
 
+/* One block, with the filters' storage behind it, so that freed ones merge when many grow. */
 typedef struct {
     vehicle vehicle; /* first, so that a member's state can be read as one */
-    void *storage;   /* of its filters */
     double *start;   /* until the first epoch */
 } state;
 
-/* A vector that straddles two cache lines is slow to store and read back. */
-static void *aligned(void *block) {
-    return (char *)block + (ALIGNMENT - (uintptr_t)block % ALIGNMENT) % ALIGNMENT;
+static size_t state_size(int blocks) {
+    return sizeof(state) + ALIGNMENT - sizeof(real) + VEHICLE_STORAGE(blocks);
 }
 
-static size_t storage_size(int blocks) {
-    return VEHICLE_STORAGE(blocks) + ALIGNMENT - sizeof(real);
+/* Aligned, since a vector that straddles two cache lines is slow to store and read back. */
+static void *storage_of(state *s) {
+    return (char *)(s + 1) + (ALIGNMENT - (uintptr_t)(s + 1) % ALIGNMENT) % ALIGNMENT;
 }
 
 static void leave(mvcp_fleet *fleet, mvcp_member *member) {
     state *s = member->state;
     fleet->resize(s->start, 0);
     fleet->resize(s->vehicle.anchors, 0);
-    fleet->resize(s->storage, 0);
     fleet->resize(s, 0);
 }
 
 static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start) {
     const int blocks = vehicle_base_blocks(&fleet->options);
-    state *s = fleet->resize(NULL, sizeof *s);
-    void *storage = fleet->resize(NULL, storage_size(blocks));
+    state *s = fleet->resize(NULL, state_size(blocks));
     double *kept = start ? fleet->resize(NULL, 4 * sizeof *kept) : NULL;
-    if (!s || !storage || (start && !kept)) {
+    if (!s || (start && !kept)) {
         fleet->resize(s, 0);
-        fleet->resize(storage, 0);
         fleet->resize(kept, 0);
         return 0;
     }
-    mvcp_vehicle_init(&s->vehicle, key, aligned(storage), blocks);
-    s->storage = storage;
+    mvcp_vehicle_init(&s->vehicle, key, storage_of(s), blocks);
     s->start = start ? memcpy(kept, start, 4 * sizeof *kept) : NULL;
     member->state = s;
     return 1;
@@ -49,10 +45,9 @@ static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const doub
 static int reserve(mvcp_fleet *fleet) {
     const size_t count = fleet->count, ends = 2 * fleet->ranges.count + fleet->fixes.count;
     const size_t sizes[] = {
-        [GREETINGS] = count * sizeof(greeting),  [EQUATIONS] = count * sizeof(equations),
-        [VALUES] = count * sizeof(bundle),       [SPARE_VALUES] = count * sizeof(bundle),
-        [LINKS] = ends * sizeof(link),           [NEIGHBOURS] = ends * sizeof(int32_t),
-        [LINK_COUNTS] = count * sizeof(int32_t),
+        [GREETINGS] = count * sizeof(greeting), [EQUATIONS] = count * sizeof(equations),
+        [VALUES] = count * sizeof(bundle),      [LINKS] = ends * sizeof(link),
+        [NEIGHBOURS] = ends * sizeof(int32_t),  [LINK_COUNTS] = count * sizeof(int32_t),
     };
     for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
         if (!mvcp_buffer_reserve(fleet, fleet->work + i, sizes[i]))
@@ -75,14 +70,17 @@ static void provide_anchors(mvcp_fleet *fleet, vehicle *v, int needed) {
         v->anchors = fleet->resize(v->anchors, 0);
 }
 
-static void provide_block(mvcp_fleet *fleet, state *s) {
-    const int blocks = s->vehicle.capacity + 1;
-    void *storage = take_memory(fleet, storage_size(blocks));
-    if (!storage)
+/* Moves the member's state to a block that has room for four more in each filter. */
+static void provide_block(mvcp_fleet *fleet, mvcp_member *member) {
+    state *before = member->state;
+    const int blocks = before->vehicle.capacity + 1;
+    state *s = take_memory(fleet, state_size(blocks));
+    if (!s)
         return;
-    mvcp_vehicle_move(&s->vehicle, aligned(storage), blocks);
-    fleet->resize(s->storage, 0);
-    s->storage = storage;
+    *s = *before;
+    mvcp_vehicle_move(&s->vehicle, storage_of(s), blocks);
+    member->state = s;
+    fleet->resize(before, 0);
 }
 
 static void measure_alone(mvcp_fleet *fleet, size_t i) {
@@ -107,8 +105,10 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
     for (; end < vehicles; end++) {
         const uint32_t key = fleet->station_keys[end->other];
         real residual;
-        if (mvcp_vehicle_is_cramped(v, m, key))
-            provide_block(fleet, s);
+        if (mvcp_vehicle_is_cramped(v, m, key)) {
+            provide_block(fleet, fleet->members + i);
+            v = vehicle_at(fleet, i);
+        }
         fleet->ranges.fate[end->row] = (uint8_t)mvcp_vehicle_station(
             v, m, key, fleet->station_positions + 3 * end->other, &end->reading, &residual);
         fleet->ranges.residual[end->row] = (float)residual;
@@ -131,10 +131,23 @@ INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i, size_t last) {
     if (fleet->count < CACHED || i + 2 >= last)
         return;
     const vehicle *next = vehicle_at(fleet, i + 1);
-    for (size_t at = 0; at < sizeof(vehicle); at += LINE)
-        __builtin_prefetch((const char *)vehicle_at(fleet, i + 2) + at, 1);
-    for (size_t at = 0; at < VEHICLE_STORAGE(next->capacity); at += LINE)
-        __builtin_prefetch((const char *)next->own.state + at, 1);
+    __builtin_prefetch(&vehicle_at(fleet, i + 2)->capacity, 1);
+    for (size_t at = 0; at < state_size(next->capacity); at += LINE)
+        __builtin_prefetch((const char *)next + at, 1);
+}
+
+/* A vehicle that no one hears leaves its part of the buffers untouched, so it takes no memory. */
+static void open_rounds(mvcp_fleet *fleet, size_t i) {
+    greeting hello;
+    equations e;
+    bundle value;
+    ((int32_t *)fleet->work[LINK_COUNTS].data)[i] = 0;
+    if (is_heard(fleet, i))
+        mvcp_rounds_open(
+            vehicle_at(fleet, i), &fleet->model, (greeting *)fleet->work[GREETINGS].data + i,
+            (equations *)fleet->work[EQUATIONS].data + i, (bundle *)fleet->work[VALUES].data + i);
+    else
+        mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, &hello, &e, &value);
 }
 
 static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last) {
@@ -142,25 +155,27 @@ static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last)
     for (size_t i = first; i < last; i++) {
         fetch_ahead(fleet, i, last);
         measure_alone(fleet, i);
-        if (m->options.rounds) {
-            mvcp_rounds_open(vehicle_at(fleet, i), m, (greeting *)fleet->work[GREETINGS].data + i,
-                             (equations *)fleet->work[EQUATIONS].data + i,
-                             (bundle *)fleet->work[VALUES].data + i);
-        } else {
+        if (m->options.rounds)
+            open_rounds(fleet, i);
+        else
             ignore_links(fleet, i);
+        if (!m->options.rounds || !is_heard(fleet, i))
             mvcp_vehicle_end(vehicle_at(fleet, i), m);
-        }
     }
     if (!m->options.rounds)
         return;
     mvcp_team_wait(team);
     for (size_t i = first; i < last; i++)
-        mvcp_fleet_survey(fleet, i);
+        if (is_heard(fleet, i))
+            mvcp_fleet_survey(fleet, i);
+    mvcp_team_wait(team);
     for (int round = 1; round < m->options.rounds; round++) {
         mvcp_fleet_round(fleet, first, last, round);
         mvcp_team_wait(team);
     }
     for (size_t i = first; i < last; i++) {
+        if (!is_heard(fleet, i))
+            continue;
         fetch_ahead(fleet, i, last);
         mvcp_fleet_close(fleet, i);
         mvcp_vehicle_end(vehicle_at(fleet, i), m);

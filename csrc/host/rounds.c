@@ -11,7 +11,8 @@ INLINE void sweep(const mvcp_fleet *fleet, size_t first, size_t last, int round,
         const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
         const int32_t count = counts[i];
         if (!count) {
-            next[i] = values[i];
+            if (is_heard(fleet, i))
+                next[i] = values[i];
             continue;
         }
         bundle pull = all[i].drive;

@@ -6,7 +6,11 @@
 #include "fleet.h"
 
 /* The fleet's work buffers. A broadcast is a write to one, which neighbours read. */
-enum { GREETINGS, EQUATIONS, VALUES, SPARE_VALUES, LINKS, NEIGHBOURS, LINK_COUNTS };
+enum { GREETINGS, EQUATIONS, VALUES, LINKS, NEIGHBOURS, LINK_COUNTS };
+
+/* Every second round's values go where the greetings were, once those have been surveyed. */
+enum { SPARE_VALUES = GREETINGS };
+typedef char a_value_fits_a_greeting[sizeof(bundle) <= sizeof(greeting) ? 1 : -1];
 
 INLINE vehicle *vehicle_at(const mvcp_fleet *fleet, size_t i) {
     return fleet->members[i].state;
@@ -15,6 +19,10 @@ INLINE vehicle *vehicle_at(const mvcp_fleet *fleet, size_t i) {
 /* A member's links lie where its ranges to vehicles do, less those that were rejected. */
 INLINE size_t first_link(const mvcp_fleet *fleet, size_t i) {
     return ((const size_t *)fleet->offsets.data)[END_KINDS * i + END_VEHICLE];
+}
+
+INLINE int is_heard(const mvcp_fleet *fleet, size_t i) {
+    return mvcp_fleet_ends(fleet, i, END_VEHICLE) < mvcp_fleet_ends(fleet, i, END_KINDS);
 }
 
 /* Turns member i's ranges to vehicles into links, and prepares its equations. */

@@ -5,7 +5,7 @@
 enum { BATCH = 48, WIDTH = 4 };
 /* The reals at the head of a greeting, which sight_range reads, and those of the results. */
 enum { GREETED = offsetof(greeting, neighbourhood) / sizeof(real) };
-enum { SIGHTED = sizeof(sighting) / sizeof(real), WEIGHED = sizeof(weighing) / sizeof(real) };
+enum { SIGHTED = sizeof(encounter) / sizeof(real), WEIGHED = sizeof(weighing) / sizeof(real) };
 
 /* Ranges side by side: a row for each field, and a column for each range. */
 typedef struct {
@@ -16,9 +16,9 @@ typedef struct {
 } batch;
 
 typedef union {
-    sighting fields;
+    encounter fields;
     real row[SIGHTED];
-} sighting_row;
+} encounter_row;
 
 typedef union {
     weighing fields;
@@ -63,8 +63,8 @@ INLINE void gather(batch *restrict b, const greeting *greetings, const mvcp_end 
     }
 }
 
-INLINE sighting sighted(const batch *b, size_t k) {
-    sighting_row s;
+INLINE encounter sighted(const batch *b, size_t k) {
+    encounter_row s;
 #pragma GCC unroll 16
     for (size_t field = 0; field < SIGHTED; field++)
         s.row[field] = b->sighted[field][k];
@@ -85,7 +85,9 @@ INLINE void weigh(batch *restrict b, const model *m, const greeting *me, size_t 
             .wariness = FIELD(17)};
 #undef FIELD
         const range_reading reading = {b->read[0][k], b->read[1][k], b->read[2][k]};
-        const sighting_row s = {sight_range(m, me, &other, &reading)};
+        encounter_row s = {sight_range(m, me, &other, &reading)};
+        /* So that one test finds the ranges that need a closer look. */
+        s.fields.starving = range_is_usable(&m->options, &reading) ? s.fields.starving : 1;
 #pragma GCC unroll 16
         for (size_t field = 0; field < SIGHTED; field++)
             b->sighted[field][k] = s.row[field];
@@ -95,7 +97,7 @@ INLINE void weigh(batch *restrict b, const model *m, const greeting *me, size_t 
         b->slow[k] = slow_bits(m, me->key + b->pair[k]);
     }
     for (size_t k = 0; k < padded; k++) {
-        const sighting s = sighted(b, k);
+        const encounter s = sighted(b, k);
         const weighing_row w = {weigh_range(m, &s)};
 #pragma GCC unroll 16
         for (size_t field = 0; field < WEIGHED; field++)
@@ -115,7 +117,7 @@ OWN_FRAME static fate screen_closely(mvcp_fleet *fleet, size_t i, const batch *b
                                      const mvcp_end *end, tally *t) {
     const greeting *greetings = fleet->work[GREETINGS].data;
     const greeting *me = greetings + i, *other = greetings + end->other;
-    const sighting s = sighted(b, k);
+    const encounter s = sighted(b, k);
     const weighing w = weighed(b, k);
     real residual;
     const fate outcome = survey_screen(t, vehicle_at(fleet, i), &fleet->model, me, other,
@@ -141,7 +143,7 @@ INLINE void screen(mvcp_fleet *fleet, size_t i, batch *restrict b, const mvcp_en
     uint8_t which[BATCH];
     real misfit = 0;
     for (size_t k = 0; k < count; k++) {
-        const sighting s = sighted(b, k);
+        const encounter s = sighted(b, k);
         const weighing w = weighed(b, k);
         b->unused[k] = 0;
         if (!(w.z2 < bound && s.starving <= 0 && greetings[ends[k].other].status == MVCP_OK)) {

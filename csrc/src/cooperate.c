@@ -154,7 +154,7 @@ INLINE void absorb(filter *f, const tile *information, bundle *vector, real lag)
         const slopes h = {row, quad_scale(lag, quad_spatial(row)), lag != 0, 0, 0};
         const strand measured = {quad_dot(row, origin) + variance * part.mean,
                                  probe_scale((float)variance, part.error)};
-        mvcp_filter_measure(f, &h, &measured, variance);
+        mvcp_filter_measure(f, NULL, &h, &measured, variance);
     }
 }
 

@@ -33,8 +33,8 @@ typedef struct {
     real variance;       /* that as it is, */
     real spread;         /* and that of the miss */
     real wariness;
-    real starving; /* positive if the ends are too vague to use it, or it is not usable at all */
-} sighting;
+    real starving; /* positive if the ends are too vague to use it */
+} encounter;
 
 typedef struct {
     real slope[4]; /* the line of sight and the offset's 1, times `root` */
@@ -108,7 +108,7 @@ INLINE void survey_resume(survey *s, equations *e, const tile *prior) {
 
 /* Sizes a range up, as its other end does. This and weigh_range have no branch and no side effect,
  * so that loops of them vectorise. From bad input come numbers that survey_screen does not read. */
-INLINE sighting sight_range(const model *m, const greeting *me, const greeting *other,
+STAGE encounter sight_range(const model *m, const greeting *me, const greeting *other,
                             const range_reading *reading) {
     const real lag = reading->lag;
     real sight[3], both[6];
@@ -128,7 +128,7 @@ INLINE sighting sight_range(const model *m, const greeting *me, const greeting *
     const real bend =
         curvature_variance(sym_trace(both) - along, real_min(distance, reading->range));
 
-    sighting s;
+    encounter s;
     for (int k = 0; k < 3; k++)
         s.line[k] = distance * inverse * sight[k];
     s.residual = reading->range - distance;
@@ -137,11 +137,11 @@ INLINE sighting sight_range(const model *m, const greeting *me, const greeting *
     s.variance = noise + bend + LINK_CAUTION * along;
     s.spread = along + apart + me->offset_variance + other->offset_variance + noise + bend;
     s.wariness = real_max(me->wariness, other->wariness);
-    s.starving = range_is_usable(&m->options, reading) ? bend - 25 * noise : 1;
+    s.starving = bend - 25 * noise;
     return s;
 }
 
-INLINE weighing weigh_range(const model *m, const sighting *s) {
+STAGE weighing weigh_range(const model *m, const encounter *s) {
     weighing w;
     w.z2 = square(s->miss) / s->spread;
     w.widened = range_widening(s->miss, w.z2, s->wariness);
@@ -158,9 +158,9 @@ INLINE weighing weigh_range(const model *m, const sighting *s) {
 
 /* Decides a weighed range's fate, and counts it. `residual` gets the range less the estimated
  * distance, or NaN. */
-INLINE fate survey_screen(tally *t, vehicle *v, const model *m, const greeting *me,
-                          const greeting *other, const range_reading *reading, const sighting *s,
-                          const weighing *w, real *residual) {
+STAGE fate survey_screen(tally *t, vehicle *v, const model *m, const greeting *me,
+                         const greeting *other, const range_reading *reading, const encounter *s,
+                         const weighing *w, real *residual) {
     real stated;
     const fate checked = check_range(&m->options, reading, &stated);
     *residual = (real)NAN;
@@ -180,17 +180,17 @@ INLINE fate survey_screen(tally *t, vehicle *v, const model *m, const greeting *
 }
 
 /* Bits for a range's simulated noise, the same at both ends. `pair` is the sum of their keys. */
-INLINE uint32_t white_bits(const model *m, uint32_t pair, real lag) {
+STAGE uint32_t white_bits(const model *m, uint32_t pair, real lag) {
     return scramble((pair ^ m->salt) + (uint32_t)(int32_t)(lag * R(-1e3) + R(0.37)));
 }
 
-INLINE uint32_t slow_bits(const model *m, uint32_t pair) {
+STAGE uint32_t slow_bits(const model *m, uint32_t pair) {
     return scramble(pair ^ m->slow_salt);
 }
 
 /* Adds an accepted range to the sums, and writes its link. `wander` is 0 without offsets. */
-INLINE void survey_add(link_sums *s, const greeting *other, const weighing *w, uint32_t white,
-                       uint32_t slow, real wander, link *out) {
+STAGE void survey_add(link_sums *s, const greeting *other, const weighing *w, uint32_t white,
+                      uint32_t slow, real wander, link *out) {
     probe noise = probe_signs(white);
     if (wander > 0)
         noise = probe_step(noise, (float)(w->root * wander), probe_signs(slow));
@@ -208,7 +208,7 @@ INLINE void survey_add(link_sums *s, const greeting *other, const weighing *w, u
     quad_gain(s->around + 1, w->company, &rest);
 }
 
-INLINE void survey_count(survey *s, const weighing *w, real lag) {
+STAGE void survey_count(survey *s, const weighing *w, real lag) {
     s->company += w->company;
     s->weight += w->weight;
     s->lag += w->weight * lag;
@@ -223,7 +223,7 @@ INLINE real wander_of(const model *m) {
 INLINE fate survey_range(survey *s, vehicle *v, const model *m, const greeting *me,
                          const greeting *other, const range_reading *reading, link *out,
                          real *residual) {
-    const sighting seen = sight_range(m, me, other, reading);
+    const encounter seen = sight_range(m, me, other, reading);
     const weighing w = weigh_range(m, &seen);
     const fate outcome = survey_screen(&s->tally, v, m, me, other, reading, &seen, &w, residual);
     if (outcome <= FATE_DOWNWEIGHTED) {
@@ -278,7 +278,10 @@ INLINE void rounds_step(const equations *e, const pace *p, const bundle *pull,
                         const bundle *current, bundle *next, int axes) {
     const real momentum = p->momentum, stride = p->stride;
     bundle target = bundle_zero(), value = bundle_zero();
-    bundle_add_part(&target, &e->gain, pull, axes);
+    if (axes < 4)
+        bundle_add_part(&target, &e->gain, pull, 3);
+    else
+        bundle_add_product(&target, &e->gain, pull);
     negate_offset(&target);
     bundle_step(&value, stride, &target);
     bundle_step(&value, 1 + momentum - stride, current);
@@ -297,11 +300,12 @@ INLINE void closing_begin(closing *c) {
 INLINE real link_yield(const link *l, const tile *gain, int axes) {
     if (!gain)
         return R(0.5);
-    const quad *slope = quad_in_memory(&l->slope);
-    quad moved = quad_scale(slope->at[0], gain->column[0]);
-    for (int k = 1; k < axes; k++)
-        quad_gain(&moved, k < 3 ? slope->at[k] : -slope->at[k], gain->column + k);
-    return quad_dot(moved, axes < 4 ? l->slope : quad_multiply(l->slope, quad_of(1, 1, 1, -1)));
+    const quad theirs = axes < 4 ? l->slope : quad_multiply(l->slope, quad_of(1, 1, 1, -1));
+    const quad *factors = quad_in_memory(axes < 4 ? &l->slope : &theirs);
+    quad moved = quad_all(0);
+    for (int k = 0; k < axes; k++)
+        quad_gain(&moved, factors->at[k], gain->column + k);
+    return quad_dot(moved, theirs);
 }
 
 /* Adds to the part of the links' information that the neighbours take up. */

@@ -56,7 +56,7 @@ HOT void mvcp_filter_predict(filter *f, const transition *step, const transition
         fade(f, b, step, noise->of[b - 1]);
 }
 
-COMMON void foresee(const filter *f, int blocks, const slopes *h, forecast *restrict out) {
+STAGE void foresee(const filter *f, int blocks, const slopes *h, forecast *restrict out) {
     strand value = {0, probe_zero()};
     strand_add_projection(&value, h->place, f->state);
     for (int b = 0; b < blocks; b++)
@@ -77,9 +77,8 @@ COMMON void foresee(const filter *f, int blocks, const slopes *h, forecast *rest
             out->reach[b] = quad_step(out->reach[b], h->extra_slope,
                                       b < block ? tile_row(filter_tile(f, block, b), k)
                                                 : filter_tile(f, b, block)->column[k]);
-            if (b == block)
-                variance = h->extra_slope * quad_dot(out->reach[b], quad_unit(k));
         }
+        variance = h->extra_slope * out->reach[blocks == 3 ? 2 : block].at[k];
     }
     variance += quad_dot(out->reach[0], h->place);
     if (h->moves)
@@ -89,15 +88,15 @@ COMMON void foresee(const filter *f, int blocks, const slopes *h, forecast *rest
 }
 
 /* 1 / the innovation's sigma. */
-COMMON real scale_for(const forecast *expected, real variance) {
+STAGE real scale_for(const forecast *expected, real variance) {
     /* One update may shrink a variance only so far that what is left outweighs the rounding. */
     variance = real_max(variance, 256 * REAL_EPSILON * expected->variance);
     const real total = expected->variance + variance;
     return real_sqrt(total) * (1 / total);
 }
 
-COMMON void correct(const filter *f, int blocks, const forecast *restrict expected,
-                    const strand *measured, real scale) {
+STAGE void correct(const filter *f, int blocks, const forecast *restrict expected,
+                   const strand *measured, real scale) {
     const strand surprise = {
         scale * (measured->mean - expected->value.mean),
         probe_scale((float)scale, probe_step(measured->error, -1, expected->value.error))};
@@ -120,55 +119,46 @@ HOT void mvcp_filter_update(filter *f, const forecast *expected, const strand *m
     correct(f, f->blocks, expected, measured, scale_for(expected, variance));
 }
 
-INLINE void measure(const filter *f, int blocks, const slopes *h, const strand *measured,
-                    real variance) {
-    const filter copy = *f; /* which no store can alias */
+static void measure_any(filter *f, const slopes *h, const strand *measured, real variance) {
     forecast expected;
-    foresee(&copy, blocks, h, &expected);
-    correct(&copy, blocks, &expected, measured, scale_for(&expected, variance));
+    mvcp_filter_forecast(f, h, &expected);
+    mvcp_filter_update(f, &expected, measured, variance);
 }
 
-HOT void mvcp_filter_measure(filter *f, const slopes *h, const strand *measured, real variance) {
-#ifdef MVCP_SIMD
-    /* At a size that the compiler knows, the forecast stays in registers. */
-    if (f->blocks == 2)
-        measure(f, 2, h, measured, variance);
-    else if (f->blocks == 3)
-        measure(f, 3, h, measured, variance);
-    else
-#endif
-        measure(f, f->blocks, h, measured, variance);
-}
-
-#ifdef MVCP_SIMD
-/* In step, so that each filter's work fills the other's wait for its root. */
-INLINE void measure_both(const filter *first, const filter *second, int blocks, const slopes *h,
-                         const strand *measured, real variance) {
-    const filter a = *first, b = *second;
+/* At a size that the compiler knows, the forecasts stay in registers. Two filters go in step, so
+ * that each one's work fills the other's wait for its root. */
+INLINE void measure_sized(const filter *first, const filter *second, int blocks, const slopes *h,
+                          const strand *measured, real variance) {
+    const filter a = *first, b = *(second ? second : first); /* which no store can alias */
     forecast of_a, of_b;
     foresee(&a, blocks, h, &of_a);
     const real scale_a = scale_for(&of_a, variance);
-    foresee(&b, blocks, h, &of_b);
-    const real scale_b = scale_for(&of_b, variance);
+    if (second)
+        foresee(&b, blocks, h, &of_b);
+    const real scale_b = second ? scale_for(&of_b, variance) : 0;
     correct(&a, blocks, &of_a, measured, scale_a);
-    correct(&b, blocks, &of_b, measured, scale_b);
+    if (second)
+        correct(&b, blocks, &of_b, measured, scale_b);
 }
-#endif
 
-HOT void mvcp_filter_measure_both(filter *first, filter *second, const slopes *h,
-                                  const strand *measured, real variance) {
+HOT void mvcp_filter_measure(filter *first, filter *second, const slopes *h, const strand *measured,
+                             real variance) {
 #ifdef MVCP_SIMD
-    if (first->blocks == 2) {
-        measure_both(first, second, 2, h, measured, variance);
-        return;
-    }
-    if (first->blocks == 3) {
-        measure_both(first, second, 3, h, measured, variance);
+    if (first->blocks <= 3) {
+        if (first->blocks == 2 && second)
+            measure_sized(first, second, 2, h, measured, variance);
+        else if (first->blocks == 2)
+            measure_sized(first, NULL, 2, h, measured, variance);
+        else if (second)
+            measure_sized(first, second, 3, h, measured, variance);
+        else
+            measure_sized(first, NULL, 3, h, measured, variance);
         return;
     }
 #endif
-    mvcp_filter_measure(first, h, measured, variance);
-    mvcp_filter_measure(second, h, measured, variance);
+    measure_any(first, h, measured, variance);
+    if (second)
+        measure_any(second, h, measured, variance);
 }
 
 void mvcp_filter_reset(filter *f, int i, real mean, real variance, const probe *error) {

@@ -64,12 +64,9 @@ void mvcp_filter_forecast(const filter *f, const slopes *h, forecast *out);
 /* Takes in a measurement of the given variance. `measured->error` is its simulated noise. */
 void mvcp_filter_update(filter *f, const forecast *expected, const strand *measured, real variance);
 
-/* Both of those. */
-void mvcp_filter_measure(filter *f, const slopes *h, const strand *measured, real variance);
-
-/* The same for two filters of one size. */
-void mvcp_filter_measure_both(filter *first, filter *second, const slopes *h,
-                              const strand *measured, real variance);
+/* Both of those, for `first` and, unless it is NULL, for `second`, which is of the same size. */
+void mvcp_filter_measure(filter *first, filter *second, const slopes *h, const strand *measured,
+                         real variance);
 
 /* Gives state i a new density, independent of the others. */
 void mvcp_filter_reset(filter *f, int i, real mean, real variance, const probe *error);

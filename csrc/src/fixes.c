@@ -116,7 +116,7 @@ INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const compa
         const real variance = white_variance(m, fix, c, k) + widened * c->variance[k];
         const strand measured = {fix->position[k],
                                  probe_scale(sqrtf((float)variance), vehicle_draw(v))};
-        mvcp_filter_measure_both(&v->own, &v->fused, &h, &measured, variance);
+        mvcp_filter_measure(&v->own, &v->fused, &h, &measured, variance);
     }
 }
 

@@ -53,14 +53,16 @@ typedef mvcp_real real;
 #define MVCP_SMALL 1 /* a build for size, as on a microcontroller */
 #endif
 
-/* Where such a build would guess wrong: a loop that is worth unrolling, and a helper that is
- * shorter as a call. */
+/* Where such a build would guess wrong: a loop that is worth unrolling, a helper that is
+ * shorter as a call, and a stage that is shorter in its only caller. */
 #ifdef MVCP_SMALL
 #define UNROLL_LANES _Pragma("GCC unroll 8")
 #define COMMON static __attribute__((noinline, unused))
+#define STAGE static inline __attribute__((always_inline))
 #else
 #define UNROLL_LANES
 #define COMMON INLINE
+#define STAGE INLINE
 #endif
 
 #ifdef MVCP_SIMD

@@ -120,7 +120,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     const real widened = range_widening(miss, z2, v->wariness);
     const real variance = noise + bend + widened * spread + STATION_CAUTION * fused.variance;
     const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
-    mvcp_filter_measure(&v->own, &h, &measured, variance);
+    mvcp_filter_measure(&v->own, NULL, &h, &measured, variance);
     mvcp_filter_update(f, &fused, &measured, variance);
     vehicle_ranged(v, lag);
     return accepted(widened);

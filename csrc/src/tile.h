@@ -140,7 +140,7 @@ INLINE void strand_add_projection(strand *sum, quad direction, const bundle *b) 
 #endif
 
 /* sum += t b, where the probes of b and of the sum are 0 from `axes` on */
-INLINE void bundle_add_part(bundle *sum, const tile *t, const bundle *b, int axes) {
+STAGE void bundle_add_part(bundle *sum, const tile *t, const bundle *b, int axes) {
     sum->mean = quad_add(sum->mean, tile_apply(t, b->mean));
     for (int k = 0; k < axes; k++) {
         float column[4];
