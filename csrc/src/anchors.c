@@ -8,6 +8,8 @@ static int is_vague(const vehicle *v) {
 }
 
 int mvcp_vehicle_listen(vehicle *v, const model *m, int ranges) {
+    if (!m->options.rounds)
+        ranges = 0;
     v->keeps_anchors = !v->placed || v->unsettled || v->doubt > UNEASY || is_vague(v) ||
                        (ranges < FEW_LINKS && vehicle_lacks_fixes(v));
     anchors *kept = v->anchors;
@@ -20,11 +22,16 @@ int mvcp_vehicle_listen(vehicle *v, const model *m, int ranges) {
         nearest = real_min(nearest, kept->of[i].range);
     }
     v->well_anchored = recent >= 3 - m->flat;
-    /* On a sphere or a ring, a linearised filter takes its own wandering for knowledge. */
+    /* On a sphere or a ring, a linearised filter takes its own wandering for knowledge. So its
+     * ranges count for less, and it reports the growth that it would have without them. */
     v->slack = 0;
-    if (recent && !v->well_anchored && v->placed && vehicle_lacks_fixes(v))
+    if (!v->placed || !vehicle_lacks_fixes(v) || ranges >= FEW_LINKS) {
+        v->adrift = 0;
+    } else if (recent && !v->well_anchored) {
         v->slack = RING_SLACK *
                    curvature_variance(tile_corner_trace(filter_tile(&v->fused, 0, 0)), nearest);
+        v->adrift += m->step.dt;
+    }
     return v->keeps_anchors || (kept && kept->count);
 }
 

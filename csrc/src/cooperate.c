@@ -8,7 +8,7 @@ INLINE bundle own_correction(const vehicle *v) {
 }
 
 /* An own track that the fused one contradicts has been misled, and must not drag others. */
-static real trust_in_own(const vehicle *v, quad gap) {
+INLINE real trust_in_own(const vehicle *v, quad gap) {
     tile spread = tile_from_corner(v->shared, 0);
     tile_step(&spread, 1, filter_tile(&v->own, 0, 0));
     tile_step(&spread, 1, filter_tile(&v->fused, 0, 0));

@@ -46,7 +46,11 @@ INLINE void adapt(vehicle *v, const model *m) {
     }
     /* Process noise opens the gate only along directions that no accepted measurement holds. */
     const int swerved = t->impossible >= 2 && 2 * t->rejected > t->seen;
-    v->inconsistent = t->rejected && (swerved || v->doubt > BELIED) && vehicle_lacks_fixes(v);
+    /* A manoeuvre explains a dispute away. A misplaced station comes to fit now and then. */
+    v->dispute *= v->boost > 1 ? square(square(1 - m->blend)) : 1 - m->blend / 4;
+    if (t->rejected && (swerved || v->doubt > (t->impossible ? DISPUTED : BELIED)) &&
+        vehicle_lacks_fixes(v))
+        v->dispute = t->excess / (real)t->rejected;
     if (swerved)
         v->boost = MAX_BOOST;
     else if (t->rejected && v->doubt > DOUBTFUL)
@@ -117,7 +121,8 @@ static mvcp_status status_of(const vehicle *v) {
         return MVCP_AMBIGUOUS;
     if (v->silence > COASTING_AFTER)
         return MVCP_COASTING;
-    return v->inconsistent ? MVCP_INCONSISTENT : MVCP_OK;
+    return v->dispute > tile_corner_trace(filter_tile(&v->fused, 0, 0)) ? MVCP_INCONSISTENT
+                                                                        : MVCP_OK;
 }
 
 HOT void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
@@ -130,6 +135,9 @@ HOT void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *
         out->velocity[k] = filter_mean(&v->fused, STATE_VELOCITY + k);
     }
     mvcp_vehicle_covariance(v, out->covariance);
+    const real unseen = v->dispute + vehicle_drift(v, m);
+    for (int k = 0; k < 3 - m->flat; k++)
+        out->covariance[sym_diagonal(k)] += unseen;
     out->offset = out->offset_sigma = 0;
     if (m->offsets > 0) {
         const probe error = v->fused.state->error[STATE_OFFSET];
@@ -141,7 +149,5 @@ HOT void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *
     mvcp_estimate_confine(m, out);
     if (v->ambiguous)
         sym_add_outer(out->covariance, R(0.5), v->mirror);
-    if (v->inconsistent && v->tally.rejected)
-        sym_add_diagonal(out->covariance, v->tally.excess / (real)v->tally.rejected);
     out->status = status_of(v);
 }

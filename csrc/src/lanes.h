@@ -170,7 +170,8 @@ INLINE probe probe_signs(uint32_t bits) {
     const probe_bits shifts = {0, 1, 2, 3, 4, 5, 6, 7};
     p.at = (probe_lanes)((bits << shifts & 0x80000000u) | 0x3F800000u);
 #else
-    EACH_LANE(PROBES) p.at[lane] = (bits << lane & 0x80000000u) ? -1.0f : 1.0f;
+    for (int lane = 0; lane < PROBES; lane++)
+        p.at[lane] = (bits << lane & 0x80000000u) ? -1.0f : 1.0f;
 #endif
     return p;
 }

@@ -27,7 +27,8 @@ typedef mvcp_real real;
 #endif
 
 /* HOT functions get an AVX2 clone, which the loader picks. Only INLINE helpers follow them into
- * the clone, so those are forced inline. */
+ * the clone, so those are forced inline. The two pass vectors in different registers, so any
+ * other function that a HOT one calls must take and give them by pointer. */
 #if defined(MVCP_DISPATCH) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 #if __GNUC__ >= 12
 #define HOT __attribute__((target_clones("arch=x86-64-v3", "default")))

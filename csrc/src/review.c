@@ -53,30 +53,30 @@ static void acquire(vehicle *v, const model *m) {
         return;
     for (int k = 0; k < 6; k++)
         f.solution.covariance[k] /= haste;
+    const real drift = vehicle_drift(v, m);
+    v->adrift = 0;
     if (!v->placed) {
         adopt(v, m, &f, 0);
     } else if (8 * sym_trace(f.solution.covariance) <
-               tile_corner_trace(filter_tile(&v->fused, 0, 0))) {
-        const real here = separation(v, f.solution.position, f.solution.covariance);
-        const real there = separation(v, f.solution.mirror, f.solution.covariance);
+               tile_corner_trace(filter_tile(&v->fused, 0, 0)) + drift) {
+        /* The filter knows less than it thinks, so it takes more for it to choose a root. */
+        mvcp_track_loosen(v, m,
+                          drift + sym_trace(f.solution.covariance) +
+                              tile_corner_trace(filter_tile(&v->fused, 0, 0)),
+                          0);
+        const real here = separation(v, f.solution.position, NULL);
+        const real there = separation(v, f.solution.mirror, NULL);
         adopt(v, m, &f, (there - here) / 2 + (there < here ? -DECISIVE / 2 : 0));
     }
 }
 
 /* Moves the track to its mirror image. */
 static void reflect(vehicle *v, const model *m) {
-    real position[3], covariance[6], image[3];
-    const real *gap = v->mirror, gap2 = real_max(dot3(gap, gap), square(MIN_SIGMA));
-    mvcp_vehicle_covariance(v, covariance);
-    sym_apply(covariance, gap, image);
-    const real along = dot3(image, gap) / gap2;
-    for (int i = 0, entry = 0; i < 3; i++) {
-        position[i] = filter_mean(&v->fused, i) + gap[i];
-        for (int j = i; j < 3; j++, entry++)
-            covariance[entry] +=
-                (4 * along * gap[i] * gap[j] - 2 * (gap[i] * image[j] + image[i] * gap[j])) / gap2;
-    }
-    sym_add_diagonal(covariance, R(0.01) * sym_trace(covariance));
+    real position[3], before[6], covariance[6] = {0};
+    mvcp_vehicle_covariance(v, before);
+    sym_add_diagonal(covariance, sym_trace(before));
+    for (int k = 0; k < 3; k++)
+        position[k] = filter_mean(&v->fused, k) + v->mirror[k];
     const quad velocity = quad_spatial(v->fused.state[1].mean);
     const real speed = real_sqrt(quad_dot(velocity, velocity) + vehicle_speed_variance(v));
     mvcp_track_restart(v, m, position, covariance, real_max(speed, 1), 0);
@@ -163,7 +163,7 @@ void mvcp_anchors_review(vehicle *v, const model *m) {
         return;
     v->anchors->fresh = 0;
     const uint32_t restarts = v->restarts;
-    if (!v->placed || v->tally.starved)
+    if (!v->placed || v->tally.starved || (v->adrift > 0 && v->well_anchored))
         acquire(v, m);
     if (v->placed && v->restarts == restarts && v->unreviewed >= REVIEW_PERIOD)
         second_opinion(v, m);

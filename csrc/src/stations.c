@@ -105,11 +105,12 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     else
         bend += v->slack;
 
-    *residual = range - distance;
+    if (fused.variance < square(range)) /* else it says more of the track than of the station */
+        *residual = range - distance;
     /* An uncertain position is on average further off than its mean, and the gains that follow
      * its jitter triple that. Left in, it would leak into the offsets, and from there into z. */
     const real bulge = m->walled ? 0 : real_min(3 * across / (2 * range), real_sqrt(stated));
-    const real linear = *residual + quad_dot(u, then) - m->offsets * bulge;
+    const real linear = range - distance + quad_dot(u, then) - m->offsets * bulge;
     const real miss = linear - fused.value.mean;
     const real spread = fused.variance + shared + noise + bend, z2 = miss * miss / spread;
     const int suspect = is_on_probation(v, slot, z2);

@@ -107,9 +107,9 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     }
     v->placed = 1;
     v->restarts++;
-    v->inconsistent = v->cooperated = v->unsettled = v->ambiguous = v->slots = 0;
+    v->cooperated = v->unsettled = v->ambiguous = v->slots = 0;
     v->votes = 0;
-    v->silence = v->slack = v->doubt = v->unreviewed = 0;
+    v->silence = v->slack = v->adrift = v->dispute = v->doubt = v->unreviewed = 0;
     v->boost = 1;
     v->wariness = 1;
     v->carry = bundle_zero();

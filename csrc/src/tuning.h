@@ -48,9 +48,10 @@
 
 /* Doubt is the running share of ranges rejected. */
 #define DOUBT_SAMPLES R(6)
-#define UNEASY R(0.2)   /* calls for a second opinion */
-#define DOUBTFUL R(0.4) /* raises the process noise */
-#define BELIED R(0.6)   /* makes the status inconsistent */
+#define DISPUTED R(0.18) /* makes the status inconsistent, if some are too short */
+#define UNEASY R(0.2)    /* calls for a second opinion */
+#define DOUBTFUL R(0.4)  /* raises the process noise */
+#define BELIED R(0.6)    /* makes the status inconsistent in any case */
 #define MAX_BOOST R(1000)
 
 #define COASTING_AFTER R(1.25) /* seconds: a receiver at 1 Hz is not an outage */

@@ -64,7 +64,6 @@ typedef struct {
     anchors *anchors; /* may be NULL unless mvcp_vehicle_listen asks for it */
     uint32_t key, seed;
     uint8_t placed, cooperated, ambiguous, slots;
-    uint8_t inconsistent;  /* most ranges are being rejected, and no fix vouches for the track */
     uint8_t unsettled;     /* there is a mirror position; if ambiguous, it is far off too */
     uint8_t keeps_anchors; /* in this epoch */
     uint8_t well_anchored; /* enough of them are recent to fix a position */
@@ -89,6 +88,8 @@ typedef struct {
     real haste;       /* what did multiply that of the fused track, in this epoch */
     real wariness;    /* of ranges that are too long, from 0 to 1 */
     real slack;       /* variance added to ranges that are too few to fix a position */
+    real adrift;      /* seconds for which they have been */
+    real dispute;     /* the squared miss of rejected ranges that may be right, fading */
     real unreviewed;  /* seconds */
     real mirror[3];   /* if ambiguous, from this position to the other */
     real odds;        /* and the log of this one's odds */
@@ -148,6 +149,11 @@ INLINE real vehicle_speed_variance(const vehicle *v) {
 
 INLINE int vehicle_lacks_fixes(const vehicle *v) {
     return !v->fixes.count || v->fixes.rejected || v->fixes.age > 2;
+}
+
+/* The variance that an axis may have gained unseen, while its ranges were too few. */
+INLINE real vehicle_drift(const vehicle *v, const model *m) {
+    return v->adrift * square(v->adrift) * m->step.drive.at[0];
 }
 
 INLINE void vehicle_ranged(vehicle *v, real lag) {

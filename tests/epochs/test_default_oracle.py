@@ -21,10 +21,6 @@ FLOAT = {"position": 1e-3, "velocity": 5e-3, "covariance": 2e-3}
 # Here a message's rounding outweighs that of float.
 FLOAT_WITH_MESSAGES = {"position": 0.05, "velocity": 0.3, "covariance": 0.15}
 
-MISREAD = pytest.mark.xfail(
-    strict=True, reason="with AVX2, trust_in_own looks on the stack for a quad passed in a register"
-)
-
 
 def for_scenes(case, examples, check):
     """Call `check` with a scene and the oracle's results. At most one scene may be beyond it."""
@@ -58,9 +54,7 @@ def assert_agree(actual, expected, tolerance):
                 assert gap <= limit, f"{part} of {name} in epoch {epoch}"
 
 
-@pytest.mark.parametrize(
-    "case", [pytest.param(k, marks=[MISREAD] * (k == "a misled own track")) for k in CASES]
-)
+@pytest.mark.parametrize("case", CASES)
 def test_the_fleet_equals_the_oracle_in_double(case):
     def check(scene, expected, fates):
         actual, counts = by_product(scene)
