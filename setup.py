@@ -17,6 +17,7 @@ HEADERS = sorted(header for folder in INCLUDE for header in glob(f"{folder}/*.h"
 FLAGS = ["-std=c99", "-O3", "-g0", "-fvisibility=hidden", "-fno-wrapv", "-pthread"]
 # sqrt vectorises only when it need not set errno.
 FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
+FLAGS += ["-fno-delete-null-pointer-checks"]  # csrc/node_unit.c says why
 # MVCP_PORTABLE=1 leaves the AVX2 clones out, to test and time the fallback.
 FLAGS += [] if os.environ.get("MVCP_PORTABLE") == "1" else ["-DMVCP_DISPATCH"]
 

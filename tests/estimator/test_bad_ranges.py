@@ -140,3 +140,14 @@ def test_a_wrong_start_is_overruled_and_drags_no_neighbour(seed):
     got = world.locate(world.ranges(ticks(10)), starts=starts)
     assert got.during(1, vehicle=["v", "w"]).rmse < 0.25
     assert got.during(3, vehicle="u").rmse < 0.25
+
+
+def test_swapped_stations_among_few_make_the_status_inconsistent(seed):
+    world = World({name: ROOM[name] for name in "ABCDE"}, seed, u=circling())
+    ranges = world.ranges(ticks(40))
+    a, b = ranges["to"] == "A", ranges["to"] == "C"
+    ranges["to"][a], ranges["to"][b] = "C", "A"
+    got = world.locate(ranges).during(5)
+    misleading = (got.status == "ok") & (np.linalg.norm(got.error, axis=1) > 5 * got.sigma)
+    assert "inconsistent" in got.statuses
+    assert misleading.mean() < 0.3

@@ -32,14 +32,18 @@ def listen(v, model, links):
     """After the fixes, and before `links` ranges to vehicles and those to stations."""
     if any(anchor.age > MAX_AGE for anchor in v.anchors):
         raise Unspecified("anchors that expire")
+    links = links if model.options.rounds else 0
     vagueness = m.trace(v.fused.spread(each(model.axes)))
     v.keeps_anchors = v.doubt > UNEASY or vagueness > 25 or (v.lacks_fixes and links < FEW_LINKS)
     v.fresh_anchors = False
     recent = sum(anchor.age < 2 for anchor in v.anchors)
     v.well_anchored = recent >= len(model.axes)
     v.slack = 0.0
-    if recent and not v.well_anchored and v.lacks_fixes:
+    if not v.lacks_fixes or links >= FEW_LINKS:
+        v.adrift = 0.0
+    elif recent and not v.well_anchored:
         v.slack = 20 * curvature(vagueness, min(anchor.length for anchor in v.anchors))
+        v.adrift += model.dt
 
 
 def keep(v, new):
@@ -78,6 +82,8 @@ def review(v, model):
         return
     if any(surprise.starved for surprise in v.surprises):
         raise Unspecified("a track too vague for its ranges")
+    if v.adrift and v.well_anchored:
+        raise Unspecified("enough ranges again, after too few")
     if v.votes >= VOTES:
         raise Unspecified("ranges that may overrule the track")
     if due and v.lacks_fixes and not _are_thick(v.anchors, len(model.axes)):

@@ -102,15 +102,14 @@ def _estimate(v, model):
     position = model.in_space(v.fused.mean(each(model.axes)))
     velocity = [*v.fused.mean(each(model.rates)), 0.0][:3]
     covariance = padded(v.covariance(model), 3, PLANE_SIGMA**2)
+    unseen = v.dispute + v.adrift**3 * model.options.accel[0] ** 2
+    covariance = plus(covariance, m.diagonal([unseen * (k < len(model.axes)) for k in range(3)]))
     if heights.are_limited(model):
         position, covariance = heights.truncate(position, covariance, model.options.height)
-    if v.inconsistent:
-        misses = [s.miss**2 for s in v.surprises if s.rejected]
-        covariance = plus(covariance, m.diagonal([sum(misses) / len(misses)] * 3))
 
     offset = [{"offset": 1.0} if model.offsets else {}]
     [[known]], [[seen]] = v.fused.spread(offset), probes.scatter(v.fused.value(offset))
     sigma = sqrt(max(known, seen * v.cooperated))
-    status = "inconsistent" if v.inconsistent else "ok"
+    status = "inconsistent" if v.dispute > m.trace(v.fused.spread(each(model.axes))) else "ok"
     status = "coasting" if v.silence > COASTING_AFTER else status
     return Estimate(position, velocity, covariance, *v.fused.mean(offset), sigma, status)

@@ -32,7 +32,7 @@ class Vehicle:
 
         self.fix_count, self.fix_misses, self.fix_rejected, self.runaway = 0, {}, False, 0
         self.fix_noise = self.range_noise = self.boost = self.wariness = 1.0
-        self.doubt, self.inconsistent = 0.0, False
+        self.doubt = self.dispute = self.adrift = 0.0
         # Seconds since a fix came, any measurement was used, a range was, and a second opinion.
         self.fix_age, self.silence, self.unranged, self.unreviewed = 0.0, 0.0, 1.0, 0.0
 
@@ -130,7 +130,10 @@ class Vehicle:
 
         # No obstacle makes a range short, so the vehicle must have swerved.
         swerved = sum(s.miss < 0 for s in rejected) >= 2 and len(rejected) > len(seen) / 2
-        self.inconsistent = bool(rejected) and (swerved or self.doubt > 0.6) and self.lacks_fixes
+        self.dispute *= (1 - model.blend) ** 4 if self.boost > 1 else 1 - model.blend / 4
+        bearable = 0.18 if any(s.miss < 0 for s in rejected) else 0.6
+        if rejected and (swerved or self.doubt > bearable) and self.lacks_fixes:
+            self.dispute = sum(s.miss**2 for s in rejected) / len(rejected)
         if swerved:
             self.boost = MAX_BOOST
         elif rejected and self.doubt > 0.4:
