@@ -118,3 +118,11 @@ def mixture(seed):
 def test_several_at_once(mode):
     cases = enumerate(map(mixture, range(40)))
     assert_sound({seed: faults(tables, **options, **mode) for seed, (tables, options) in cases})
+
+
+@pytest.mark.xfail(strict=True, reason="the gate defends the velocity from the first two fixes")
+def test_a_jump_between_the_first_two_fixes_does_not_shut_out_the_next():
+    world = World(u=straight((0, 0, 0)))
+    fixes = world.fixes(np.array([0, 0.2, 0.8, 0.9, 1.2, 1.4, 1.9, 2.1]), sigma=0, stated=1.0)
+    fixes["x"][:2] = 3, -1
+    assert world.locate(fixes=fixes).during(1).rmse < 3
