@@ -162,8 +162,8 @@ typedef struct {
     mvcp_real covariance[6]; /* of the position; it spans an ambiguity */
     mvcp_real offset;        /* this radio's share of a range's offset */
     mvcp_real offset_sigma;
-    /* MVCP_OK, MVCP_COASTING, MVCP_AMBIGUOUS, MVCP_INCONSISTENT (most measurements are being
-     * rejected), or MVCP_UNKNOWN, when every number is NaN. */
+    /* MVCP_OK, MVCP_COASTING, MVCP_AMBIGUOUS, MVCP_INCONSISTENT (ranges contradict it or
+     * each other), or MVCP_UNKNOWN, when every number is NaN. */
     mvcp_status status;
 } mvcp_estimate;
 

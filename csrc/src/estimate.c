@@ -51,6 +51,10 @@ INLINE void adapt(vehicle *v, const model *m) {
     if (t->rejected && (swerved || v->doubt > (t->impossible ? DISPUTED : BELIED)) &&
         vehicle_lacks_fixes(v))
         v->dispute = t->excess / (real)t->rejected;
+    /* Ranges that miss by many times their stated sigma are more likely wrong than noisy. */
+    const real misfit = (v->range_noise - RANGE_GATE) * square(2 * m->options.range_sigma);
+    if (misfit > v->dispute && vehicle_lacks_fixes(v))
+        v->dispute = misfit;
     if (swerved)
         v->boost = MAX_BOOST;
     else if (t->rejected && v->doubt > DOUBTFUL)

@@ -150,5 +150,5 @@ def test_swapped_stations_among_few_make_the_status_inconsistent(seed):
     got = world.locate(ranges).during(5)
     # Not throughout: at times a wrong track fits all ranges but one, and that one reads long.
     flagged = got.status == "inconsistent"
-    assert flagged.mean() > 0.1
+    assert flagged.mean() > 0.4
     assert np.median(got.sigma[flagged]) > 1

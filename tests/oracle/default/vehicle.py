@@ -134,6 +134,9 @@ class Vehicle:
         bearable = 0.18 if any(s.miss < 0 for s in rejected) else 0.6
         if rejected and (swerved or self.doubt > bearable) and self.lacks_fixes:
             self.dispute = sum(s.miss**2 for s in rejected) / len(rejected)
+        if self.lacks_fixes:
+            misfit = 4 * (self.range_noise - 25) * model.options.range_sigma**2
+            self.dispute = max(self.dispute, misfit)
         if swerved:
             self.boost = MAX_BOOST
         elif rejected and self.doubt > 0.4:
