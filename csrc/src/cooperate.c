@@ -38,8 +38,8 @@ INLINE void guess_shared(vehicle *v, const real floor[6]) {
     for (int k = 0; k < 6; k++)
         v->shared[k] = v->cooperated ? SHARED_GUESS * floor[k] : 0;
     for (int k = 0; k < 3 && v->cooperated; k++)
-        v->shared[sym_diagonal(k)] += real_max(
-            (real)v->scatter[sym_diagonal(k)] - 4 * filter_entry(&v->fused, k, k) - R(1), 0);
+        v->shared[sym_diagonal(k)] +=
+            real_max((real)v->scatter[sym_diagonal(k)] - 4 * filter_entry(&v->fused, k, k) - 4, 0);
 }
 
 HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations *e,

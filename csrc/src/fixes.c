@@ -113,7 +113,9 @@ INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const compa
             continue;
         const slopes h = {quad_unit(k), quad_scale(fix->lag, quad_unit(k)), fix->lag != 0,
                           m->fix_slow > 0 ? STATE_GNSS + k : 0, c->slow[k]};
-        const real variance = white_variance(m, fix, c, k) + widened * c->variance[k];
+        /* A vague track is as likely to be at fault as the fix, so that is widened little. */
+        const real white = white_variance(m, fix, c, k);
+        const real variance = white + widened * real_min(c->variance[k], 3 * white);
         const strand measured = {fix->position[k],
                                  probe_scale(sqrtf((float)variance), vehicle_draw(v))};
         mvcp_filter_measure(&v->own, &v->fused, &h, &measured, variance);

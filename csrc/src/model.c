@@ -16,7 +16,7 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     m->options = *options;
     m->salt = scramble((uint32_t)time);
     m->slow_salt = scramble((uint32_t)((uint64_t)time >> 23) + 1);
-    m->flat = options->height[0] == options->height[1];
+    m->flat = options->height[1] - options->height[0] < MIN_SIGMA;
     m->walled = !m->flat && options->height[1] - options->height[0] < MAX_LENGTH;
     m->offsets = options->range_bias >= MIN_SIGMA / 10 ? 1 : 0;
     m->wander_variance = square(LINK_WANDER) * bias;

@@ -80,8 +80,8 @@
 #define PRIOR_WIDENING R(2)
 #define PRIOR_OFFSET_FLOOR R(0.05) /* of a radio's offset variance */
 
-#define SHARED_GUESS R(0.1) /* of a nearby own track's covariance, for the gates */
-#define CARRY_ROUNDS R(1.2) /* L / (L + this) of the links' last force starts the rounds */
+#define SHARED_GUESS R(0.25) /* of a nearby own track's covariance, for the gates */
+#define CARRY_ROUNDS R(1.2)  /* L / (L + this) of the links' last force starts the rounds */
 
 /* A stride under 1 stops two vehicles from swapping their errors for ever, and the cap keeps
  * momentum stable when messages are lost. */

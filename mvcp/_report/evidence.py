@@ -125,8 +125,8 @@ class Evidence:
         stations = log._count("stations")
         sentences = [
             f"{counted(len(log.vehicles), 'vehicle')} and "
-            f"{counted(stations, 'station') if stations else 'no stations'}, for {seconds(self.span)} from "
-            f"{shown(self.start)}; method {options.method}"
+            f"{counted(stations, 'station') if stations else 'no stations'}, "
+            f"for {seconds(self.span)} from {shown(self.start)}; method {options.method}"
             f"{', smoothed,' * options.smooth} at {options.rate:g} Hz."
         ]
         if origin := self.tracks.origin:

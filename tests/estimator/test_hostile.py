@@ -100,9 +100,6 @@ def test_any_option_at_its_limits(mode):
     assert_sound(outcomes)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="the height is truncated with a variance that is not positive"
-)
 def test_joint_in_a_thin_layer_with_no_acceleration():
     assert faults(sound_tables(), method="joint", accel=(0, 0), height=(2, 2 + 1e-12)) == []
 
@@ -120,7 +117,6 @@ def test_several_at_once(mode):
     assert_sound({seed: faults(tables, **options, **mode) for seed, (tables, options) in cases})
 
 
-@pytest.mark.xfail(strict=True, reason="the gate defends the velocity from the first two fixes")
 def test_a_jump_between_the_first_two_fixes_does_not_shut_out_the_next():
     world = World(u=straight((0, 0, 0)))
     fixes = world.fixes(np.array([0, 0.2, 0.8, 0.9, 1.2, 1.4, 1.9, 2.1]), sigma=0, stated=1.0)

@@ -56,7 +56,8 @@ def take_fix(v, model, lag, position, sigmas):
         v.boost = min(8 * v.boost, MAX_BOOST)
     v.silence = min(v.silence, -lag)
     widened = widening(z2, FIX_KNEE, FIX_GATE)
-    v.measure(functions, values, m.combine([1, widened], [white, spreads]))
+    doubts = [min(spread, 3 * own) for spread, own in zip(spreads, white, strict=True)]
+    v.measure(functions, values, m.combine([1, widened], [white, doubts]))
     return accepted(widened)
 
 

@@ -37,7 +37,7 @@ class Model:
         self.blend = 1 - exp(-self.dt / MEMORY)
 
         low, high = options.height
-        self.flat, self.walled = low == high, 0 < high - low < inf
+        self.flat, self.walled = high - low < 1e-3, 1e-3 <= high - low < inf
         self.axes = ["x", "y"] if self.flat else ["x", "y", "z"]
         self.rates = ["v" + axis for axis in self.axes]
         self.drive = {axis: options.accel[axis == "z"] ** 2 for axis in self.axes}

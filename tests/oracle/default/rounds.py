@@ -41,8 +41,8 @@ class Solver:
         v.neighbourhood = m.blend([1 - model.blend, model.blend], [v.neighbourhood or mine, mine])
         nearby = m.inverse(v.neighbourhood)
         if v.cooperated:
-            alarm = [max(v.scatter[k][k] - 4 * fused[k][k] - 1, 0) for k in range(len(place))]
-            v.shared = plus(times(0.1, nearby), m.diagonal(alarm))
+            alarm = [max(v.scatter[k][k] - 4 * fused[k][k] - 4, 0) for k in range(len(place))]
+            v.shared = plus(times(0.25, nearby), m.diagonal(alarm))
 
         # The prior is the own track, and the fused one widened until it cannot outweigh those near.
         floor = padded(times(WIDENING, nearby), len(states), OFFSET_FLOOR * model.radio_variance)
