@@ -101,13 +101,9 @@ static void start_at_fix(own_track *t, const model *m, const fix_reading *fix, i
 
 fate mvcp_own_fix(own_track *t, const model *m, const fix_reading *fix) {
     real stated[3], then[3];
-    const fate checked = mvcp_check_fix(fix, stated);
+    const fate checked = check_fix_within(m, fix, stated);
     if (checked != FATE_USED)
         return checked;
-    if (m->flat)
-        stated[2] = 0;
-    if (stated[0] + stated[1] + stated[2] == 0)
-        return FATE_NO_INFORMATION;
     const int places = stated[0] > 0 && stated[1] > 0;
     if (!places && !t->placed)
         return FATE_NO_POSITION;

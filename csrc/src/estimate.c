@@ -44,7 +44,6 @@ INLINE void adapt(vehicle *v, const model *m) {
         v->wariness = real_min(real_max(wariness, m->offsets), 1);
         v->doubt += ((real)t->rejected - count * v->doubt) / (count + DOUBT_SAMPLES);
     }
-    /* Process noise opens the gate only along directions that no accepted measurement holds. */
     const int swerved = t->impossible >= 2 && 2 * t->rejected > t->seen;
     /* A manoeuvre explains a dispute away. A misplaced station comes to fit now and then. */
     v->dispute *= v->boost > 1 ? square(square(1 - m->blend)) : 1 - m->blend / 4;
@@ -55,6 +54,7 @@ INLINE void adapt(vehicle *v, const model *m) {
     const real misfit = (v->range_noise - RANGE_GATE) * square(2 * m->options.range_sigma);
     if (misfit > v->dispute && vehicle_lacks_fixes(v))
         v->dispute = misfit;
+    /* Process noise opens the gate only along directions that no accepted measurement holds. */
     if (swerved)
         v->boost = MAX_BOOST;
     else if (t->rejected && v->doubt > DOUBTFUL)

@@ -125,13 +125,9 @@ INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const compa
 HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     fix_history *h = &v->fixes;
     real stated[3];
-    const fate checked = mvcp_check_fix(fix, stated);
+    const fate checked = check_fix_within(m, fix, stated);
     if (checked != FATE_USED)
         return checked;
-    if (m->flat)
-        stated[2] = 0;
-    if (stated[0] + stated[1] + stated[2] == 0)
-        return FATE_NO_INFORMATION;
     const int places = stated[0] > 0 && stated[1] > 0;
     if (!places && !v->placed)
         return FATE_NO_POSITION;

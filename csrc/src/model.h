@@ -100,6 +100,15 @@ INLINE fate check_range(const mvcp_options *options, const range_reading *r, rea
 /* The same for a fix. An axis that tells nothing gets the variance 0. */
 fate mvcp_check_fix(const fix_reading *fix, real variance[3]);
 
+/* And on a plane, z tells nothing either. */
+STAGE fate check_fix_within(const model *m, const fix_reading *fix, real variance[3]) {
+    const fate checked = mvcp_check_fix(fix, variance);
+    if (checked != FATE_USED || !m->flat)
+        return checked;
+    variance[2] = 0;
+    return variance[0] + variance[1] > 0 ? FATE_USED : FATE_NO_INFORMATION;
+}
+
 INLINE mvcp_estimate unknown_estimate(void) {
     const real nan = (real)NAN;
     const mvcp_estimate e = {

@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, NoReturn
 
 from .._errors import InputError, MissingExtraError
@@ -46,8 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for command in COMMANDS:
-        if find_spec(f"{__name__}.{command}"):
-            import_module(f"{__name__}.{command}").add_parser(subparsers)
+        import_module(f"{__name__}.{command}").add_parser(subparsers)
     return parser
 
 
