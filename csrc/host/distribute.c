@@ -7,6 +7,8 @@
 /* A member's place; a station's index, complemented; or STRANGER. */
 #define STRANGER INT32_MIN
 
+enum { AHEAD = 16 }; /* rows */
+
 INLINE int32_t find(const mvcp_fleet *fleet, int32_t radio) {
     if (radio >= fleet->station_base)
         return (size_t)(radio - fleet->station_base) < fleet->stations
@@ -18,6 +20,17 @@ INLINE int32_t find(const mvcp_fleet *fleet, int32_t radio) {
 
 INLINE real lag_of(const mvcp_fleet *fleet, double time) {
     return (real)(mvcp_microseconds(time) - fleet->time) * R(1e-6);
+}
+
+/* Fetches the cursor that a later row's target will need, and the end that a nearer one's will. */
+INLINE void look_ahead(const mvcp_fleet *fleet, size_t row, const size_t *cursor,
+                       const mvcp_end *ends) {
+    const int32_t far = find(fleet, fleet->ranges.target[row + 2 * AHEAD]);
+    const int32_t near = find(fleet, fleet->ranges.target[row + AHEAD]);
+    if (far >= 0)
+        __builtin_prefetch(cursor + END_KINDS * (size_t)far + END_VEHICLE, 1);
+    if (ends && near >= 0)
+        __builtin_prefetch(ends + cursor[END_KINDS * (size_t)near + END_VEHICLE], 1);
 }
 
 /* Steps each list's cursor once for each of its ends, and writes the end there if `ends` is set. */
@@ -41,6 +54,8 @@ INLINE void walk(const mvcp_fleet *shared, int rank, int size, size_t *restrict 
     double time = NAN; /* rows often share theirs */
     real lag = 0;
     for (size_t row = mvcp_team_share(r->count, rank, size); row < last_range; row++) {
+        if (fleet->count >= CACHED_MEMBERS && row + 2 * AHEAD < last_range)
+            look_ahead(fleet, row, cursor, ends);
         const int32_t source = find(fleet, r->source[row]), target = find(fleet, r->target[row]);
         const int32_t a = source < 0 ? target : source, b = source < 0 ? source : target;
         if (a < 0 || b == STRANGER || a == b) {

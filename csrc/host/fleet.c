@@ -1,8 +1,23 @@
+#define _DEFAULT_SOURCE /* madvise */
+
 #include "fleet.h"
 
 #include <string.h>
+#include <sys/mman.h>
 
-enum { CACHE_LINE = 64, SORTED_FROM = 1000, SORT_PERIOD = 16 };
+enum { CACHE_LINE = 64, SORT_PERIOD = 16 };
+
+/* Scattered access to a large buffer otherwise spends its time on page tables. */
+static void ask_for_huge_pages(void *block, size_t size) {
+#ifdef MADV_HUGEPAGE
+    enum { PAGE = 1 << 16, LARGE = 1 << 22 };
+    const size_t skipped = PAGE - (uintptr_t)block % PAGE;
+    if (size >= LARGE)
+        madvise((char *)block + skipped, (size - skipped) / PAGE * PAGE, MADV_HUGEPAGE);
+#else
+    (void)block, (void)size;
+#endif
+}
 
 int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size) {
     if (size <= buffer->size && buffer->data)
@@ -11,9 +26,11 @@ int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size) {
     buffer->size = size + size / 8;
     buffer->block = fleet->resize(NULL, buffer->size + CACHE_LINE);
     buffer->data = NULL;
-    if (buffer->block)
-        buffer->data = (char *)buffer->block + (CACHE_LINE - (uintptr_t)buffer->block % CACHE_LINE);
-    return buffer->data != NULL;
+    if (!buffer->block)
+        return 0;
+    buffer->data = (char *)buffer->block + (CACHE_LINE - (uintptr_t)buffer->block % CACHE_LINE);
+    ask_for_huge_pages(buffer->block, buffer->size);
+    return 1;
 }
 
 static int make_room(mvcp_fleet *fleet, size_t radio) {
@@ -66,7 +83,7 @@ int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *r
     fleet->ranges = *ranges;
     fleet->fixes = *fixes;
     fleet->disorder += fleet->count;
-    if (fleet->count >= SORTED_FROM && fleet->disorder >= SORT_PERIOD * fleet->count) {
+    if (fleet->count >= CACHED_MEMBERS && fleet->disorder >= SORT_PERIOD * fleet->count) {
         fleet->disorder = 0;
         mvcp_fleet_sort(fleet);
     }

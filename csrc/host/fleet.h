@@ -70,6 +70,7 @@ typedef struct {
     size_t max_members; /* for the caller to keep to; 0 if there is no limit */
 } mvcp_method;
 
+enum { CACHED_MEMBERS = 1000 }; /* a smaller fleet gains nothing from order or prefetching */
 enum { MVCP_METHOD_BUFFERS = 8 };
 
 /* Zero it, and then set the fields of the first group. */
@@ -114,6 +115,11 @@ static inline fix_reading mvcp_fleet_fix(const mvcp_fleet *fleet, const mvcp_end
     const double *p = fleet->fixes.position + 3 * end->row, *s = fleet->fixes.sigma + 3 * end->row;
     const fix_reading fix = {{p[0], p[1], p[2]}, {s[0], s[1], s[2]}, end->reading.lag};
     return fix;
+}
+
+static inline void fetch(const void *start, size_t size) {
+    for (size_t at = 0; at < size; at += 64)
+        __builtin_prefetch((const char *)start + at, 1);
 }
 
 int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size);

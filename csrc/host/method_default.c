@@ -125,15 +125,16 @@ static void ignore_links(mvcp_fleet *fleet, size_t i) {
         }
 }
 
-/* In a large fleet, vehicles lie in memory in the order of their joining and not of their turn. */
-INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i, size_t last) {
-    enum { CACHED = 200, LINE = 64 };
-    if (fleet->count < CACHED || i + 2 >= last)
+/* In a large fleet, vehicles lie in memory in the order of their joining and not of their turn.
+ * The next is fetched a half at a time, since the processor stalls on more. */
+INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i, size_t last, int half) {
+    if (fleet->count < CACHED_MEMBERS || i + 2 >= last)
         return;
     const vehicle *next = vehicle_at(fleet, i + 1);
-    __builtin_prefetch(&vehicle_at(fleet, i + 2)->capacity, 1);
-    for (size_t at = 0; at < state_size(next->capacity); at += LINE)
-        __builtin_prefetch((const char *)next + at, 1);
+    const size_t size = VEHICLE_STORAGE(next->capacity) / 2;
+    fetch(half ? next->fused.state : next->own.state, size);
+    if (half)
+        fetch(vehicle_at(fleet, i + 2), sizeof(vehicle));
 }
 
 /* A vehicle that no one hears leaves its part of the buffers untouched, so it takes no memory. */
@@ -153,8 +154,9 @@ static void open_rounds(mvcp_fleet *fleet, size_t i) {
 static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last) {
     const model *m = &fleet->model;
     for (size_t i = first; i < last; i++) {
-        fetch_ahead(fleet, i, last);
+        fetch_ahead(fleet, i, last, 0);
         measure_alone(fleet, i);
+        fetch_ahead(fleet, i, last, 1);
         if (m->options.rounds)
             open_rounds(fleet, i);
         else
@@ -165,9 +167,12 @@ static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last)
     if (!m->options.rounds)
         return;
     mvcp_team_wait(team);
-    for (size_t i = first; i < last; i++)
+    for (size_t i = first; i < last; i++) {
+        if (fleet->count >= CACHED_MEMBERS && i + 1 < last)
+            fetch(vehicle_at(fleet, i + 1), sizeof(vehicle));
         if (is_heard(fleet, i))
             mvcp_fleet_survey(fleet, i);
+    }
     mvcp_team_wait(team);
     for (int round = 1; round < m->options.rounds; round++) {
         mvcp_fleet_round(fleet, first, last, round);
@@ -176,7 +181,11 @@ static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last)
     for (size_t i = first; i < last; i++) {
         if (!is_heard(fleet, i))
             continue;
-        fetch_ahead(fleet, i, last);
+        fetch_ahead(fleet, i, last, 1);
+        if (fleet->count >= CACHED_MEMBERS) {
+            fetch(vehicle_at(fleet, i)->own.state, sizeof(bundle));
+            fetch(vehicle_at(fleet, i)->own.covariance, sizeof(tile));
+        }
         mvcp_fleet_close(fleet, i);
         mvcp_vehicle_end(vehicle_at(fleet, i), m);
     }

@@ -1,15 +1,31 @@
 #include "rounds.h"
 
+/* Members by which prefetching leads: for their own data, and for values, which neighbours read. */
+enum { AHEAD = 3, LEAD = 512 };
+
 INLINE void sweep(const mvcp_fleet *fleet, size_t first, size_t last, int round, int axes) {
     const bundle *values = fleet->work[round % 2 ? VALUES : SPARE_VALUES].data;
     bundle *next = fleet->work[round % 2 ? SPARE_VALUES : VALUES].data;
     const equations *all = fleet->work[EQUATIONS].data;
     const int32_t *counts = fleet->work[LINK_COUNTS].data;
+    const int large = fleet->count >= CACHED_MEMBERS;
     const pace p = rounds_pace(round);
     for (size_t i = first; i < last; i++) {
         const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
         const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
         const int32_t count = counts[i];
+        if (large && i + 2 * AHEAD < last) {
+            const size_t later = i + AHEAD;
+            const int32_t *theirs =
+                (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, later);
+            fetch(&all[later].gain, sizeof(tile) + sizeof(bundle));
+            fetch((const link *)fleet->work[LINKS].data + first_link(fleet, later),
+                  (size_t)counts[later] * sizeof(link));
+            fetch(theirs, (size_t)counts[later] * sizeof *theirs);
+            fetch(next + later, sizeof(bundle));
+            if (i + LEAD < fleet->count)
+                fetch(values + i + LEAD, sizeof(bundle));
+        }
         if (!count) {
             if (is_heard(fleet, i))
                 next[i] = values[i];
