@@ -27,9 +27,10 @@ def run():
     return run_scene(SCENES["corners"], FIRST_SEED)
 
 
-def time_locate(timed, run, settings):
+def time_locate(timed, run, settings, rounds=300):
     log = run.log()
-    tracks = timed(mvcp.locate, log, threads=1, **SETTINGS[settings])
+    options = {"threads": 1, **SETTINGS[settings]}
+    tracks = timed.pedantic(mvcp.locate, (log,), options, rounds=rounds)
     assert mvcp.evaluate(tracks, log, after=2.5).rmse < 0.4
 
 
@@ -51,7 +52,7 @@ def test_gtsam(compare, run):
         return optimisers
 
     timed = compare(BESIDE_GTSAM, peer=True, work=len(epochs))
-    optimisers = timed.pedantic(optimise, setup=set_up, rounds=25)
+    optimisers = timed.pedantic(optimise, setup=set_up, rounds=120)
     assert all(optimiser.iterations() == 3 for optimiser in optimisers)
     error = np.array(list(map(Snapshot.positions, snapshots, optimisers))) - run.truth[epochs]
     assert np.sqrt(3 * np.mean(error**2)) < 0.4  # the fixes alone give 1.7 m
@@ -81,4 +82,4 @@ def test_build(compare, request, monkeypatch, run, settings, build):
     if build == "portable":
         monkeypatch.setattr("mvcp._locate.tracking", request.getfixturevalue("portable_tracking"))
     group = f'an epoch of "corners", {settings}, beside the portable build'
-    time_locate(compare(group, peer=build == "portable", work=len(run.time)), run, settings)
+    time_locate(compare(group, peer=build == "portable", work=len(run.time)), run, settings, 40)
