@@ -1,4 +1,4 @@
-/* Short vectors: SIMD registers where the target has them, and plain loops elsewhere. */
+/* Short vectors: AVX2 registers where the target has them, and plain loops elsewhere. */
 #ifndef MVCP_LANES_H
 #define MVCP_LANES_H
 

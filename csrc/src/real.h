@@ -30,6 +30,7 @@ typedef mvcp_real real;
  * the clone, so those are forced inline. The two pass vectors in different registers, so any
  * other function that a HOT one calls must take and give them by pointer. */
 #if defined(MVCP_DISPATCH) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define MVCP_CLONES 1
 #if __GNUC__ >= 12
 #define HOT __attribute__((target_clones("arch=x86-64-v3", "default")))
 #else
@@ -48,7 +49,8 @@ typedef mvcp_real real;
 #define OWN_FRAME
 #endif
 
-#if defined(__GNUC__) && (defined(__SSE2__) || defined(__ARM_NEON)) && !defined(MVCP_SCALAR)
+/* Where registers are narrower than 256 bits, compilers do better with plain loops. */
+#if defined(MVCP_CLONES) || (defined(__GNUC__) && defined(__AVX2__))
 #define MVCP_SIMD 1
 #elif defined(__GNUC__) && defined(__OPTIMIZE_SIZE__)
 #define MVCP_SMALL 1 /* a build for size, as on a microcontroller */
