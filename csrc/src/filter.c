@@ -125,6 +125,7 @@ static void measure_any(filter *f, const slopes *h, const strand *measured, real
     mvcp_filter_update(f, &expected, measured, variance);
 }
 
+#ifdef MVCP_SIMD
 /* At a size that the compiler knows, the forecasts stay in registers. Two filters go in step, so
  * that each one's work fills the other's wait for its root. */
 INLINE void measure_sized(const filter *first, const filter *second, int blocks, const slopes *h,
@@ -140,6 +141,7 @@ INLINE void measure_sized(const filter *first, const filter *second, int blocks,
     if (second)
         correct(&b, blocks, &of_b, measured, scale_b);
 }
+#endif
 
 HOT void mvcp_filter_measure(filter *first, filter *second, const slopes *h, const strand *measured,
                              real variance) {
