@@ -31,7 +31,7 @@ HEADER = "time,from,to,range\n"
         (f'{HEADER}0,"a,b,1\n1,a,b,1\n', 'line 2: a " is never closed'),
         ("time,from,to,range (furlongs)\n0,a,b,1\n", "unit 'furlongs' .* Use one of m, "),
         (b"PK\x03\x04\x14\x00", "workbook .* Save it as CSV"),
-        (gzip.compress(RANGES.encode())[:-12], "archive is damaged"),
+        pytest.param(gzip.compress(RANGES.encode())[:-12], "archive is damaged", id="cut gzip"),
         ("%time,field.range\n1,2\n", "rostopic.*mvcp import"),
     ],
 )
