@@ -2,14 +2,14 @@
  * if its sums came out positive, as they should. */
 #include <stdlib.h>
 
-#include "cooperate.h"
+#include "rounds.h"
 
 enum { VEHICLES = 100, LINKS_EACH = 20, LINKS = VEHICLES * LINKS_EACH }; /* as in "corners" */
 enum { CHAINS = 12 }; /* independent sums: enough to hide the latency, few enough for registers */
 
 static link links[LINKS] __attribute__((aligned(64)));
-static bundle values[VEHICLES] __attribute__((aligned(64)));
-static bundle pulls[VEHICLES] __attribute__((aligned(64)));
+static sheaf values[VEHICLES] __attribute__((aligned(64)));
+static sheaf pulls[VEHICLES] __attribute__((aligned(64)));
 static int32_t neighbours[LINKS], counts[VEHICLES];
 
 /* Returns the links in a round. */
@@ -17,51 +17,49 @@ int set_up(void) {
     for (int k = 0; k < LINKS; k++) {
         neighbours[k] = rand() % VEHICLES;
         counts[k / LINKS_EACH] = k % LINKS_EACH + 1;
-        links[k].slope = quad_all(1);
-        for (int axis = 0; axis < 4; axis++)
-            links[k].narrow[axis] = 1;
+        links[k] = (link){{1, 1, 1, 1}};
     }
-    for (uint32_t i = 0; i < VEHICLES; i++) {
-        values[i].mean = quad_all(1);
-        for (uint32_t axis = 0; axis < 4; axis++)
-            values[i].error[axis] = probe_draw(4 * i + axis);
-    }
+    for (uint32_t i = 0; i < VEHICLES; i++)
+        for (uint32_t axis = 0; axis < 4; axis++) {
+            values[i].axis[axis] = probe_draw(4 * i + axis);
+            probe_set_real_run(values[i].axis + axis, 1);
+        }
     return LINKS;
 }
 
-/* The 256-bit multiplications in link_pull: two an axis for the probes, and two for the mean. */
+/* The 256-bit multiplications in link_pull. */
 int multiplications(int axes) {
-    return 2 * axes * PROBES / 8 + 2;
+    return 2 * axes;
 }
 
 INLINE void sweep(int axes) {
     for (int i = 0; i < VEHICLES; i++) {
-        bundle pull = bundle_zero();
-        for (int k = i * LINKS_EACH; k < i * LINKS_EACH + counts[i]; k++)
-            link_pull(&pull, links + k, values + neighbours[k], axes);
-        bundle_step(pulls + i, 1, &pull);
+        const member_links mine = {links + i * LINKS_EACH, neighbours + i * LINKS_EACH, counts + i};
+        sheaf pull = sheaf_zero();
+        pull_links(&pull, &mine, values, 0, axes);
+        sheaf_step(pulls + i, 1, &pull, axes);
     }
 }
 
-HOT int pull_links(int rounds, int axes) {
+HOT int pull_all(int rounds, int axes) {
     for (int round = 0; round < rounds; round++)
         if (axes == 3)
             sweep(3);
         else
             sweep(4);
-    return pulls[0].mean.at[0] > 0;
+    return pulls[0].axis[0].at[REAL_RUN] > 0;
 }
 
 HOT int multiply_add(int count) {
-    quad sums[CHAINS];
+    probe sums[CHAINS], step;
     for (int k = 0; k < CHAINS; k++)
-        sums[k] = values[k].mean;
-    const quad step = values[CHAINS].mean;
-    const real decay = step.at[0] / 2;
+        probe_copy(sums + k, values[k].axis);
+    probe_copy(&step, values[CHAINS].axis);
+    const float decay = step.at[REAL_RUN] / 2;
     for (int done = 0; done < count; done += CHAINS)
         for (int k = 0; k < CHAINS; k++)
-            sums[k] = quad_step(step, decay, sums[k]);
+            sums[k] = probe_step(step, decay, sums[k]);
     for (int k = 0; k < CHAINS; k++)
-        pulls[k].mean = sums[k];
-    return pulls[0].mean.at[0] > 0;
+        probe_copy(pulls[k].axis, sums + k);
+    return pulls[0].axis[0].at[REAL_RUN] > 0;
 }

@@ -23,6 +23,6 @@ def test_link(compare, loops, axes, loop):
     links, each = ROUNDS * loops.set_up(), loops.multiplications(axes)
     group = f"one end of a link in one round, beside {each} multiply-adds of 256 bits"
     if loop == "link_pull":
-        assert compare(group, work=links)(loops.pull_links, ROUNDS, axes)
+        assert compare(group, work=links)(loops.pull_all, ROUNDS, axes)
     else:
         assert compare(group, peer=True, work=links)(loops.multiply_add, links * each)

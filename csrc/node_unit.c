@@ -16,6 +16,7 @@
 #include "src/cooperate.c"
 #include "src/estimate.c"
 #include "src/filter.c"
+#include "src/filter_update.c"
 #include "src/fit.c"
 #include "src/fixes.c"
 #include "src/message.c"

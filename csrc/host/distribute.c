@@ -4,98 +4,132 @@
 
 #include "fleet.h"
 
-/* A member's place; a station's index, complemented; or STRANGER. */
-#define STRANGER INT32_MIN
+enum { ROWS_AHEAD = 16 };
 
-enum { AHEAD = 16 }; /* rows */
+/* Where a thread writes next in each of a member's lists; or, at first, how much it will. */
+typedef struct {
+    size_t at[END_KINDS], pair;
+} cursor;
 
-INLINE int32_t find(const mvcp_fleet *fleet, int32_t radio) {
-    if (radio >= fleet->station_base)
-        return (size_t)(radio - fleet->station_base) < fleet->stations
-                   ? ~(radio - fleet->station_base)
-                   : STRANGER;
-    return (size_t)radio < fleet->radio_room && fleet->place_of[radio] >= 0 ? fleet->place_of[radio]
-                                                                            : STRANGER;
+/* A copy of what is read for every row, which no store can alias. */
+typedef struct {
+    const int32_t *place_of;
+    size_t radios;
+    cursor *cursors;
+    mvcp_end *ends; /* NULL while counting */
+} sorter;
+
+/* A member's place, or -1. */
+INLINE int32_t find(const sorter *s, int32_t radio) {
+    return (size_t)radio < s->radios ? s->place_of[radio] : -1;
 }
 
-INLINE real lag_of(const mvcp_fleet *fleet, double time) {
-    return (real)(mvcp_microseconds(time) - fleet->time) * R(1e-6);
+INLINE void put(const sorter *s, int32_t member, int kind, mvcp_end end) {
+    const size_t at = s->cursors[member].at[kind]++;
+    if (s->ends)
+        s->ends[at] = end;
 }
 
 /* Fetches the cursor that a later row's target will need, and the end that a nearer one's will. */
-INLINE void look_ahead(const mvcp_fleet *fleet, size_t row, const size_t *cursor,
-                       const mvcp_end *ends) {
-    const int32_t far = find(fleet, fleet->ranges.target[row + 2 * AHEAD]);
-    const int32_t near = find(fleet, fleet->ranges.target[row + AHEAD]);
+INLINE void look_ahead(const sorter *s, const int32_t *target) {
+    const int32_t far = find(s, target[2 * ROWS_AHEAD]), near = find(s, target[ROWS_AHEAD]);
     if (far >= 0)
-        __builtin_prefetch(cursor + END_KINDS * (size_t)far + END_VEHICLE, 1);
-    if (ends && near >= 0)
-        __builtin_prefetch(ends + cursor[END_KINDS * (size_t)near + END_VEHICLE], 1);
+        __builtin_prefetch(s->cursors + far, 1);
+    if (s->ends && near >= 0)
+        __builtin_prefetch(s->ends + s->cursors[near].at[END_VEHICLE], 1);
 }
 
-/* Steps each list's cursor once for each of its ends, and writes the end there if `ends` is set. */
-INLINE void walk(const mvcp_fleet *shared, int rank, int size, size_t *restrict cursor,
-                 mvcp_end *restrict ends) {
-    const mvcp_fleet copy = *shared, *fleet = &copy; /* no store can alias the copy */
+/* A range that is not between two members. */
+static void walk_to_station(const mvcp_fleet *fleet, sorter s, size_t row) {
     const mvcp_range_rows *r = &fleet->ranges;
+    const int swapped = r->source[row] >= fleet->station_base;
+    const int32_t member = find(&s, (swapped ? r->target : r->source)[row]);
+    const int64_t station = (int64_t)(swapped ? r->source : r->target)[row] - fleet->station_base;
+    if (member >= 0 && (size_t)station < fleet->stations) {
+        put(&s, member, END_STATION, (mvcp_end){(int32_t)station, (int32_t)row, 0});
+        if (fleet->count < CACHED_MEMBERS)
+            fetch_range_row(r, (int32_t)row);
+    } else {
+        r->fate[row] = FATE_INVALID;
+        r->residual[row] = NAN;
+    }
+}
+
+INLINE void walk(const mvcp_fleet *fleet, const sorter s, int rank, int size, int large) {
     const mvcp_fix_rows *f = &fleet->fixes;
     const size_t last_fix = mvcp_team_share(f->count, rank + 1, size);
-    const size_t last_range = mvcp_team_share(r->count, rank + 1, size);
     for (size_t row = mvcp_team_share(f->count, rank, size); row < last_fix; row++) {
-        const int32_t a = find(fleet, f->vehicle[row]);
-        if (a < 0) {
+        const int32_t a = find(&s, f->vehicle[row]);
+        if (a >= 0)
+            put(&s, a, END_FIX, (mvcp_end){0, (int32_t)row, 0});
+        else
             f->fate[row] = FATE_INVALID;
-            continue;
-        }
-        const size_t at = cursor[END_KINDS * (size_t)a + END_FIX]++;
-        if (ends)
-            ends[at] = (mvcp_end){0, (int32_t)row, {0, 0, lag_of(fleet, f->time[row])}};
     }
-    double time = NAN; /* rows often share theirs */
-    real lag = 0;
-    for (size_t row = mvcp_team_share(r->count, rank, size); row < last_range; row++) {
-        if (fleet->count >= CACHED_MEMBERS && row + 2 * AHEAD < last_range)
-            look_ahead(fleet, row, cursor, ends);
-        const int32_t source = find(fleet, r->source[row]), target = find(fleet, r->target[row]);
-        const int32_t a = source < 0 ? target : source, b = source < 0 ? source : target;
-        if (a < 0 || b == STRANGER || a == b) {
-            r->fate[row] = FATE_INVALID;
-            r->residual[row] = NAN;
+    const int32_t *source = fleet->ranges.source, *target = fleet->ranges.target;
+    mvcp_pair *pairs = fleet->pairs.data;
+    const size_t last = mvcp_team_share(fleet->ranges.count, rank + 1, size);
+    for (size_t row = mvcp_team_share(fleet->ranges.count, rank, size); row < last; row++) {
+        if (large && row + 2 * ROWS_AHEAD < last)
+            look_ahead(&s, target + row);
+        const int32_t a = find(&s, source[row]), b = find(&s, target[row]);
+        if ((a | b) < 0 || a == b) {
+            walk_to_station(fleet, s, row);
             continue;
         }
-        const size_t at = cursor[END_KINDS * (size_t)a + (b < 0 ? END_STATION : END_VEHICLE)]++;
-        const size_t back = b < 0 ? 0 : cursor[END_KINDS * (size_t)b + END_VEHICLE]++;
-        if (!ends)
-            continue;
-        if (r->time[row] != time)
-            lag = lag_of(fleet, time = r->time[row]);
-        const range_reading reading = {r->range[row], r->sigma[row], lag};
-        ends[at] = (mvcp_end){b < 0 ? ~b : b, (int32_t)row, reading};
-        if (b >= 0)
-            ends[back] = (mvcp_end){a, ~(int32_t)row, reading};
+        const size_t pair = s.cursors[a].pair++;
+        put(&s, b, END_VEHICLE, (mvcp_end){a, ~(int32_t)row, (uint32_t)pair});
+        if (s.ends) {
+            put(&s, a, END_VEHICLE, (mvcp_end){b, (int32_t)row, (uint32_t)pair});
+            pairs[pair] = (mvcp_pair){a, b, (int32_t)row};
+        }
     }
 }
 
-HOT void mvcp_fleet_distribute(mvcp_fleet *fleet, mvcp_team *team, int rank, int size) {
-    const size_t lists = END_KINDS * fleet->count;
-    size_t *offsets = fleet->offsets.data, *counts = fleet->counts.data;
-    size_t *mine = counts + (size_t)rank * lists;
-    memset(mine, 0, lists * sizeof *mine);
-    walk(fleet, rank, size, mine, NULL);
-    mvcp_team_wait(team);
-    if (rank == 0) {
-        size_t total = 0;
-        for (size_t list = 0; list < lists; list++) {
-            offsets[list] = total;
-            for (size_t thread = 0; thread < (size_t)size; thread++) {
-                const size_t count = counts[thread * lists + list];
-                counts[thread * lists + list] = total;
-                total += count;
+/* Turns every thread's counts into its cursors. */
+static void lay_out(mvcp_fleet *fleet, size_t threads) {
+    const size_t count = fleet->count;
+    size_t *offsets = fleet->offsets.data, ends = 0, pairs = 0;
+    for (size_t i = 0; i < count; i++) {
+        cursor *first = (cursor *)fleet->cursors.data + i, *last = first + threads * count;
+        for (int kind = 0; kind < END_KINDS; kind++) {
+            *offsets++ = ends;
+            for (cursor *c = first; c < last; c += count) {
+                const size_t these = c->at[kind] + (kind == END_VEHICLE ? c->pair : 0);
+                c->at[kind] = ends;
+                ends += these;
             }
         }
-        offsets[lists] = total;
+        for (cursor *c = first; c < last; c += count) {
+            pairs += c->pair;
+            c->pair = pairs - c->pair;
+        }
     }
+    *offsets = ends;
+    fleet->pair_count = pairs;
+}
+
+int mvcp_fleet_reserve_lists(mvcp_fleet *fleet, int threads) {
+    const size_t count = fleet->count, ranges = fleet->ranges.count;
+    return mvcp_buffer_reserve(fleet, &fleet->offsets, (END_KINDS * count + 1) * sizeof(size_t)) &&
+           mvcp_buffer_reserve(fleet, &fleet->cursors,
+                               count * (size_t)(threads + 1) * sizeof(cursor)) &&
+           mvcp_buffer_reserve(fleet, &fleet->ends,
+                               (2 * ranges + fleet->fixes.count) * sizeof(mvcp_end)) &&
+           mvcp_buffer_reserve(fleet, &fleet->pairs, ranges * sizeof(mvcp_pair));
+}
+
+void mvcp_fleet_distribute(mvcp_fleet *fleet, mvcp_team *team, int rank, int size) {
+    const int large = fleet->count >= CACHED_MEMBERS;
+    sorter s = {fleet->place_of, fleet->radio_room,
+                (cursor *)fleet->cursors.data + (size_t)rank * fleet->count, NULL};
+    memset(s.cursors, 0, fleet->count * sizeof(cursor));
+    walk(fleet, s, rank, size, large);
     mvcp_team_wait(team);
-    walk(fleet, rank, size, mine, fleet->ends.data);
+    if (rank == 0)
+        lay_out(fleet, (size_t)size);
+    mvcp_team_wait(team);
+    s.ends = fleet->ends.data;
+    if (s.ends)
+        walk(fleet, s, rank, size, large);
     mvcp_team_wait(team);
 }

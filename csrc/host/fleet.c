@@ -76,7 +76,6 @@ void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio) {
 
 int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
                        const mvcp_fix_rows *fixes, int threads) {
-    const size_t lists = END_KINDS * fleet->count, ends = 2 * ranges->count + fixes->count;
     mvcp_model_prepare(&fleet->model, &fleet->options, fleet->started ? fleet->time : time, time);
     fleet->started = 1;
     fleet->time = time;
@@ -87,11 +86,7 @@ int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *r
         fleet->disorder = 0;
         mvcp_fleet_sort(fleet);
     }
-    return !fleet->out_of_memory &&
-           mvcp_buffer_reserve(fleet, &fleet->offsets, (lists + 1) * sizeof(size_t)) &&
-           mvcp_buffer_reserve(fleet, &fleet->counts,
-                               (lists + 1) * (size_t)threads * sizeof(size_t)) &&
-           mvcp_buffer_reserve(fleet, &fleet->ends, ends * sizeof(mvcp_end)) &&
+    return !fleet->out_of_memory && mvcp_fleet_reserve_lists(fleet, threads) &&
            fleet->method->reserve(fleet);
 }
 
@@ -111,15 +106,18 @@ static size_t share_begins(const mvcp_fleet *fleet, int rank, int size) {
     return low;
 }
 
-void mvcp_fleet_epoch(mvcp_fleet *fleet, mvcp_team *team, int rank, int size) {
+void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
+                      int size) {
     mvcp_fleet_distribute(fleet, team, rank, size);
-    fleet->method->epoch(fleet, team, share_begins(fleet, rank, size),
-                         share_begins(fleet, rank + 1, size));
+    const mvcp_shift shift = {
+        team,  rank, size, share_begins(fleet, rank, size), share_begins(fleet, rank + 1, size),
+        report};
+    fleet->method->epoch(fleet, &shift);
     mvcp_team_wait(team);
 }
 
 static void run_epoch(void *fleet, mvcp_team *team, int rank, int size) {
-    mvcp_fleet_epoch(fleet, team, rank, size);
+    mvcp_fleet_epoch(fleet, NULL, team, rank, size);
 }
 
 int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
@@ -145,13 +143,29 @@ void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimat
     out->status[row] = (uint8_t)estimate->status;
 }
 
+void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_shift *shift, size_t i) {
+    const mvcp_report *r = shift->report;
+    if (!r)
+        return;
+    if (mvcp_fleet_looks_ahead(fleet, shift, i)) {
+        const size_t later = r->first_row + (size_t)r->row_of[fleet->members[i + 2].radio];
+        __builtin_prefetch(r->row_of + fleet->members[i + FAR_AHEAD].radio);
+        fetch(r->out.position + 3 * later, 3 * sizeof(double));
+        fetch(r->out.velocity + 3 * later, 3 * sizeof(double));
+        fetch(r->out.covariance + 9 * later, 9 * sizeof(double));
+    }
+    mvcp_estimate estimate;
+    fleet->method->estimate(fleet, fleet->members + i, &estimate);
+    mvcp_track_write(&r->out, r->first_row + (size_t)r->row_of[fleet->members[i].radio], &estimate);
+}
+
 void mvcp_fleet_free(mvcp_fleet *fleet) {
     while (fleet->count)
         mvcp_fleet_leave(fleet, fleet->members[fleet->count - 1].radio);
     if (fleet->common)
         fleet->method->release(fleet);
-    void *blocks[] = {fleet->members, fleet->place_of, fleet->offsets.block, fleet->ends.block,
-                      fleet->counts.block};
+    void *blocks[] = {fleet->members,    fleet->place_of,      fleet->offsets.block,
+                      fleet->ends.block, fleet->cursors.block, fleet->pairs.block};
     for (size_t i = 0; i < sizeof blocks / sizeof *blocks; i++)
         fleet->resize(blocks[i], 0);
     for (int i = 0; i < MVCP_METHOD_BUFFERS; i++)

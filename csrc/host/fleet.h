@@ -36,9 +36,14 @@ typedef struct {
 /* A measurement as one of its vehicles sees it. */
 typedef struct {
     int32_t other; /* a member's place, or a station's index; unused for a fix */
-    int32_t row;   /* in this epoch's rows; complemented if the other end writes the fate */
-    range_reading reading;
+    int32_t row;   /* in this epoch's rows; complemented at the target of a range between members */
+    uint32_t pair; /* the index of a range between members */
 } mvcp_end;
+
+/* A range between two members, by their places. */
+typedef struct {
+    int32_t source, target, row;
+} mvcp_pair;
 
 enum { END_FIX, END_STATION, END_VEHICLE, END_KINDS };
 
@@ -53,6 +58,21 @@ typedef struct {
     size_t size;
 } mvcp_buffer;
 
+/* Where an epoch's estimates go. */
+typedef struct {
+    mvcp_track_rows out;
+    size_t first_row;
+    const int32_t *row_of; /* by radio, from the first */
+} mvcp_report;
+
+/* One thread's part in an epoch. Its members are those from `first` up to `last`. */
+typedef struct {
+    mvcp_team *team;
+    int rank, size;
+    size_t first, last;
+    const mvcp_report *report; /* NULL if no rows are wanted */
+} mvcp_shift;
+
 typedef struct mvcp_fleet mvcp_fleet;
 
 /* An estimator. Functions that return int give 0 when memory runs out. */
@@ -62,15 +82,18 @@ typedef struct {
     void (*leave)(mvcp_fleet *fleet, mvcp_member *member);
     /* Makes room for an epoch, on one thread. */
     int (*reserve)(mvcp_fleet *fleet);
-    /* Runs on every thread. Members from `first` up to `last` are this thread's share. */
-    void (*epoch)(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last);
+    /* Runs on every thread, and calls mvcp_fleet_report once for each member. */
+    void (*epoch)(mvcp_fleet *fleet, const mvcp_shift *shift);
     void (*estimate)(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out);
+    /* NULL, or moves the states in memory to follow the members' new order. */
+    void (*arrange)(mvcp_fleet *fleet);
     /* NULL, or frees `fleet->common`. */
     void (*release)(mvcp_fleet *fleet);
     size_t max_members; /* for the caller to keep to; 0 if there is no limit */
 } mvcp_method;
 
-enum { CACHED_MEMBERS = 1000 }; /* a smaller fleet gains nothing from order or prefetching */
+enum { CACHED_MEMBERS = 1000 };    /* a smaller fleet gains nothing from order or prefetching */
+enum { AHEAD = 3, FAR_AHEAD = 8 }; /* members by which fetching leads */
 enum { MVCP_METHOD_BUFFERS = 8 };
 
 /* Zero it, and then set the fields of the first group. */
@@ -95,7 +118,9 @@ struct mvcp_fleet {
     model model;
     mvcp_range_rows ranges;
     mvcp_fix_rows fixes;
-    mvcp_buffer offsets, ends, counts;
+    mvcp_buffer offsets, ends, cursors;
+    mvcp_buffer pairs; /* in the order of their sources */
+    size_t pair_count;
     mvcp_buffer work[MVCP_METHOD_BUFFERS]; /* the method's own */
     void *common;                          /* and its state that no one member owns */
 };
@@ -111,15 +136,47 @@ static inline const mvcp_end *mvcp_fleet_ends(const mvcp_fleet *fleet, size_t me
     return (const mvcp_end *)fleet->ends.data + offsets[END_KINDS * member + (size_t)kind];
 }
 
+static inline int32_t mvcp_end_row(const mvcp_end *end) {
+    return end->row < 0 ? ~end->row : end->row;
+}
+
+static inline real mvcp_fleet_lag(const mvcp_fleet *fleet, double time) {
+    return (real)(mvcp_microseconds(time) - fleet->time) * R(1e-6);
+}
+
+static inline range_reading mvcp_fleet_range(const mvcp_fleet *fleet, const mvcp_end *end) {
+    const mvcp_range_rows *r = &fleet->ranges;
+    const int32_t row = mvcp_end_row(end);
+    const range_reading reading = {r->range[row], r->sigma[row],
+                                   mvcp_fleet_lag(fleet, r->time[row])};
+    return reading;
+}
+
 static inline fix_reading mvcp_fleet_fix(const mvcp_fleet *fleet, const mvcp_end *end) {
-    const double *p = fleet->fixes.position + 3 * end->row, *s = fleet->fixes.sigma + 3 * end->row;
-    const fix_reading fix = {{p[0], p[1], p[2]}, {s[0], s[1], s[2]}, end->reading.lag};
+    const mvcp_fix_rows *f = &fleet->fixes;
+    const double *p = f->position + 3 * (size_t)end->row, *s = f->sigma + 3 * (size_t)end->row;
+    const fix_reading fix = {
+        {p[0], p[1], p[2]}, {s[0], s[1], s[2]}, mvcp_fleet_lag(fleet, f->time[end->row])};
     return fix;
 }
 
-static inline void fetch(const void *start, size_t size) {
+/* Whether to fetch for the members after this one. */
+static inline int mvcp_fleet_looks_ahead(const mvcp_fleet *fleet, const mvcp_shift *shift,
+                                         size_t member) {
+    return fleet->count >= CACHED_MEMBERS && member + FAR_AHEAD < shift->last;
+}
+
+INLINE void fetch(const void *start, size_t size) {
     for (size_t at = 0; at < size; at += 64)
         __builtin_prefetch((const char *)start + at, 1);
+}
+
+INLINE void fetch_range_row(const mvcp_range_rows *r, int32_t row) {
+    __builtin_prefetch(r->time + row);
+    __builtin_prefetch(r->range + row);
+    __builtin_prefetch(r->sigma + row);
+    __builtin_prefetch(r->residual + row, 1);
+    __builtin_prefetch(r->fate + row, 1);
 }
 
 int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size);
@@ -135,7 +192,11 @@ int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *r
                        const mvcp_fix_rows *fixes, int threads);
 
 /* Runs the prepared epoch. Every thread of the team calls it. */
-void mvcp_fleet_epoch(mvcp_fleet *fleet, mvcp_team *team, int rank, int size);
+void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
+                      int size);
+
+/* Writes the row of a member whose epoch is over, while its state is still in the cache. */
+void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_shift *shift, size_t member);
 
 /* Both of those. Returns 0 when memory runs out. */
 int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
@@ -149,6 +210,7 @@ void mvcp_fleet_free(mvcp_fleet *fleet);
 
 /* Between the fleet loop's own files. */
 void mvcp_fleet_sort(mvcp_fleet *fleet);
+int mvcp_fleet_reserve_lists(mvcp_fleet *fleet, int threads);
 void mvcp_fleet_distribute(mvcp_fleet *fleet, mvcp_team *team, int rank, int size);
 
 #endif

@@ -50,6 +50,7 @@ typedef struct {
     const real *place;       /* of the station */
     seat *seats[2];
     const mvcp_end *end;
+    range_reading reading;
     real noise, wariness;
     real excess;          /* of its mean over the distance between the means */
     real spread, widened; /* the prediction's variance, and what its surprise adds to the noise */

@@ -26,7 +26,7 @@ static fate weigh(const joint *j, const model *m, const seat *s, const fix_readi
         if (out[k].terms)
             out[k].variance =
                 z2 < FIX_GATE ? joint_floor(out[k].variance + widened * spread[k], spread[k]) : 0;
-    return z2 < FIX_GATE ? accepted(widened) : FATE_OUTLIER;
+    return z2 < FIX_GATE ? accepted((float)widened) : FATE_OUTLIER;
 }
 
 /* Measures z as the middle of its limits, just firmly enough to make its variance fit them. */

@@ -16,7 +16,7 @@ enum { MAX_PASSES = 8 };
 /* The range's equation at the mean plus `change`. Returns its residual there. */
 static real linearise(const joint *j, const model *m, joint_range *r, const real *change,
                       equation *e) {
-    const real lag = r->end->reading.lag;
+    const real lag = r->reading.lag;
     real sight[3] = {0, 0, 0}, offsets = 0;
     for (int side = 0; side < 2; side++)
         for (int k = 0; k < 3; k++) {
@@ -43,7 +43,7 @@ static real linearise(const joint *j, const model *m, joint_range *r, const real
                 offsets += (k ? 1 : 2) * (j->mean[states[k]] + change[states[k]]);
             }
     }
-    const real residual = r->end->reading.range - r->distance - r->excess - offsets;
+    const real residual = r->reading.range - r->distance - r->excess - offsets;
     e->miss = residual + equation_apply(e, change);
     return residual;
 }
@@ -66,7 +66,7 @@ static void describe(const joint *j, const mvcp_fleet *fleet, size_t i, const ve
     const vehicle *v = shadow_of(fleet, i);
     const int32_t index = r->end->other;
     const int32_t radio = other ? fleet->members[index].radio : fleet->station_base + index;
-    const real lag = r->end->reading.lag;
+    const real lag = r->reading.lag;
     r->ends[0] = r->seats[0]->first;
     r->ends[1] = other ? r->seats[1]->first : NO_STATE;
     r->place = other ? NULL : fleet->station_positions + 3 * index;
@@ -92,11 +92,12 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
             fleet->options.rounds ? mvcp_fleet_ends(fleet, i, END_KINDS) : vehicles;
         for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_STATION); end < last; end++) {
             seat *me = j->seats + i, *other = end < vehicles ? NULL : j->seats + end->other;
+            const range_reading reading = mvcp_fleet_range(fleet, end);
             real stated;
             /* A shadow calls a range an outlier if its station has often been wrong. */
             if (end->row < 0 || fleet->ranges.fate[end->row] == FATE_INVALID ||
                 (!other && fleet->ranges.fate[end->row] == FATE_OUTLIER) ||
-                check_range(&fleet->options, &end->reading, &stated) != FATE_USED)
+                check_range(&fleet->options, &reading, &stated) != FATE_USED)
                 continue;
             if (me->first == NO_STATE || (other && other->first == NO_STATE)) {
                 fleet->ranges.fate[end->row] = FATE_NO_POSITION;
@@ -106,7 +107,7 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
                 joint_range *r = ranges + count++;
                 if (other)
                     mvcp_joint_link(j, me, other);
-                *r = (joint_range){.seats = {me, other}, .end = end};
+                *r = (joint_range){.seats = {me, other}, .end = end, .reading = reading};
                 describe(j, fleet, i, other ? shadow_of(fleet, (size_t)end->other) : NULL, stated,
                          r);
             }
@@ -123,14 +124,14 @@ static real surprise(real residual, real spread, real wariness) {
 
 static void settle(joint_range *r, equation *e, real residual, real widened, real spread) {
     e->variance = widened < 0 ? 0 : joint_floor(r->noise + widened, r->spread);
-    r->outcome = widened >= 0   ? accepted(widened / spread)
+    r->outcome = widened >= 0   ? accepted((float)(widened / spread))
                  : residual > 0 ? FATE_TOO_LONG
                                 : FATE_TOO_SHORT;
 }
 
 static void weigh_first(const joint *j, const model *m, joint_range *r, equation *e) {
     const real first_order = linearise(j, m, r, j->change.data, e);
-    const real near = real_min(r->distance, r->end->reading.range);
+    const real near = real_min(r->distance, r->reading.range);
     r->spread = equation_spread(e, j->covariance);
     const real across = real_max(relative_trace(j, r) - r->spread, 0);
     const real bend = curvature_variance(across, near), spread = r->spread + r->noise + bend;
@@ -183,7 +184,7 @@ void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {
         mvcp_joint_move(j, m, change);
 
     for (const joint_range *r = ranges; r < ranges + count; r++) {
-        joint_decide(r->seats, fleet->ranges.fate + r->end->row, r->taken, r->end->reading.lag);
-        fleet->ranges.residual[r->end->row] = (float)(r->end->reading.range - r->distance);
+        joint_decide(r->seats, fleet->ranges.fate + r->end->row, r->taken, r->reading.lag);
+        fleet->ranges.residual[r->end->row] = (float)(r->reading.range - r->distance);
     }
 }

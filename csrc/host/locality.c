@@ -66,4 +66,6 @@ void mvcp_fleet_sort(mvcp_fleet *fleet) {
         fleet->members[place] = unsorted[i];
         fleet->place_of[unsorted[i].radio] = (int32_t)place;
     }
+    if (fleet->method->arrange)
+        fleet->method->arrange(fleet);
 }

@@ -1,90 +1,33 @@
-/* The default method for a whole fleet: its members' memory, and the order of an epoch. */
+/* The default method for a whole fleet: the order of an epoch. */
 #include <string.h>
 
+#include "members.h"
 #include "rounds.h"
 
-enum { ALIGNMENT = sizeof(quad) };
-
-/* One block, with the filters' storage behind it, so that freed ones merge when many grow. */
-typedef struct {
-    vehicle vehicle; /* first, so that a member's state can be read as one */
-    double *start;   /* until the first epoch */
-} state;
-
-static size_t state_size(int blocks) {
-    return sizeof(state) + ALIGNMENT - sizeof(real) + VEHICLE_STORAGE(blocks);
-}
-
-/* Aligned, since a vector that straddles two cache lines is slow to store and read back. */
-static void *storage_of(state *s) {
-    return (char *)(s + 1) + (ALIGNMENT - (uintptr_t)(s + 1) % ALIGNMENT) % ALIGNMENT;
-}
-
-static void leave(mvcp_fleet *fleet, mvcp_member *member) {
-    state *s = member->state;
-    fleet->resize(s->start, 0);
-    fleet->resize(s->vehicle.anchors, 0);
-    fleet->resize(s, 0);
-}
-
-static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start) {
-    const int blocks = vehicle_base_blocks(&fleet->options);
-    state *s = fleet->resize(NULL, state_size(blocks));
-    double *kept = start ? fleet->resize(NULL, 4 * sizeof *kept) : NULL;
-    if (!s || (start && !kept)) {
-        fleet->resize(s, 0);
-        fleet->resize(kept, 0);
-        return 0;
-    }
-    mvcp_vehicle_init(&s->vehicle, key, storage_of(s), blocks);
-    s->start = start ? memcpy(kept, start, 4 * sizeof *kept) : NULL;
-    member->state = s;
-    return 1;
-}
-
 static int reserve(mvcp_fleet *fleet) {
-    const size_t count = fleet->count, ends = 2 * fleet->ranges.count + fleet->fixes.count;
+    const size_t count = fleet->count,
+                 ends = 2 * fleet->ranges.count + fleet->fixes.count + 4 * LINKS_AHEAD;
+    const mvcp_buffer *neighbours = fleet->work + NEIGHBOURS;
+    const size_t before = neighbours->size;
     const size_t sizes[] = {
-        [GREETINGS] = count * sizeof(greeting), [EQUATIONS] = count * sizeof(equations),
-        [VALUES] = count * sizeof(bundle),      [LINKS] = ends * sizeof(link),
-        [NEIGHBOURS] = ends * sizeof(int32_t),  [LINK_COUNTS] = count * sizeof(int32_t),
+        [GREETINGS] = count * sizeof(broadcast),
+        [EQUATIONS] = count * sizeof(equations),
+        [VALUES] = count * sizeof(sheaf),
+        [LINKS] = ends * sizeof(link),
+        [NEIGHBOURS] = ends * sizeof(int32_t),
+        [LINK_COUNTS] = count * sizeof(int32_t),
+        [WEIGHINGS] = (fleet->ranges.count + LANES) * sizeof(weighing),
     };
     for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
         if (!mvcp_buffer_reserve(fleet, fleet->work + i, sizes[i]))
             return 0;
+    if (neighbours->size != before) /* fetching reads its gaps too */
+        memset(neighbours->data, 0, neighbours->size);
     return 1;
 }
 
-/* A vehicle can finish the epoch without the memory, so the failure is only noted. */
-static void *take_memory(mvcp_fleet *fleet, size_t size) {
-    void *block = fleet->resize(NULL, size);
-    if (!block)
-        __atomic_store_n(&fleet->out_of_memory, 1, __ATOMIC_RELAXED);
-    return block;
-}
-
-static void provide_anchors(mvcp_fleet *fleet, vehicle *v, int needed) {
-    if (needed && !v->anchors && (v->anchors = take_memory(fleet, sizeof(anchors))))
-        memset(v->anchors, 0, sizeof(anchors));
-    else if (!needed && v->anchors)
-        v->anchors = fleet->resize(v->anchors, 0);
-}
-
-/* Moves the member's state to a block that has room for four more in each filter. */
-static void provide_block(mvcp_fleet *fleet, mvcp_member *member) {
-    state *before = member->state;
-    const int blocks = before->vehicle.capacity + 1;
-    state *s = take_memory(fleet, state_size(blocks));
-    if (!s)
-        return;
-    *s = *before;
-    mvcp_vehicle_move(&s->vehicle, storage_of(s), blocks);
-    member->state = s;
-    fleet->resize(before, 0);
-}
-
 static void measure_alone(mvcp_fleet *fleet, size_t i) {
-    state *s = fleet->members[i].state;
+    member_state *s = fleet->members[i].state;
     vehicle *v = &s->vehicle;
     const model *m = &fleet->model;
     const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_FIX);
@@ -101,16 +44,17 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
         fleet->fixes.fate[end->row] = (uint8_t)mvcp_vehicle_fix(v, m, &fix);
     }
     const int needed = mvcp_vehicle_listen(v, m, ranges);
-    provide_anchors(fleet, v, needed && (v->anchors || ranges || stations < vehicles));
+    mvcp_member_provide_anchors(fleet, v, needed && (v->anchors || ranges || stations < vehicles));
     for (; end < vehicles; end++) {
         const uint32_t key = fleet->station_keys[end->other];
+        const range_reading reading = mvcp_fleet_range(fleet, end);
         real residual;
         if (mvcp_vehicle_is_cramped(v, m, key)) {
-            provide_block(fleet, fleet->members + i);
+            mvcp_member_provide_block(fleet, fleet->members + i);
             v = vehicle_at(fleet, i);
         }
         fleet->ranges.fate[end->row] = (uint8_t)mvcp_vehicle_station(
-            v, m, key, fleet->station_positions + 3 * end->other, &end->reading, &residual);
+            v, m, key, fleet->station_positions + 3 * end->other, &reading, &residual);
         fleet->ranges.residual[end->row] = (float)residual;
     }
     mvcp_vehicle_settle(v, m);
@@ -125,74 +69,113 @@ static void ignore_links(mvcp_fleet *fleet, size_t i) {
         }
 }
 
-/* In a large fleet, vehicles lie in memory in the order of their joining and not of their turn.
- * The next is fetched a half at a time, since the processor stalls on more. */
-INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i, size_t last, int half) {
-    if (fleet->count < CACHED_MEMBERS || i + 2 >= last)
-        return;
+/* The next vehicle is fetched a filter at a time, since the processor stalls on more. */
+INLINE void fetch_own(const mvcp_fleet *fleet, size_t i) {
     const vehicle *next = vehicle_at(fleet, i + 1);
-    const size_t size = VEHICLE_STORAGE(next->capacity) / 2;
-    fetch(half ? next->fused.state : next->own.state, size);
-    if (half)
-        fetch(vehicle_at(fleet, i + 2), sizeof(vehicle));
+    fetch(next->own.state, VEHICLE_STORAGE(next->capacity) / 2);
+}
+
+INLINE void fetch_fused(const mvcp_fleet *fleet, size_t i) {
+    const vehicle *next = vehicle_at(fleet, i + 1);
+    fetch(next->fused.state, VEHICLE_STORAGE(next->capacity) / 2);
+    fetch(vehicle_at(fleet, i + 2), sizeof(member_state));
+}
+
+INLINE void fetch_measurements(const mvcp_fleet *fleet, size_t i) {
+    const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_FIX);
+    __builtin_prefetch(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_FIX));
+    for (; end < mvcp_fleet_ends(fleet, i + 2, END_STATION); end++) {
+        __builtin_prefetch(fleet->fixes.time + end->row);
+        __builtin_prefetch(fleet->fixes.position + 3 * (size_t)end->row + 1);
+        __builtin_prefetch(fleet->fixes.sigma + 3 * (size_t)end->row + 1);
+    }
+    for (; end < mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end++)
+        fetch_range_row(&fleet->ranges, end->row);
 }
 
 /* A vehicle that no one hears leaves its part of the buffers untouched, so it takes no memory. */
 static void open_rounds(mvcp_fleet *fleet, size_t i) {
     greeting hello;
     equations e;
-    bundle value;
-    ((int32_t *)fleet->work[LINK_COUNTS].data)[i] = 0;
+    sheaf value;
+    *links_at(fleet, i).count = 0;
     if (is_heard(fleet, i))
-        mvcp_rounds_open(
-            vehicle_at(fleet, i), &fleet->model, (greeting *)fleet->work[GREETINGS].data + i,
-            (equations *)fleet->work[EQUATIONS].data + i, (bundle *)fleet->work[VALUES].data + i);
+        mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, greeting_at(fleet, i),
+                         equations_at(fleet, i), values_of(fleet, 0) + i);
     else
         mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, &hello, &e, &value);
 }
 
-static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last) {
-    const model *m = &fleet->model;
-    for (size_t i = first; i < last; i++) {
-        fetch_ahead(fleet, i, last, 0);
+static void finish(const mvcp_fleet *fleet, const mvcp_shift *shift, size_t i) {
+    mvcp_vehicle_end(vehicle_at(fleet, i), &fleet->model);
+    mvcp_fleet_report(fleet, shift, i);
+}
+
+static void begin_all(mvcp_fleet *fleet, const mvcp_shift *shift) {
+    const int rounds = fleet->options.rounds;
+    for (size_t i = shift->first; i < shift->last; i++) {
+        const int looks_ahead = mvcp_fleet_looks_ahead(fleet, shift, i);
+        if (looks_ahead) {
+            fetch_own(fleet, i);
+            if (rounds && is_heard(fleet, i + 1)) {
+                fetch(greeting_at(fleet, i + 1), sizeof(broadcast));
+                fetch(equations_at(fleet, i + 1), sizeof(equations));
+                fetch(values_of(fleet, 0) + i + 1, sizeof(sheaf));
+            }
+        }
         measure_alone(fleet, i);
-        fetch_ahead(fleet, i, last, 1);
-        if (m->options.rounds)
+        if (looks_ahead) {
+            fetch_fused(fleet, i);
+            fetch_measurements(fleet, i);
+        }
+        if (rounds)
             open_rounds(fleet, i);
         else
             ignore_links(fleet, i);
-        if (!m->options.rounds || !is_heard(fleet, i))
-            mvcp_vehicle_end(vehicle_at(fleet, i), m);
+        if (!rounds || !is_heard(fleet, i))
+            finish(fleet, shift, i);
     }
-    if (!m->options.rounds)
-        return;
-    mvcp_team_wait(team);
-    for (size_t i = first; i < last; i++) {
-        if (fleet->count >= CACHED_MEMBERS && i + 1 < last)
-            fetch(vehicle_at(fleet, i + 1), sizeof(vehicle));
-        if (is_heard(fleet, i))
-            mvcp_fleet_survey(fleet, i);
-    }
-    mvcp_team_wait(team);
-    for (int round = 1; round < m->options.rounds; round++) {
-        mvcp_fleet_round(fleet, first, last, round);
-        mvcp_team_wait(team);
-    }
-    for (size_t i = first; i < last; i++) {
+}
+
+static void close_all(const mvcp_fleet *fleet, const mvcp_shift *shift) {
+    for (size_t i = shift->first; i < shift->last; i++) {
         if (!is_heard(fleet, i))
             continue;
-        fetch_ahead(fleet, i, last, 1);
-        if (fleet->count >= CACHED_MEMBERS) {
-            fetch(vehicle_at(fleet, i)->own.state, sizeof(bundle));
-            fetch(vehicle_at(fleet, i)->own.covariance, sizeof(tile));
+        const int looks_ahead = mvcp_fleet_looks_ahead(fleet, shift, i);
+        if (looks_ahead) {
+            fetch_fused(fleet, i);
+            fetch(vehicle_at(fleet, i + 1)->own.state, sizeof(bundle));
         }
         mvcp_fleet_close(fleet, i);
-        mvcp_vehicle_end(vehicle_at(fleet, i), m);
+        if (looks_ahead)
+            fetch(equations_at(fleet, i + AHEAD), sizeof(equations));
+        finish(fleet, shift, i);
     }
+}
+
+static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
+    begin_all(fleet, shift);
+    if (!fleet->options.rounds)
+        return;
+    mvcp_team_wait(shift->team);
+    mvcp_fleet_weigh(fleet, shift);
+    mvcp_team_wait(shift->team);
+    mvcp_fleet_survey(fleet, shift);
+    mvcp_team_wait(shift->team);
+    for (int round = 1; round < fleet->options.rounds; round++) {
+        mvcp_fleet_round(fleet, shift, round);
+        mvcp_team_wait(shift->team);
+    }
+    close_all(fleet, shift);
 }
 
 static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {
-    mvcp_vehicle_estimate(&((const state *)member->state)->vehicle, &fleet->model, out);
+    mvcp_vehicle_estimate(member->state, &fleet->model, out);
 }
 
-const mvcp_method mvcp_method_default = {join, leave, reserve, epoch, estimate, NULL, 0};
+const mvcp_method mvcp_method_default = {.join = mvcp_member_join,
+                                         .leave = mvcp_member_leave,
+                                         .reserve = reserve,
+                                         .epoch = epoch,
+                                         .estimate = estimate,
+                                         .arrange = mvcp_members_arrange};

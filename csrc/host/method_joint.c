@@ -72,11 +72,13 @@ static void confine(joint *j, const real height[2], size_t z) {
         j->mean[i] -= excess * row[i] / row[z];
 }
 
-static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last) {
+static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
     joint *j = fleet->common;
-    mvcp_method_default.epoch(fleet, team, first, last);
-    mvcp_team_wait(team);
-    if (first > 0 || last == 0) /* the thread that has the first member does the rest */
+    mvcp_shift unreported = *shift;
+    unreported.report = NULL;
+    mvcp_method_default.epoch(fleet, &unreported);
+    mvcp_team_wait(shift->team);
+    if (shift->rank > 0 || !fleet->count)
         return;
     for (size_t i = 0; i < fleet->count; i++) {
         seat *s = seat_of(j, fleet->members[i].radio), moved = *s;
@@ -90,6 +92,8 @@ static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last)
         if (j->seats[i].first != NO_STATE)
             confine(j, fleet->options.height, (size_t)j->seats[i].first + 2);
     mvcp_joint_review(j, fleet);
+    for (size_t i = 0; i < fleet->count; i++)
+        mvcp_fleet_report(fleet, shift, i);
 }
 
 static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {
@@ -116,5 +120,10 @@ static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_es
         out->status = MVCP_OK;
 }
 
-const mvcp_method mvcp_method_joint = {join,     leave,   reserve,           epoch,
-                                       estimate, release, MAX_JOINT_VEHICLES};
+const mvcp_method mvcp_method_joint = {.join = join,
+                                       .leave = leave,
+                                       .reserve = reserve,
+                                       .epoch = epoch,
+                                       .estimate = estimate,
+                                       .release = release,
+                                       .max_members = MAX_JOINT_VEHICLES};

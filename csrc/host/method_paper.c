@@ -68,23 +68,25 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
         const fix_reading fix = mvcp_fleet_fix(fleet, end);
         fleet->fixes.fate[end->row] = (uint8_t)mvcp_own_fix(t, m, &fix);
     }
-    for (end = stations; end < last; end++)
+    for (end = stations; end < last; end++) {
+        const range_reading reading = mvcp_fleet_range(fleet, end);
         fates[end->row] =
-            (uint8_t)mvcp_own_sight(t, m, fleet->station_positions + 3 * end->other, &end->reading);
+            (uint8_t)mvcp_own_sight(t, m, fleet->station_positions + 3 * end->other, &reading);
+    }
     const int anew = stations < last && mvcp_own_acquire(t, m);
     for (end = stations; end < last; end++) {
         const real *station = fleet->station_positions + 3 * end->other;
+        const range_reading reading = mvcp_fleet_range(fleet, end);
         real then[3];
         fleet->ranges.residual[end->row] = NAN;
         if (fates[end->row] == FATE_USED && !t->placed)
             fates[end->row] = FATE_NO_POSITION;
         if (fates[end->row] != FATE_USED)
             continue;
-        mvcp_own_position(t, end->reading.lag, then);
-        fleet->ranges.residual[end->row] =
-            (float)(end->reading.range - distance_between(then, station));
+        mvcp_own_position(t, reading.lag, then);
+        fleet->ranges.residual[end->row] = (float)(reading.range - distance_between(then, station));
         if (!anew)
-            mvcp_own_range(t, m, station, &end->reading);
+            mvcp_own_range(t, m, station, &reading);
     }
     mvcp_own_settle(t, m);
 }
@@ -128,9 +130,10 @@ static mvcp_status locate(const mvcp_fleet *fleet, size_t i, const message *hear
     size_t count = 0;
     for (const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS); end < last; end++) {
         const message *other = heard + end->other;
-        const real lag = end->reading.lag;
+        const range_reading reading = mvcp_fleet_range(fleet, end);
+        const real lag = reading.lag;
         real variance;
-        if (!is_usable(other) || check_range(&m->options, &end->reading, &variance) != FATE_USED)
+        if (!is_usable(other) || check_range(&m->options, &reading, &variance) != FATE_USED)
             continue;
         bring_forward(me, other, lag, positions + 3 * count);
         if (m->flat)
@@ -139,7 +142,7 @@ static mvcp_status locate(const mvcp_fleet *fleet, size_t i, const message *hear
             covariances[6 * count + k] =
                 other->covariance[k] +
                 lag * lag * (me->velocity_covariance[k] + other->velocity_covariance[k]);
-        ranges[count] = end->reading.range;
+        ranges[count] = reading.range;
         sigmas[count++] = real_sqrt(variance);
     }
     if (count < (m->flat ? 3u : 4u))
@@ -191,7 +194,8 @@ static fate link_fate(const mvcp_fleet *fleet, size_t i, const mvcp_end *end, co
                       const message *final) {
     const size_t j = (size_t)end->other;
     real variance;
-    const fate checked = check_range(&fleet->options, &end->reading, &variance);
+    const range_reading reading = mvcp_fleet_range(fleet, end);
+    const fate checked = check_range(&fleet->options, &reading, &variance);
     if (checked != FATE_USED)
         return checked;
     if (!fleet->options.rounds)
@@ -212,12 +216,13 @@ static void account_for_links(mvcp_fleet *fleet, size_t i, const message *heard,
         real variance, there[3];
         if (end->row < 0)
             continue;
+        const range_reading reading = mvcp_fleet_range(fleet, end);
         const int known = me->status != MVCP_UNKNOWN && other->status != MVCP_UNKNOWN &&
-                          check_range(&fleet->options, &end->reading, &variance) == FATE_USED;
-        bring_forward(me, other, end->reading.lag, there);
+                          check_range(&fleet->options, &reading, &variance) == FATE_USED;
+        bring_forward(me, other, reading.lag, there);
         fleet->ranges.fate[end->row] = (uint8_t)link_fate(fleet, i, end, heard, final);
         fleet->ranges.residual[end->row] =
-            known ? (float)(end->reading.range - distance_between(me->position, there)) : NAN;
+            known ? (float)(reading.range - distance_between(me->position, there)) : NAN;
     }
 }
 
@@ -239,24 +244,26 @@ static void conclude(state *s, const model *m, const message *final) {
         e->status = MVCP_COASTING;
 }
 
-static void epoch(mvcp_fleet *fleet, mvcp_team *team, size_t first, size_t last) {
+static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
+    const size_t first = shift->first, last = shift->last;
     message *final = fleet->work[MESSAGES].data, *heard = fleet->work[SPARE_MESSAGES].data;
     for (size_t i = first; i < last; i++) {
         measure_alone(fleet, i);
         final[i] = own_message(&((state *)fleet->members[i].state)->own, &fleet->model);
     }
-    mvcp_team_wait(team);
+    mvcp_team_wait(shift->team);
     for (int round = 0; round < fleet->options.rounds; round++) {
         message *spare = heard;
         heard = final;
         final = spare;
         for (size_t i = first; i < last; i++)
             final[i] = next_message(fleet, i, heard);
-        mvcp_team_wait(team);
+        mvcp_team_wait(shift->team);
     }
     for (size_t i = first; i < last; i++) {
         account_for_links(fleet, i, heard, final);
         conclude(fleet->members[i].state, &fleet->model, final + i);
+        mvcp_fleet_report(fleet, shift, i);
     }
 }
 
@@ -265,4 +272,5 @@ static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_es
     *out = ((const state *)member->state)->result;
 }
 
-const mvcp_method mvcp_method_paper = {join, leave, reserve, epoch, estimate, NULL, 0};
+const mvcp_method mvcp_method_paper = {
+    .join = join, .leave = leave, .reserve = reserve, .epoch = epoch, .estimate = estimate};

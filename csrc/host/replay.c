@@ -33,21 +33,6 @@ static size_t rows_until(const double *time, size_t row, size_t count, int64_t l
     return row;
 }
 
-static void note_heard(mvcp_replay *r, const int32_t *radio, size_t row, size_t end,
-                       int64_t epoch) {
-    const size_t vehicles = r->vehicles;
-    const int64_t output = output_from(r, epoch);
-    int64_t *first = r->first, *last = r->last;
-    for (; row < end; row++) {
-        const size_t v = (size_t)radio[row];
-        if (v >= vehicles)
-            continue;
-        if (first[v] == INT64_MAX)
-            first[v] = epoch;
-        last[v] = output;
-    }
-}
-
 /* The epoch of the earliest measurement from these rows on; INT64_MAX if there is none. */
 static int64_t next_measured(const mvcp_replay *r, size_t range, size_t fix) {
     const int64_t a = range < r->ranges.count ? epoch_of(r, r->ranges.time[range]) : INT64_MAX;
@@ -55,21 +40,73 @@ static int64_t next_measured(const mvcp_replay *r, size_t range, size_t fix) {
     return a < b ? a : b;
 }
 
-void mvcp_replay_survey(mvcp_replay *r) {
-    for (size_t v = 0; v < r->vehicles; v++) {
-        r->first[v] = INT64_MAX;
-        r->last[v] = INT64_MIN;
+/* The vehicles that a walk through the log has met. */
+typedef struct {
+    int64_t *epochs, none;
+    size_t count;
+} meeting;
+
+static void meet(const mvcp_replay *r, meeting *met, const int32_t *radio, size_t row, size_t end,
+                 int64_t epoch) {
+    for (; row < end; row++) {
+        const size_t v = (size_t)radio[row];
+        if (v < r->vehicles && met->epochs[v] == met->none) {
+            met->epochs[v] = epoch;
+            met->count++;
+        }
     }
-    for (size_t range = 0, fix = 0; range < r->ranges.count || fix < r->fixes.count;) {
-        const int64_t epoch = next_measured(r, range, fix);
-        const int64_t time = mvcp_microseconds(seconds_at(r, epoch));
-        const size_t ranges_end = rows_until(r->ranges.time, range, r->ranges.count, time);
-        const size_t fixes_end = rows_until(r->fixes.time, fix, r->fixes.count, time);
-        note_heard(r, r->ranges.source, range, ranges_end, epoch);
-        note_heard(r, r->ranges.target, range, ranges_end, epoch);
-        note_heard(r, r->fixes.vehicle, fix, fixes_end, epoch);
-        range = ranges_end;
-        fix = fixes_end;
+}
+
+/* The rows of one epoch, or of none. */
+typedef struct {
+    size_t ranges[2], fixes[2];
+} stretch;
+
+static void meet_all(const mvcp_replay *r, meeting *met, const stretch *s, int64_t epoch) {
+    meet(r, met, r->fixes.vehicle, s->fixes[0], s->fixes[1], epoch);
+    if (met->count == r->vehicles)
+        return;
+    meet(r, met, r->ranges.source, s->ranges[0], s->ranges[1], epoch);
+    meet(r, met, r->ranges.target, s->ranges[0], s->ranges[1], epoch);
+}
+
+/* The start of the rows, before `row`, that are later than `limit`. */
+static size_t rows_since(const double *time, size_t row, int64_t limit) {
+    size_t step = 1;
+    while (step < row && mvcp_microseconds(time[row - step]) > limit)
+        step *= 2;
+    return rows_until(time, step < row ? row - step : 0, row, limit);
+}
+
+/* Walks in from each end until it has met every vehicle, which in most logs is soon. */
+void mvcp_replay_survey(mvcp_replay *r) {
+    const mvcp_range_rows *a = &r->ranges;
+    const mvcp_fix_rows *b = &r->fixes;
+    meeting first = {r->first, INT64_MAX, 0}, last = {r->last, INT64_MIN, 0};
+    for (size_t v = 0; v < r->vehicles; v++) {
+        first.epochs[v] = first.none;
+        last.epochs[v] = last.none;
+    }
+    for (size_t range = 0, fix = 0;
+         first.count < r->vehicles && (range < a->count || fix < b->count);) {
+        const int64_t epoch = next_measured(r, range, fix),
+                      time = mvcp_microseconds(seconds_at(r, epoch));
+        const stretch s = {{range, rows_until(a->time, range, a->count, time)},
+                           {fix, rows_until(b->time, fix, b->count, time)}};
+        meet_all(r, &first, &s, epoch);
+        range = s.ranges[1];
+        fix = s.fixes[1];
+    }
+    for (size_t range = a->count, fix = b->count; last.count < first.count;) {
+        const double latest =
+            fmax(range ? a->time[range - 1] : -HUGE_VAL, fix ? b->time[fix - 1] : -HUGE_VAL);
+        const int64_t epoch = epoch_of(r, latest),
+                      before = mvcp_microseconds(seconds_at(r, epoch - 1));
+        const stretch s = {{rows_since(a->time, range, before), range},
+                           {rows_since(b->time, fix, before), fix}};
+        meet_all(r, &last, &s, output_from(r, epoch));
+        range = s.ranges[0];
+        fix = s.fixes[0];
     }
 }
 
@@ -90,7 +127,8 @@ static void dismiss(mvcp_replay *r) {
     r->present_count = kept;
 }
 
-/* Merges this epoch's arrivals into the sorted list of those present. */
+/* Merges this epoch's arrivals into the sorted list of those present, and leaves in `spare` where
+ * each is in that. */
 static int admit(mvcp_replay *r) {
     size_t old = 0, count = 0;
     for (; r->arrived < r->arrival_count; r->arrived++) {
@@ -109,6 +147,8 @@ static int admit(mvcp_replay *r) {
         memcpy(r->present, r->spare, count * sizeof(int32_t));
         r->present_count += count - old;
     }
+    for (size_t i = 0; i < r->present_count; i++)
+        r->spare[r->present[i]] = (int32_t)i;
     return 1;
 }
 
@@ -163,13 +203,10 @@ static void advance(mvcp_replay *r, int threads) {
     r->running = !r->out_of_memory;
 }
 
-static void write_rows(const mvcp_replay *r, int rank, int size) {
+static void label_rows(const mvcp_replay *r, int rank, int size) {
     const double time = seconds_at(r, r->epoch);
     const size_t last = mvcp_team_share(r->present_count, rank + 1, size);
     for (size_t i = mvcp_team_share(r->present_count, rank, size); i < last; i++) {
-        mvcp_estimate estimate;
-        mvcp_fleet_estimate(r->fleet, r->present[i], &estimate);
-        mvcp_track_write(&r->out, r->rows_done + i, &estimate);
         r->out_time[r->rows_done + i] = time;
         r->out_vehicle[r->rows_done + i] = r->present[i];
     }
@@ -183,10 +220,11 @@ static void run(void *context, mvcp_team *team, int rank, int size) {
         mvcp_team_wait(team);
         if (!r->running)
             return;
-        mvcp_fleet_epoch(r->fleet, team, rank, size);
-        if (r->epoch % r->substeps == 0)
-            write_rows(r, rank, size);
-        mvcp_team_wait(team);
+        const mvcp_report report = {r->out, r->rows_done, r->spare};
+        const int gives_rows = r->epoch % r->substeps == 0;
+        if (gives_rows)
+            label_rows(r, rank, size);
+        mvcp_fleet_epoch(r->fleet, gives_rows ? &report : NULL, team, rank, size);
     }
 }
 

@@ -1,80 +1,68 @@
+/* The rounds and their close, for members of a fleet. */
 #include "rounds.h"
 
-/* Members by which prefetching leads: for their own data, and for values, which neighbours read. */
-enum { AHEAD = 3, LEAD = 512 };
-
-INLINE void sweep(const mvcp_fleet *fleet, size_t first, size_t last, int round, int axes) {
-    const bundle *values = fleet->work[round % 2 ? VALUES : SPARE_VALUES].data;
-    bundle *next = fleet->work[round % 2 ? SPARE_VALUES : VALUES].data;
-    const equations *all = fleet->work[EQUATIONS].data;
-    const int32_t *counts = fleet->work[LINK_COUNTS].data;
-    const int large = fleet->count >= CACHED_MEMBERS;
+INLINE void sweep(const mvcp_fleet *fleet, const mvcp_shift *shift, int round, int large,
+                  int axes) {
+    const sheaf *values = values_of(fleet, round - 1);
+    sheaf *next = values_of(fleet, round);
     const pace p = rounds_pace(round);
-    for (size_t i = first; i < last; i++) {
-        const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
-        const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
-        const int32_t count = counts[i];
-        if (large && i + 2 * AHEAD < last) {
-            const size_t later = i + AHEAD;
-            const int32_t *theirs =
-                (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, later);
-            fetch(&all[later].gain, sizeof(tile) + sizeof(bundle));
-            fetch((const link *)fleet->work[LINKS].data + first_link(fleet, later),
-                  (size_t)counts[later] * sizeof(link));
-            fetch(theirs, (size_t)counts[later] * sizeof *theirs);
-            fetch(next + later, sizeof(bundle));
-            if (i + LEAD < fleet->count)
-                fetch(values + i + LEAD, sizeof(bundle));
-        }
-        if (!count) {
+    for (size_t i = shift->first, last = shift->last; i < last; i++) {
+        const member_links links = links_at(fleet, i);
+        if (!*links.count) {
             if (is_heard(fleet, i))
                 next[i] = values[i];
             continue;
         }
-        bundle pull = all[i].drive;
-        for (int32_t k = 0; k < count; k++)
-            link_pull(&pull, links + k, values + neighbours[k], axes);
-        rounds_step(all + i, &p, &pull, values + i, next + i, axes);
+        if (large && i + FAR_AHEAD < last) {
+            fetch(equations_at(fleet, i + FAR_AHEAD), offsetof(equations, part));
+            fetch(next + i + FAR_AHEAD, sizeof *next);
+            fetch(links.neighbours + 3 * LINKS_AHEAD, 128);
+        }
+        const equations *e = equations_at(fleet, i);
+        sheaf pull;
+        sheaf_copy(&pull, &e->drive);
+        pull_links(&pull, &links, values, large, axes);
+        rounds_step(e, &p, &pull, values + i, next + i, axes);
     }
 }
 
-HOT void mvcp_fleet_round(const mvcp_fleet *fleet, size_t first, size_t last, int round) {
-    if (fleet->model.offsets > 0)
-        sweep(fleet, first, last, round, 4);
+HOT void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_shift *shift, int round) {
+    if (fleet->count >= CACHED_MEMBERS)
+        WITH_AXES(&fleet->model, sweep, fleet, shift, round, 1);
     else
-        sweep(fleet, first, last, round, 3);
+        WITH_AXES(&fleet->model, sweep, fleet, shift, round, 0);
 }
 
-/* In three loops, each short enough for the processor to overlap its turns. */
-INLINE void sum_links(const mvcp_fleet *fleet, size_t i, int axes, closing *out) {
-    enum { BATCH = 64 };
+INLINE void sum_links(const mvcp_fleet *fleet, size_t i, closing *out, int large, int axes) {
     const int rounds = fleet->options.rounds;
-    const bundle *values = fleet->work[rounds % 2 ? VALUES : SPARE_VALUES].data;
-    const equations *all = fleet->work[EQUATIONS].data;
-    const link *links = (const link *)fleet->work[LINKS].data + first_link(fleet, i);
-    const int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first_link(fleet, i);
-    const int32_t count = ((const int32_t *)fleet->work[LINK_COUNTS].data)[i];
-    closing c;
-    closing_begin(&c);
-    for (int32_t k = 0; k < count; k++)
-        link_pull(&c.pull, links + k, values + neighbours[k], axes);
-    for (int32_t done = 0; done < count; done += BATCH) {
-        const int32_t size = count - done < BATCH ? count - done : BATCH;
-        real yields[BATCH];
-        for (int32_t k = done; k < done + size; k++)
-            yields[k - done] =
-                link_yield(links + k, rounds > 1 ? &all[neighbours[k]].gain : NULL, axes);
-        for (int32_t k = done; k < done + size; k++)
-            link_concede(&c.yielded, links + k, yields[k - done], axes);
+    const sheaf *values = values_of(fleet, rounds - 1);
+    const equations *all = equations_at(fleet, 0);
+    const member_links links = links_at(fleet, i);
+    const int32_t count = *links.count;
+    sheaf pull = sheaf_zero();
+    narrow_tile firm = narrow_tile_zero();
+    if (large)
+        fetch(links.neighbours + 3 * LINKS_AHEAD, 128);
+    for (int32_t k = 0; k < count; k++) {
+        const link *l = links.slopes + k;
+        const size_t other = (size_t)links.neighbours[k];
+        if (large) {
+            fetch_for_link(l, links.neighbours + k, values);
+            __builtin_prefetch(&all[links.neighbours[k + LINKS_AHEAD]].gain);
+        }
+        link_pull(&pull, l, values + other, axes);
+        const float firmness = rounds > 1 ? link_firmness(l, &all[other].gain, axes) : FIRM_UNHEARD;
+        narrow_tile_add_square(&firm, firmness, l, axes);
     }
-    *out = c;
+    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) out->firm.column[k] = firm.column[k];
+    sheaf_copy(&out->pull, &pull);
 }
 
 HOT void mvcp_fleet_close(const mvcp_fleet *fleet, size_t i) {
     closing c;
-    if (fleet->model.offsets > 0)
-        sum_links(fleet, i, 4, &c);
+    if (fleet->count >= CACHED_MEMBERS)
+        WITH_AXES(&fleet->model, sum_links, fleet, i, &c, 1);
     else
-        sum_links(fleet, i, 3, &c);
-    mvcp_rounds_close(vehicle_at(fleet, i), (const equations *)fleet->work[EQUATIONS].data + i, &c);
+        WITH_AXES(&fleet->model, sum_links, fleet, i, &c, 0);
+    mvcp_rounds_close(vehicle_at(fleet, i), &fleet->model, equations_at(fleet, i), &c);
 }

@@ -1,213 +1,97 @@
-/* survey_range for all of a member's ranges, a stage at a time, so that each loop is short enough
- * to vectorise or to keep its sums in registers. */
+/* Turns a member's weighed ranges into its links. */
 #include "rounds.h"
 
-enum { BATCH = 48, WIDTH = 4 };
-/* The reals at the head of a greeting, which sight_range reads, and those of the results. */
-enum { GREETED = offsetof(greeting, neighbourhood) / sizeof(real) };
-enum { SIGHTED = sizeof(encounter) / sizeof(real), WEIGHED = sizeof(weighing) / sizeof(real) };
-
-/* Ranges side by side: a row for each field, and a column for each range. */
-typedef struct {
-    real greeted[GREETED][BATCH], read[3][BATCH];
-    real sighted[SIGHTED][BATCH], weighed[WEIGHED][BATCH];
-    uint32_t pair[BATCH], white[BATCH], slow[BATCH];
-    uint8_t unused[BATCH];
-} batch;
-
-typedef union {
-    encounter fields;
-    real row[SIGHTED];
-} encounter_row;
-
-typedef union {
-    weighing fields;
-    real row[WEIGHED];
-} weighing_row;
-
-/* Copies two neighbouring fields of four records to their rows. */
-INLINE void transpose_pair(const real *const records[WIDTH], size_t field, real *row) {
-#if defined(MVCP_SIMD) && __GNUC__ >= 12
-    typedef VECTOR(real, 2) __attribute__((may_alias)) pair;
-    typedef quad_lanes __attribute__((may_alias)) four;
-    const four even = __builtin_shufflevector(*(const pair *)(records[0] + field),
-                                              *(const pair *)(records[2] + field), 0, 1, 2, 3);
-    const four odd = __builtin_shufflevector(*(const pair *)(records[1] + field),
-                                             *(const pair *)(records[3] + field), 0, 1, 2, 3);
-    *(four *)row = __builtin_shufflevector(even, odd, 0, 4, 2, 6);
-    *(four *)(row + BATCH) = __builtin_shufflevector(even, odd, 1, 5, 3, 7);
-#else
-    for (size_t lane = 0; lane < WIDTH; lane++) {
-        row[lane] = records[lane][field];
-        row[BATCH + lane] = records[lane][field + 1];
-    }
-#endif
+/* Nearly every range is unremarkable, and for those survey_range comes down to survey_add. */
+INLINE int is_remarkable(const weighing *w, float bound) {
+    return !(w->sums[SUM_Z2] < bound);
 }
 
-/* Fills whole vectors, repeating a range where there are too few. */
-INLINE void gather(batch *restrict b, const greeting *greetings, const mvcp_end *ends,
-                   size_t count) {
-    for (size_t k = 0; k < count; k += WIDTH) {
-        const real *others[WIDTH], *readings[WIDTH];
-        for (size_t lane = 0; lane < WIDTH; lane++) {
-            const mvcp_end *end = ends + (k + lane < count ? k + lane : k);
-            others[lane] = (const real *)(greetings + end->other);
-            b->pair[k + lane] = greetings[end->other].key;
-            readings[lane] = (const real *)&end->reading;
-        }
-#pragma GCC unroll 9
-        for (size_t field = 0; field < GREETED; field += 2)
-            transpose_pair(others, field, b->greeted[field] + k);
-        transpose_pair(readings, 0, b->read[0] + k);
-        transpose_pair(readings, 1, b->read[1] + k);
+INLINE void add_unremarkable(const mvcp_fleet *fleet, size_t i, float bound, survey *s, int axes) {
+    static const narrow turns[2] = {{{1, 1, 1, 1}}, {{-1, -1, -1, 1}}}; /* to the target's view */
+    const broadcast *all = fleet->work[GREETINGS].data;
+    const weighing *weighed = fleet->work[WEIGHINGS].data;
+    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
+    const member_links links = links_at(fleet, i);
+    const float wander = wander_of(&fleet->model);
+    link_sums sums; /* which can stay in registers */
+    sums.information = narrow_tile_zero();
+    sums.force = sheaf_zero();
+    sums.around[0] = sums.around[1] = sums.totals = narrow_zero();
+    link *made = links.slopes;
+    int32_t *neighbour = links.neighbours;
+    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++) {
+        const weighing *w = weighed + end->pair;
+        if (is_remarkable(w, bound))
+            continue;
+        const int32_t other = *neighbour++ = end->other;
+        link l = narrow_load(w->slope);
+        EACH_LANE(4) l.at LANE *= turns[end->row < 0].at LANE;
+        *made = l;
+        KEEP_IN_MEMORY(*made);
+        survey_add(&sums, &all[other].hello, w, made++, wander, axes);
     }
+    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) {
+        s->sums.information.column[k] = sums.information.column[k];
+        probe_copy(s->sums.force.axis + k, sums.force.axis + k);
+    }
+    s->sums.around[0] = sums.around[0];
+    s->sums.around[1] = sums.around[1];
+    s->sums.totals = sums.totals;
+    const int count = (int)(made - links.slopes);
+    s->tally = (tally){
+        .seen = count, .plausible = count, .misfit = (real)sums.totals.at[SUM_Z2], .links = count};
 }
 
-INLINE encounter sighted(const batch *b, size_t k) {
-    encounter_row s;
-#pragma GCC unroll 16
-    for (size_t field = 0; field < SIGHTED; field++)
-        s.row[field] = b->sighted[field][k];
-    return s.fields;
-}
-
-INLINE void weigh(batch *restrict b, const model *m, const greeting *me, size_t count) {
-    const size_t padded = (count + WIDTH - 1) / WIDTH * WIDTH;
-    for (size_t k = 0; k < padded; k++) {
-#define FIELD(f) b->greeted[f][k]
-        const greeting other = {
-            .point = quad_of(FIELD(0), FIELD(1), FIELD(2), FIELD(3)),
-            .velocity = quad_of(FIELD(4), FIELD(5), FIELD(6), FIELD(7)),
-            .covariance = {FIELD(8), FIELD(9), FIELD(10), FIELD(11), FIELD(12), FIELD(13)},
-            .offset_variance = FIELD(14),
-            .shared_variance = FIELD(15),
-            .range_noise = FIELD(16),
-            .wariness = FIELD(17)};
-#undef FIELD
-        const range_reading reading = {b->read[0][k], b->read[1][k], b->read[2][k]};
-        encounter_row s = {sight_range(m, me, &other, &reading)};
-        /* So that one test finds the ranges that need a closer look. */
-        s.fields.starving = range_is_usable(&m->options, &reading) ? s.fields.starving : 1;
-#pragma GCC unroll 16
-        for (size_t field = 0; field < SIGHTED; field++)
-            b->sighted[field][k] = s.row[field];
-    }
-    for (size_t k = 0; k < padded; k++) {
-        b->white[k] = white_bits(m, me->key + b->pair[k], b->read[2][k]);
-        b->slow[k] = slow_bits(m, me->key + b->pair[k]);
-    }
-    for (size_t k = 0; k < padded; k++) {
-        const encounter s = sighted(b, k);
-        const weighing_row w = {weigh_range(m, &s)};
-#pragma GCC unroll 16
-        for (size_t field = 0; field < WEIGHED; field++)
-            b->weighed[field][k] = w.row[field];
-    }
-}
-
-INLINE weighing weighed(const batch *b, size_t k) {
-    weighing_row w;
-#pragma GCC unroll 16
-    for (size_t field = 0; field < WEIGHED; field++)
-        w.row[field] = b->weighed[field][k];
-    return w.fields;
-}
-
-OWN_FRAME static fate screen_closely(mvcp_fleet *fleet, size_t i, const batch *b, size_t k,
-                                     const mvcp_end *end, tally *t) {
-    const greeting *greetings = fleet->work[GREETINGS].data;
-    const greeting *me = greetings + i, *other = greetings + end->other;
-    const encounter s = sighted(b, k);
-    const weighing w = weighed(b, k);
-    real residual;
-    const fate outcome = survey_screen(t, vehicle_at(fleet, i), &fleet->model, me, other,
-                                       &end->reading, &s, &w, &residual);
+INLINE void add_remarkable(const mvcp_fleet *fleet, size_t i, const mvcp_end *end, survey *s) {
+    const greeting *me = greeting_at(fleet, i), *other = greeting_at(fleet, (size_t)end->other);
+    const member_links links = links_at(fleet, i);
+    const range_reading reading = mvcp_fleet_range(fleet, end);
+    float residual;
+    links.neighbours[s->tally.links] = end->other;
+    const fate outcome = survey_range(s, vehicle_at(fleet, i), &fleet->model, me, other, &reading,
+                                      links.slopes + s->tally.links, &residual);
     /* Both ends agree, unless only one could use the range. Then that one tells. */
     if (me->status == other->status ? end->row >= 0 : me->status > other->status) {
-        const int32_t row = end->row < 0 ? ~end->row : end->row;
-        fleet->ranges.fate[row] = (uint8_t)outcome;
-        fleet->ranges.residual[row] = (float)residual;
+        fleet->ranges.fate[mvcp_end_row(end)] = (uint8_t)outcome;
+        fleet->ranges.residual[mvcp_end_row(end)] = residual;
     }
-    return outcome;
 }
 
-/* Nearly every range is unremarkable, and for those survey_screen comes down to a count. */
-INLINE void screen(mvcp_fleet *fleet, size_t i, batch *restrict b, const mvcp_end *ends,
-                   size_t count, tally *t) {
-    const greeting *greetings = fleet->work[GREETINGS].data;
-    const int settled = greetings[i].status == MVCP_OK && !vehicle_at(fleet, i)->keeps_anchors;
-    const real bound = settled ? TELLING : 0;
-    uint8_t *fates = fleet->ranges.fate;
-    float *residuals = fleet->ranges.residual;
-    size_t remarkable = 0;
-    uint8_t which[BATCH];
-    real misfit = 0;
-    for (size_t k = 0; k < count; k++) {
-        const encounter s = sighted(b, k);
-        const weighing w = weighed(b, k);
-        b->unused[k] = 0;
-        if (!(w.z2 < bound && s.starving <= 0 && greetings[ends[k].other].status == MVCP_OK)) {
-            which[remarkable++] = (uint8_t)k;
-            continue;
-        }
-        misfit += w.z2;
-        if (ends[k].row >= 0) {
-            residuals[ends[k].row] = (float)s.residual;
-            fates[ends[k].row] = (uint8_t)accepted(w.widened);
-        }
+INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i) {
+    const mvcp_end *far = mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_VEHICLE);
+    fetch(far, (size_t)(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_KINDS) - far) * sizeof *far);
+    fetch(vehicle_at(fleet, i + AHEAD), sizeof(vehicle));
+    fetch(equations_at(fleet, i + AHEAD), offsetof(equations, own));
+    const mvcp_end *last = mvcp_fleet_ends(fleet, i + 2, END_KINDS);
+    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end < last; end++) {
+        const weighing *w = (const weighing *)fleet->work[WEIGHINGS].data + end->pair;
+        __builtin_prefetch(w);
+        __builtin_prefetch(&w->slow);
+        __builtin_prefetch(greeting_at(fleet, (size_t)end->other)->neighbourhood);
     }
-    t->seen += (int)(count - remarkable);
-    t->plausible += (int)(count - remarkable);
-    t->misfit += misfit;
-    for (const uint8_t *k = which; k < which + remarkable; k++)
-        b->unused[*k] = screen_closely(fleet, i, b, *k, ends + *k, t) > FATE_DOWNWEIGHTED;
 }
 
-INLINE void add(const mvcp_fleet *fleet, size_t first, const batch *b, const mvcp_end *ends,
-                size_t count, real wander, survey *total) {
-    const greeting *greetings = fleet->work[GREETINGS].data;
-    link *links = (link *)fleet->work[LINKS].data + first + total->tally.links;
-    int32_t *neighbours = (int32_t *)fleet->work[NEIGHBOURS].data + first + total->tally.links;
-    link_sums sums = total->sums; /* which can stay in registers */
-    for (size_t k = 0; k < count; k++) {
-        const weighing w = weighed(b, k);
-        if (!b->unused[k])
-            survey_add(&sums, greetings + ends[k].other, &w, b->white[k], b->slow[k], wander,
-                       links++);
-    }
-    total->sums = sums;
-    survey counts = {.company = 0};
-    for (size_t k = 0; k < count; k++) {
-        const weighing w = weighed(b, k);
-        if (!b->unused[k]) {
-            neighbours[counts.tally.links] = ends[k].other;
-            survey_count(&counts, &w, b->read[2][k]);
-        }
-    }
-    total->tally.links += counts.tally.links;
-    total->company += counts.company;
-    total->weight += counts.weight;
-    total->lag += counts.lag;
-}
-
-HOT void mvcp_fleet_survey(mvcp_fleet *fleet, size_t i) {
-    const greeting *greetings = fleet->work[GREETINGS].data;
-    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
-    const real wander = wander_of(&fleet->model);
+INLINE void survey_member(const mvcp_fleet *fleet, size_t i) {
+    vehicle *v = vehicle_at(fleet, i);
+    const float bound = v->keeps_anchors ? 0 : (float)TELLING;
     survey s;
-    survey_begin(&s);
-    for (const mvcp_end *ends = mvcp_fleet_ends(fleet, i, END_VEHICLE); ends < last;) {
-        const size_t count = last - ends < BATCH ? (size_t)(last - ends) : BATCH;
-        batch b __attribute__((aligned(sizeof(quad))));
-        gather(&b, greetings, ends, count);
-        weigh(&b, &fleet->model, greetings + i, count);
-        screen(fleet, i, &b, ends, count, &s.tally);
-        if (wander > 0)
-            add(fleet, first_link(fleet, i), &b, ends, count, wander, &s);
-        else
-            add(fleet, first_link(fleet, i), &b, ends, count, 0, &s);
-        ends += count;
+    WITH_AXES(&fleet->model, add_unremarkable, fleet, i, bound, &s);
+    const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE);
+    for (ptrdiff_t left = mvcp_fleet_ends(fleet, i, END_KINDS) - end - s.tally.links; left; end++)
+        if (is_remarkable((const weighing *)fleet->work[WEIGHINGS].data + end->pair, bound)) {
+            add_remarkable(fleet, i, end, &s);
+            left--;
+        }
+    mvcp_rounds_prepare(v, &s, equations_at(fleet, i));
+    *links_at(fleet, i).count = s.tally.links;
+}
+
+HOT void mvcp_fleet_survey(const mvcp_fleet *fleet, const mvcp_shift *shift) {
+    for (size_t i = shift->first; i < shift->last; i++) {
+        if (!is_heard(fleet, i))
+            continue;
+        if (mvcp_fleet_looks_ahead(fleet, shift, i))
+            fetch_ahead(fleet, i);
+        survey_member(fleet, i);
     }
-    mvcp_rounds_prepare(vehicle_at(fleet, i), &s, (equations *)fleet->work[EQUATIONS].data + i);
-    ((int32_t *)fleet->work[LINK_COUNTS].data)[i] = s.tally.links;
 }

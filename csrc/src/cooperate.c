@@ -1,10 +1,8 @@
 #include "cooperate.h"
 
-/* The own track, less the fused one's mean. */
-INLINE bundle own_correction(const vehicle *v) {
-    bundle own = v->own.state[0];
-    own.mean = quad_subtract(own.mean, v->fused.state->mean);
-    return own;
+/* The own track's mean, less the fused one's. */
+INLINE quad own_gap(const vehicle *v) {
+    return quad_subtract(v->own.state->mean, v->fused.state->mean);
 }
 
 /* An own track that the fused one contradicts has been misled, and must not drag others. */
@@ -12,7 +10,7 @@ INLINE real trust_in_own(const vehicle *v, quad gap) {
     tile spread = tile_from_corner(v->shared, 0);
     tile_step(&spread, 1, filter_tile(&v->own, 0, 0));
     tile_step(&spread, 1, filter_tile(&v->fused, 0, 0));
-    const tile inverse = tile_invert(&spread);
+    const tile inverse = tile_invert(&spread, TILE_PIVOT);
     return square(OWN_KNEE / real_max(quad_dot(gap, tile_apply(&inverse, gap)), OWN_KNEE));
 }
 
@@ -42,73 +40,91 @@ INLINE void guess_shared(vehicle *v, const real floor[6]) {
             real_max((real)v->scatter[sym_diagonal(k)] - 4 * filter_entry(&v->fused, k, k) - 4, 0);
 }
 
-HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations *e,
-                          bundle *value) {
-    if (!v->placed)
-        *hello = (greeting){.key = 0};
-    hello->key = v->key;
-    hello->status = !v->placed ? MVCP_UNKNOWN : v->ambiguous ? MVCP_AMBIGUOUS : MVCP_OK;
-    if (!v->placed)
-        return;
-    const tile *place = filter_tile(&v->fused, 0, 0);
-    const bundle own = own_correction(v);
-    tile information = tile_invert(filter_tile(&v->own, 0, 0));
-    e->trust = 1;
-    if (quad_dot(own.mean, tile_apply(&information, own.mean)) > OWN_KNEE) {
-        e->trust = real_max(trust_in_own(v, own.mean), R(1e-6));
+/* The inverse of `information`, as it is broadcast. */
+INLINE void set_gain(equations *e, const tile *information) {
+    tile gain = tile_invert(information, NARROW_PIVOT);
+    for (int k = 0; k < 4; k++)
+        gain.column[k] = quad_multiply(gain.column[k], quad_of(1, 1, 1, -1));
+    gain.column[3] = quad_scale(-1, gain.column[3]);
+    tile_narrow(&e->gain, &gain);
+}
+
+STAGE void state_equations(vehicle *v, const model *m, equations *e, sheaf *value, int axes) {
+    const quad gap = own_gap(v), zero = quad_all(0);
+    tile own = tile_invert(filter_tile(&v->own, 0, 0), TILE_PIVOT);
+    if (quad_dot(gap, tile_apply(&own, gap)) > OWN_KNEE) {
+        const real trust = real_max(trust_in_own(v, gap), R(1e-6));
         for (int k = 0; k < 4; k++)
-            information.column[k] = quad_scale(e->trust, information.column[k]);
+            own.column[k] = quad_scale(trust, own.column[k]);
     }
-    const real rounds = (real)m->options.rounds;
     real floor[6];
-    follow_neighbourhood(v, m, &information, floor);
+    follow_neighbourhood(v, m, &own, floor);
     guess_shared(v, floor);
+    sheaf drive = sheaf_zero(), runs;
+    tile_narrow(&e->own, &own);
+    sheaf_gather(&runs, &gap, v->own.state->error, axes);
+    sheaf_add_product(&drive, &e->own, &runs, axes);
 
     /* The fused track carries vehicles with no source of their own. It is widened until it cannot
      * outweigh the own tracks around it, since it holds what they said before. */
     for (int k = 0; k < 6; k++)
         floor[k] *= PRIOR_WIDENING;
-    tile widened = tile_from_corner(floor, PRIOR_OFFSET_FLOOR * m->radio_variance);
-    tile_step(&widened, PRIOR_WIDENING, place);
-    e->part = tile_invert(&widened);
-    bundle fused = v->fused.state[0], drive = bundle_zero();
-    fused.mean = quad_all(0);
-    bundle_add_product(&drive, &e->part, &fused);
-    bundle_add_product(&drive, &information, &own);
-    tile_step(&e->part, 1, &information);
+    tile prior = tile_from_corner(floor, PRIOR_OFFSET_FLOOR * m->radio_variance);
+    tile_step(&prior, PRIOR_WIDENING, filter_tile(&v->fused, 0, 0));
+    prior = tile_invert(&prior, TILE_PIVOT);
+    tile_narrow(&e->part, &prior);
+    sheaf_gather(&runs, &zero, v->fused.state->error, axes);
+    sheaf_add_product(&drive, &e->part, &runs, axes);
+    tile_step(&prior, 1, &own);
+    tile_narrow(&e->part, &prior);
+    sheaf_copy(&e->drive, &drive);
 
     /* The first value: the prior, under most of the force that the links last exerted. */
-    e->gain = tile_invert(&e->part);
-    bundle start = bundle_zero();
-    e->drive = drive;
-    bundle_step(&drive, rounds / (rounds + CARRY_ROUNDS), &v->carry);
-    bundle_add_product(&start, &e->gain, &drive);
-    negate_offset(&start);
-    *value = start;
+    const float rounds = (float)m->options.rounds;
+    set_gain(e, &prior);
+    sheaf_step(&drive, rounds / (rounds + (float)CARRY_ROUNDS), &v->carry, axes);
+    rounds_solve(e, &drive, value, axes);
+}
 
+STAGE void write_greeting(const vehicle *v, const model *m, greeting *hello) {
+    const tile *place = filter_tile(&v->fused, 0, 0);
+    real covariance[6];
+    tile_corner(place, covariance);
     hello->point = v->fused.state[0].mean;
-    hello->velocity =
-        quad_step(quad_spatial(v->fused.state[1].mean), vehicle_speed_variance(v), quad_unit(3));
-    tile_corner(place, hello->covariance);
-    for (int k = 0; k < 6; k++)
-        hello->neighbourhood[k] = v->neighbourhood[k];
-    hello->offset_variance = m->offsets * place->column[3].at[3];
-    hello->shared_variance = sym_trace(v->shared) / 3;
+    for (int k = 0; k < 3; k++)
+        hello->velocity[k] = (float)v->fused.state[1].mean.at[k];
+    hello->speed_variance = (float)vehicle_speed_variance(v);
+    for (int k = 0; k < 6; k++) {
+        hello->covariance[k] = (float)covariance[k];
+        hello->neighbourhood[k] = (float)v->neighbourhood[k];
+    }
+    hello->offset_variance = (float)(m->offsets * place->column[3].at[3]);
+    hello->shared_variance = (float)(sym_trace(v->shared) * R(1.0 / 3));
     hello->range_noise =
-        v->range_noise + v->slack / square(real_max(m->options.range_sigma, R(0.01)));
-    hello->wariness = v->wariness;
+        (float)(v->range_noise + v->slack / square(real_max(m->options.range_sigma, R(0.01))));
+    hello->wariness = (float)v->wariness;
+}
+
+HOT void mvcp_rounds_open(vehicle *v, const model *m, greeting *hello, equations *e, sheaf *value) {
+    if (v->placed) {
+        WITH_AXES(m, state_equations, v, m, e, value);
+        write_greeting(v, m, hello);
+    } else {
+        *hello = (greeting){.key = 0};
+    }
+    hello->key = v->key;
+    hello->status = !v->placed ? MVCP_UNKNOWN : v->ambiguous ? MVCP_AMBIGUOUS : MVCP_OK;
 }
 
 void mvcp_rounds_keep_anchor(vehicle *v, const greeting *other, const range_reading *reading,
                              real stated) {
-    const quad then = quad_step(other->point, reading->lag, other->velocity);
-    const real vagueness = sym_trace(other->covariance) / 2 + other->shared_variance +
-                           square(reading->lag) * other->velocity.at[3];
-    const anchor a = {{then.at[0], then.at[1], then.at[2]},
-                      reading->range,
-                      stated + vagueness / v->range_noise,
-                      -reading->lag,
-                      other->key};
+    const real lag = reading->lag;
+    const float *c = other->covariance;
+    const real vagueness = (real)((c[XX] + c[YY] + c[ZZ]) / 2 + other->shared_variance) +
+                           square(lag) * (real)other->speed_variance;
+    anchor a = {{0}, reading->range, stated + vagueness / v->range_noise, -lag, other->key};
+    for (int k = 0; k < 3; k++)
+        a.position[k] = other->point.at[k] + lag * (real)other->velocity[k];
     mvcp_anchors_keep(v, &a);
 }
 
@@ -125,61 +141,85 @@ HOT void mvcp_rounds_prepare(vehicle *v, const survey *s, equations *e) {
     t->links = s->tally.links;
     if (!t->links)
         return;
-    tile_step(&e->part, 1, &s->sums.information);
-    e->gain = tile_invert(&e->part);
-    e->part = s->sums.information;
-    v->carry = s->sums.force; /* kept there until the rounds close */
-    e->lag = s->lag / s->weight;
-    bundle_step(&e->drive, 1, &s->sums.force);
-    const real share = 1 / (1 + s->company);
+    const link_sums *sums = &s->sums;
+    narrow_tile both = e->part;
+    narrow_tile_step(&both, 1, &sums->information);
+    const tile information = tile_widen(&both);
+    set_gain(e, &information);
+    e->part = sums->information;
+    sheaf_copy(&v->carry, &sums->force); /* kept there until the rounds close */
+    sheaf_step(&e->drive, 1, &sums->force, 4);
+    t->lag = sums->totals.at[SUM_LAG] / sums->totals.at[SUM_WEIGHT];
+    const real share = (real)(1 / (1 + sums->totals.at[SUM_COMPANY]));
     for (int k = 0; k < 6; k++)
         v->neighbourhood[k] =
-            share * (v->neighbourhood[k] + s->sums.around[k / 4].at[k < 4 ? k : k - 2]);
+            share * (v->neighbourhood[k] + (real)sums->around[k / 4].at[k < 4 ? k : k - 2]);
 }
 
-/* Adds an information pair about the correction, as one measurement for each pivot of L D L'. */
-INLINE void absorb(filter *f, const tile *information, bundle *vector, real lag) {
-    const quad origin = quad_add(f->state[0].mean, quad_scale(lag, quad_spatial(f->state[1].mean)));
-    tile rest = *information;
-    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) {
-        const real pivot = rest.column[k].at[k];
-        if (!(pivot > R(1e-5) * information->column[k].at[k]))
-            continue;
-        const real variance = 1 / pivot;
-        const quad row = quad_scale(variance, rest.column[k]);
-        const strand part = {vector->mean.at[k], vector->error[k]};
-        tile_add_outer(&rest, quad_scale(-1, rest.column[k]), row);
-        bundle_add_strand(vector, quad_scale(-1, row), &part);
+/* Added to the links' information, as a share of its diagonal. It outweighs float's rounding, which
+ * would otherwise decide what is known in a direction that they leave open. */
+#define RIDGE R(4e-6)
 
-        const slopes h = {row, quad_scale(lag, quad_spatial(row)), lag != 0, 0, 0};
-        const strand measured = {quad_dot(row, origin) + variance * part.mean,
-                                 probe_scale((float)variance, part.error)};
-        mvcp_filter_measure(f, NULL, &h, &measured, variance);
+/* Adds an information pair about the correction, as one measurement for each pivot of L D L'. */
+STAGE void absorb(filter *f, const narrow_tile *information, sheaf *vector, real lag, int axes) {
+    const quad origin = quad_add(f->state[0].mean, quad_scale(lag, quad_spatial(f->state[1].mean)));
+    tile rest = tile_widen(information);
+    measurement rows[TOGETHER];
+    int count = 0;
+    UNROLL_FOR_SPEED for (int k = 0; k < axes; k++) {
+        const real ridge = RIDGE * (real)information->column[k].at[k];
+        const real pivot = rest.column[k].at[k] + ridge;
+        if (pivot > ridge / 4) {
+            const real variance = 1 / pivot;
+            rest.column[k].at[k] = pivot;
+            const quad slope = quad_scale(variance, rest.column[k]);
+            const probe part = vector->axis[k];
+            tile_add_outer(&rest, quad_scale(-pivot, slope), slope);
+            for (int j = k + 1; j < axes; j++)
+                probe_add(vector->axis + j, -(float)slope.at[j], &part);
+
+            measurement *row = rows + count++;
+            row->h = (slopes){slope, quad_scale(lag, quad_spatial(slope)), -1, lag != 0, 0, 0};
+            row->measured = (strand){quad_dot(slope, origin) + variance * (real)part.at[REAL_RUN],
+                                     probe_scale((float)variance, part)};
+            probe_set_real_run(&row->measured.error, 0);
+            row->variance = variance;
+        }
+        if (count == TOGETHER || k == axes - 1) {
+            mvcp_filter_measure(f, rows, count);
+            count = 0;
+        }
     }
 }
 
-HOT void mvcp_rounds_close(vehicle *v, const equations *e, const closing *c) {
+STAGE void take_links(vehicle *v, const equations *e, const closing *c, int axes) {
+    sheaf value, vector;
+    sheaf_copy(&vector, &e->drive);
+    sheaf_step(&vector, 1, &c->pull, axes);
+    rounds_solve(e, &vector, &value, axes);
+    negate_offset(&value, axes);
+
+    /* The links' pair: the information that neighbours leave, and the whole force at `value`. */
+    narrow_tile less_yielded = c->firm;
+    narrow_tile_step(&less_yielded, -1, &e->part);
+    KEEP_IN_MEMORY(less_yielded);
+    sheaf_copy(&vector, &v->carry);
+    sheaf_step(&vector, 1, &c->pull, axes);
+    sheaf_add_product(&vector, &less_yielded, &value, axes);
+
+    const quad gap = own_gap(v);
+    sheaf own, carry = sheaf_zero();
+    sheaf_gather(&own, &gap, v->own.state->error, axes);
+    sheaf_step(&value, -1, &own, axes);
+    sheaf_add_product(&carry, &e->own, &value, axes);
+    sheaf_copy(&v->carry, &carry);
+    absorb(&v->fused, &c->firm, &vector, (real)v->tally.lag, axes);
+}
+
+HOT void mvcp_rounds_close(vehicle *v, const model *m, const equations *e, const closing *c) {
     if (!v->tally.links)
         return;
-    bundle total = e->drive, value = bundle_zero(), given = bundle_zero(), vector = v->carry;
-    bundle_step(&total, 1, &c->pull);
-    bundle_add_product(&value, &e->gain, &total);
-    /* The links' pair: the information that neighbours leave, and the whole force at `value`. */
-    tile firm = e->part;
-    tile_step(&firm, -1, &c->yielded);
-    bundle_add_product(&given, &c->yielded, &value);
-    bundle_step(&vector, 1, &c->pull);
-    bundle_step(&vector, -1, &given);
-
-    const bundle own = own_correction(v);
-    const tile information = tile_invert(filter_tile(&v->own, 0, 0));
-    bundle stretch = bundle_zero();
-    bundle_step(&stretch, e->trust, &value);
-    bundle_step(&stretch, -e->trust, &own);
-    v->carry = bundle_zero();
-    bundle_add_product(&v->carry, &information, &stretch);
-
-    absorb(&v->fused, &firm, &vector, e->lag);
+    WITH_AXES(m, take_links, v, e, c);
     v->cooperated = 1;
-    vehicle_ranged(v, e->lag);
+    vehicle_ranged(v, (real)v->tally.lag);
 }

@@ -77,8 +77,8 @@ HOT void mvcp_vehicle_end(vehicle *v, const model *m) {
     if (v->cooperated)
         follow_probes(v, m);
     if (v->cooperated && !v->tally.links) {
-        const bundle carry = v->carry;
-        bundle_step(&v->carry, -m->blend, &carry);
+        const sheaf carry = v->carry;
+        sheaf_step(&v->carry, (float)-m->blend, &carry, 4);
     }
 }
 

@@ -34,10 +34,25 @@ INLINE real filter_mean(const filter *f, int i) {
 /* A measurement's slopes: on blocks 0 and 1, and on at most one later state. */
 typedef struct {
     quad place, motion;
+    int axis;  /* k, if `place` is unit vector k, `motion` is along it, and `extra` is 0 or 8 + k;
+                  else -1 */
     int moves; /* whether `motion` is other than zero */
     int extra; /* the later state, or 0 */
     real extra_slope;
 } slopes;
+
+typedef struct {
+    slopes h;
+    strand measured; /* whose `error` is its simulated noise */
+    real variance;
+} measurement;
+
+/* Several at once cost one pass over the filter, and wait less on divisions, but take more code. */
+#ifdef MVCP_SMALL
+enum { TOGETHER = 1 };
+#else
+enum { TOGETHER = 4 };
+#endif
 
 /* What a filter expects of a measurement. */
 typedef struct {
@@ -61,12 +76,11 @@ void mvcp_filter_predict(filter *f, const transition *step, const transition_noi
 
 void mvcp_filter_forecast(const filter *f, const slopes *h, forecast *out);
 
-/* Takes in a measurement of the given variance. `measured->error` is its simulated noise. */
-void mvcp_filter_update(filter *f, const forecast *expected, const strand *measured, real variance);
+void mvcp_filter_update(filter *f, const forecast *expected, const measurement *row);
 
-/* Both of those, for `first` and, unless it is NULL, for `second`, which is of the same size. */
-void mvcp_filter_measure(filter *first, filter *second, const slopes *h, const strand *measured,
-                         real variance);
+/* Both of those, for up to TOGETHER measurements with independent noise. The result is that of
+ * taking them in turn. */
+void mvcp_filter_measure(filter *f, const measurement *rows, int count);
 
 /* Gives state i a new density, independent of the others. */
 void mvcp_filter_reset(filter *f, int i, real mean, real variance, const probe *error);

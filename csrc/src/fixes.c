@@ -108,17 +108,24 @@ static real mirror_evidence(const vehicle *v, const comparison *c) {
 
 INLINE void take(vehicle *v, const model *m, const fix_reading *fix, const comparison *c,
                  real widened) {
+    measurement rows[TOGETHER];
+    int count = 0;
     UNROLL_FOR_SPEED for (int k = 0; k < 3; k++) {
-        if (c->sigma[k] == 0)
-            continue;
-        const slopes h = {quad_unit(k), quad_scale(fix->lag, quad_unit(k)), fix->lag != 0,
-                          m->fix_slow > 0 ? STATE_GNSS + k : 0, c->slow[k]};
-        /* A vague track is as likely to be at fault as the fix, so that is widened little. */
-        const real white = white_variance(m, fix, c, k);
-        const real variance = white + widened * real_min(c->variance[k], 3 * white);
-        const strand measured = {fix->position[k],
-                                 probe_scale(sqrtf((float)variance), vehicle_draw(v))};
-        mvcp_filter_measure(&v->own, &v->fused, &h, &measured, variance);
+        if (c->sigma[k] > 0) {
+            measurement *row = rows + count++;
+            row->h = (slopes){quad_unit(k),  quad_scale(fix->lag, quad_unit(k)),   k,
+                              fix->lag != 0, m->fix_slow > 0 ? STATE_GNSS + k : 0, c->slow[k]};
+            /* A vague track is as likely to be at fault as the fix, so that is widened little. */
+            const real white = white_variance(m, fix, c, k);
+            row->variance = white + widened * real_min(c->variance[k], 3 * white);
+            row->measured = (strand){fix->position[k],
+                                     probe_scale(sqrtf((float)row->variance), vehicle_draw(v))};
+        }
+        if (count == TOGETHER || k == 2) {
+            mvcp_filter_measure(&v->own, rows, count);
+            mvcp_filter_measure(&v->fused, rows, count);
+            count = 0;
+        }
     }
 }
 
@@ -176,5 +183,5 @@ HOT fate mvcp_vehicle_fix(vehicle *v, const model *m, const fix_reading *fix) {
     v->silence = real_min(v->silence, -fix->lag);
     const real widened = widening(c.z2, FIX_KNEE, FIX_GATE);
     take(v, m, fix, &c, widened);
-    return accepted(widened);
+    return accepted((float)widened);
 }

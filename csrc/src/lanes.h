@@ -4,22 +4,30 @@
 
 #include "real.h"
 
-enum { PROBES = 8 };
+enum { LANES = 8, REAL_RUN = 0, PROBES = LANES - 1 };
 
 /* A `quad` is four states. A `probe` is one quantity's error in PROBES simulated runs, which see
- * the same gains as the real one. Probes only size covariances, so float is enough for them. */
+ * the same gains as the real one. Probes only size covariances, so float is enough for them.
+ * The lane REAL_RUN is spare: it is 0 in a filter, and narrow.h has a use for it. */
 #ifdef MVCP_SIMD
 #define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
 typedef VECTOR(real, 4) quad_lanes;
-typedef VECTOR(float, PROBES) probe_lanes;
-typedef VECTOR(uint32_t, PROBES) probe_bits;
+typedef VECTOR(float, LANES) probe_lanes;
+typedef VECTOR(uint32_t, LANES) probe_bits;
 #define EACH_LANE(n)
 #define LANE
 #else
 typedef real quad_lanes[4];
-typedef float probe_lanes[PROBES];
+typedef float probe_lanes[LANES];
 #define EACH_LANE(n) UNROLL_LANES for (int lane = 0; lane < (n); lane++)
 #define LANE [lane]
+#endif
+
+/* On x86, a broadcast from memory needs no arithmetic port, and one from a register does. */
+#if defined(MVCP_SIMD) && defined(__x86_64__)
+#define KEEP_IN_MEMORY(object) __asm__("" : "+m"(object))
+#else
+#define KEEP_IN_MEMORY(object) (void)0
 #endif
 
 #ifdef MVCP_SMALL
@@ -47,8 +55,9 @@ INLINE quad quad_all(real a) {
 }
 
 INLINE quad quad_unit(int k) {
-    static const quad units[4] = {{{1, 0, 0, 0}}, {{0, 1, 0, 0}}, {{0, 0, 1, 0}}, {{0, 0, 0, 1}}};
-    return units[k];
+    quad unit = quad_all(0);
+    unit.at[k] = 1;
+    return unit;
 }
 
 INLINE quad quad_add(quad a, quad b) {
@@ -77,18 +86,6 @@ INLINE quad quad_step(quad sum, real factor, quad a) {
     return sum;
 }
 
-/* The dot product, in every lane. */
-INLINE quad quad_dot_all(quad a, quad b) {
-    const quad p = quad_multiply(a, b);
-#if defined(MVCP_SIMD) && __GNUC__ >= 12
-    const quad_lanes pairs = p.at + __builtin_shufflevector(p.at, p.at, 2, 3, 0, 1);
-    const quad sum = {pairs + __builtin_shufflevector(pairs, pairs, 1, 0, 3, 2)};
-    return sum;
-#else
-    return quad_all((p.at[0] + p.at[2]) + (p.at[1] + p.at[3]));
-#endif
-}
-
 INLINE real quad_dot(quad a, quad b) {
     const quad p = quad_multiply(a, b);
 #if defined(MVCP_SIMD) && __GNUC__ >= 12
@@ -100,12 +97,14 @@ INLINE real quad_dot(quad a, quad b) {
 #endif
 }
 
-/* The same quad, to be read afresh: on x86, broadcasting a lane is quicker from memory. */
-INLINE const quad *quad_in_memory(const quad *a) {
-#if defined(MVCP_SIMD) && defined(__x86_64__)
-    __asm__("" : "+r"(a) : "m"(*a));
+/* A lane that is to be broadcast, read from memory as KEEP_IN_MEMORY would have it. */
+INLINE real quad_lane(const quad *a, int k) {
+#ifdef MVCP_SIMD
+    typedef real __attribute__((may_alias)) lane;
+    return ((const lane *)a)[k];
+#else
+    return a->at[k];
 #endif
-    return a;
 }
 
 /* A quad as floats, to scale probes by. */
@@ -113,8 +112,7 @@ INLINE void quad_narrow(quad a, float out[4]) {
 #if defined(MVCP_SIMD) && defined(__x86_64__)
     typedef VECTOR(float, 4) __attribute__((may_alias)) floats;
     *(floats *)out = __builtin_convertvector(a.at, floats);
-    /* Keeps them in memory, from where a broadcast needs no arithmetic port. */
-    __asm__("" : "+m"(*(float (*)[4])out));
+    KEEP_IN_MEMORY(*(float (*)[4])out);
 #else
     for (int k = 0; k < 4; k++)
         out[k] = (float)a.at[k];
@@ -132,19 +130,37 @@ INLINE probe probe_zero(void) {
 }
 
 INLINE probe probe_scale(float factor, probe a) {
-    EACH_LANE(PROBES) a.at LANE *= factor;
+    EACH_LANE(LANES) a.at LANE *= factor;
     return a;
 }
 
 /* sum + factor a */
 INLINE probe probe_step(probe sum, float factor, probe a) {
-    EACH_LANE(PROBES) sum.at LANE += factor * a.at LANE;
+    EACH_LANE(LANES) sum.at LANE += factor * a.at LANE;
     return sum;
 }
 
 /* The same in place, which spares a processor without vectors the copies. */
 INLINE void probe_add(probe *restrict sum, float factor, const probe *restrict a) {
-    EACH_LANE(PROBES) sum->at LANE += factor * a->at LANE;
+    EACH_LANE(LANES) sum->at LANE += factor * a->at LANE;
+}
+
+/* GCC copies a struct in halves, and a vector that is stored so is slow to load. */
+INLINE void probe_copy(probe *to, const probe *from) {
+#ifdef MVCP_SIMD
+    to->at = from->at;
+#else
+    *to = *from;
+#endif
+}
+
+INLINE void probe_set_real_run(probe *p, float value) {
+#if defined(MVCP_SIMD) && __GNUC__ >= 12
+    const probe_lanes all = value - (probe_lanes){0};
+    p->at = __builtin_shufflevector(p->at, all, 8, 1, 2, 3, 4, 5, 6, 7);
+#else
+    p->at[REAL_RUN] = value;
+#endif
 }
 
 INLINE void quad_gain(quad *sum, real factor, const quad *a) {
@@ -152,10 +168,18 @@ INLINE void quad_gain(quad *sum, real factor, const quad *a) {
 }
 
 INLINE float probe_mean_product(probe a, probe b) {
-    EACH_LANE(PROBES) a.at LANE *= b.at LANE;
+    EACH_LANE(LANES) a.at LANE *= b.at LANE;
+#if defined(MVCP_SIMD) && __GNUC__ >= 12
+    VECTOR(float, 4)
+    sums = __builtin_shufflevector(a.at, a.at, 0, 1, 2, 3) +
+           __builtin_shufflevector(a.at, a.at, 4, 5, 6, 7);
+    sums += __builtin_shufflevector(sums, sums, 2, 3, 0, 1);
+    return (sums[0] + sums[1]) * (1.0f / PROBES);
+#else
     return (((a.at[0] + a.at[4]) + (a.at[2] + a.at[6])) +
-            ((a.at[1] + a.at[5]) + (a.at[3] + a.at[7]))) /
-           PROBES;
+            ((a.at[1] + a.at[5]) + (a.at[3] + a.at[7]))) *
+           (1.0f / PROBES);
+#endif
 }
 
 INLINE uint32_t scramble(uint32_t bits) {
@@ -163,15 +187,16 @@ INLINE uint32_t scramble(uint32_t bits) {
     return (bits ^ bits >> 15) * 0x85EBCA77u;
 }
 
-/* +1 or -1, by the top bits. */
+/* +1 or -1 in each probe, by the top bits. */
 INLINE probe probe_signs(uint32_t bits) {
     probe p;
 #ifdef MVCP_SIMD
-    const probe_bits shifts = {0, 1, 2, 3, 4, 5, 6, 7};
-    p.at = (probe_lanes)((bits << shifts & 0x80000000u) | 0x3F800000u);
+    const probe_bits shifts = {0, 0, 1, 2, 3, 4, 5, 6}, used = {0, 1, 1, 1, 1, 1, 1, 1};
+    p.at = (probe_lanes)((bits << shifts & used << 31) | used * 0x3F800000u);
 #else
-    for (int lane = 0; lane < PROBES; lane++)
-        p.at[lane] = (bits << lane & 0x80000000u) ? -1.0f : 1.0f;
+    p.at[REAL_RUN] = 0;
+    for (int lane = 1; lane < LANES; lane++, bits <<= 1)
+        p.at[lane] = (bits & 0x80000000u) ? -1.0f : 1.0f;
 #endif
     return p;
 }

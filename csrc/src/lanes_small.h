@@ -6,7 +6,8 @@
 
 #define LANEWISE(type, n, value)                                                                   \
     type result;                                                                                   \
-    EACH_LANE(n) result.at[lane] = (value);                                                        \
+    for (int lane = 0; lane < (n); lane++)                                                         \
+        result.at[lane] = (value);                                                                 \
     return result
 
 INLINE quad small_quad_multiply(const real *a, const real *b) {
@@ -34,16 +35,16 @@ INLINE real small_quad_dot(const real *a, const real *b) {
 }
 
 INLINE probe small_probe_scale(float factor, const float *a) {
-    LANEWISE(probe, PROBES, factor * a[lane]);
+    LANEWISE(probe, LANES, factor * a[lane]);
 }
 
 INLINE probe small_probe_step(const float *sum, float factor, const float *a) {
-    LANEWISE(probe, PROBES, sum[lane] + factor * a[lane]);
+    LANEWISE(probe, LANES, sum[lane] + factor * a[lane]);
 }
 
 INLINE float small_probe_mean_product(const float *a, const float *b) {
     float sum = 0;
-    for (int lane = 0; lane < PROBES; lane++)
+    for (int lane = 0; lane < LANES; lane++)
         sum += a[lane] * b[lane];
     return sum / PROBES;
 }

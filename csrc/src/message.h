@@ -4,7 +4,7 @@
 
 #include "cooperate.h"
 
-enum { VALUE_BYTES = 41, GREETING_BYTES = 54, GAIN_BYTES = 20 };
+enum { VALUE_BYTES = 37, GREETING_BYTES = 54, GAIN_BYTES = 20 };
 
 typedef enum {
     MESSAGE_UNKNOWN,   /* the sender has no position, */
@@ -35,14 +35,14 @@ int mvcp_message_read(const uint8_t *bytes, size_t size, envelope *e);
 
 /* Each returns 0 if a number is not finite or is out of range. A greeting's key and status travel
  * in the envelope. */
-int mvcp_value_pack(const bundle *value, uint8_t out[VALUE_BYTES]);
+int mvcp_value_pack(const sheaf *value, uint8_t out[VALUE_BYTES]);
 int mvcp_value_is_sound(const uint8_t bytes[VALUE_BYTES]);
 int mvcp_greeting_pack(const greeting *g, const int32_t origin[3], uint8_t out[GREETING_BYTES]);
 int mvcp_greeting_unpack(const uint8_t bytes[GREETING_BYTES], const int32_t origin[3], greeting *g);
-int mvcp_gain_pack(const tile *gain, uint8_t out[GAIN_BYTES]);
-int mvcp_gain_unpack(const uint8_t bytes[GAIN_BYTES], tile *gain);
+int mvcp_gain_pack(const narrow_tile *gain, uint8_t out[GAIN_BYTES]);
+int mvcp_gain_unpack(const uint8_t bytes[GAIN_BYTES], narrow_tile *gain);
 
 /* Of bytes that are sound. */
-void mvcp_value_unpack(const uint8_t bytes[VALUE_BYTES], bundle *value);
+void mvcp_value_unpack(const uint8_t bytes[VALUE_BYTES], sheaf *value);
 
 #endif

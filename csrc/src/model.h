@@ -30,27 +30,24 @@ typedef struct {
 } fix_reading;
 
 #define MAX_LENGTH R(1e9)
+#define MAX_ACROSS 1e14f /* m^2, of which float can still hold a curvature_variance */
 #define MIN_SIGMA R(1e-3)
 #define MAX_SIGMA R(1e6) /* and above: no information */
 
-/* By what multiple of its own variance a surprise under the gate is widened. */
-INLINE real widening(real z2, real knee, real gate) {
-    return z2 > knee ? (z2 - knee) * gate / (knee * (gate - z2)) : 0;
-}
+#define NUMBER real
+#define NAMED(name) name
+#include "surprise.h"
+#ifdef MVCP_FLOAT
+#define float_range_widening range_widening
+#define float_curvature_variance curvature_variance
+#else
+#define NUMBER float
+#define NAMED(name) float_##name
+#include "surprise.h"
+#endif
 
-/* A blocked link reads long, so where those have been seen the knee for long ranges comes early. */
-INLINE real range_widening(real miss, real z2, real wariness) {
-    const real early = miss > 0 ? wariness * (RANGE_KNEE - WARY_KNEE) : 0;
-    return widening(z2, RANGE_KNEE - early, RANGE_GATE);
-}
-
-INLINE fate accepted(real widened) {
+INLINE fate accepted(float widened) {
     return widened > 1 ? FATE_DOWNWEIGHTED : FATE_USED;
-}
-
-/* A range's error from linearising, where its ends have the variance `across` its line. */
-INLINE real curvature_variance(real across, real distance) {
-    return square(across) * (CURVATURE / square(distance));
 }
 
 /* The options, and what follows from them for one epoch. */
@@ -78,12 +75,6 @@ INLINE real stated_sigma(const mvcp_options *options, const range_reading *r) {
 
 INLINE real stated_variance(const mvcp_options *options, const range_reading *r) {
     return square(real_max(stated_sigma(options, r), MIN_SIGMA));
-}
-
-/* Whether check_range will say FATE_USED, without a branch. */
-INLINE int range_is_usable(const mvcp_options *options, const range_reading *r) {
-    const real sigma = stated_sigma(options, r);
-    return (r->range >= MIN_SIGMA) & (r->range < MAX_LENGTH) & (sigma >= 0) & (sigma < MAX_SIGMA);
 }
 
 /* FATE_USED, with the range's stated variance, or why it cannot be used. */

@@ -37,7 +37,7 @@ typedef struct {
 #define STATION_MARK R(-1) /* which no sound fix has */
 
 enum { RANGE_OPEN, RANGE_LINKED, RANGE_SPENT };
-enum { YIELD_STEPS = (1 << 14) - 1 };
+enum { FIRM_STEPS = (1 << 14) - 1 };
 
 /* A range to a vehicle, which turns into a link where it lies. */
 typedef struct {
@@ -46,13 +46,13 @@ typedef struct {
             moment time;
             real range, sigma;
         } reading;
-        quad slope; /* once RANGE_LINKED */
+        link slope; /* once RANGE_LINKED */
     } as;
     union {
         uint32_t key;
         struct {
             unsigned neighbour : 16, stage : 2;
-            unsigned yield : 14; /* in steps, once RANGE_LINKED */
+            unsigned firmness : 14; /* in steps, once RANGE_LINKED */
         } taken;
     } to;
 } range_record;
@@ -86,8 +86,8 @@ struct mvcp_node {
     } sums;
     greeting me; /* as `hello` reads, so that both ends of a link weigh it by the same numbers */
     equations equations;
-    tile prior;
-    bundle values[2];
+    narrow_tile prior;
+    sheaf values[2];
 };
 
 static inline int64_t time_of(const void *record) {

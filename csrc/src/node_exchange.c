@@ -7,19 +7,9 @@
 /* How often the parts that an epoch needs only once are sent, in case they are lost. */
 enum { GREETING_ROUNDS = 3, GAIN_ROUNDS = 2 };
 
-typedef char a_link_is_its_slope[sizeof(link) == sizeof(quad) + 4 * sizeof(float) ? 1 : -1];
-
-static link link_of(const range_record *record) {
-    const quad s = record->as.slope;
-    const link l = {s, {(float)s.at[0], (float)s.at[1], (float)s.at[2], (float)s.at[3]}};
-    return l;
-}
-
 /* One number for each link takes less room than the neighbour's gain would. */
-static void keep_yield(range_record *record, const tile *gain) {
-    const link l = link_of(record);
-    const real yield = real_min(real_max(link_yield(&l, gain, 4), 0), 1);
-    record->to.taken.yield = (unsigned)(yield * YIELD_STEPS + R(0.5)) & YIELD_STEPS;
+static void keep_firmness(range_record *record, float firmness) {
+    record->to.taken.firmness = (unsigned)(firmness * FIRM_STEPS + 0.5f) & FIRM_STEPS;
 }
 
 static uint16_t find_neighbour(const mvcp_node *node, uint32_t key) {
@@ -79,14 +69,13 @@ static void prepare(mvcp_node *node) {
 OWN_FRAME static void take_step(mvcp_node *node, int round) {
     const range_record *record = node->ranges.records, *end = record + node->ranges.taken;
     const pace p = rounds_pace(round);
-    bundle pull = node->equations.drive;
+    sheaf pull = node->equations.drive;
     for (; record < end; record++) {
         if (record->to.taken.stage != RANGE_LINKED)
             continue;
-        const link l = link_of(record);
-        bundle value;
+        sheaf value;
         mvcp_value_unpack(node->neighbours[record->to.taken.neighbour].value, &value);
-        link_pull(&pull, &l, &value, 4);
+        link_pull(&pull, &record->as.slope, &value, 4);
     }
     rounds_step(&node->equations, &p, &pull, node->values + (round + 1) % 2,
                 node->values + round % 2, 4);
@@ -142,15 +131,14 @@ OWN_FRAME static int greet(mvcp_node *node, uint16_t i, const envelope *e) {
             continue;
         const range_reading reading = {record->as.reading.range, record->as.reading.sigma,
                                        lag_of(node, record)};
-        link l;
-        real residual;
-        const fate outcome = survey_range(&node->sums.survey, &node->vehicle, &node->model,
-                                          &node->me, &other, &reading, &l, &residual);
+        float residual;
+        const fate outcome =
+            survey_range(&node->sums.survey, &node->vehicle, &node->model, &node->me, &other,
+                         &reading, &record->as.slope, &residual);
         spend(node, record, (int)outcome);
         if (outcome <= FATE_DOWNWEIGHTED) {
-            record->as.slope = l.slope;
             record->to.taken.stage = RANGE_LINKED;
-            keep_yield(record, NULL);
+            keep_firmness(record, FIRM_UNHEARD);
         }
     }
     return 1;
@@ -158,12 +146,12 @@ OWN_FRAME static int greet(mvcp_node *node, uint16_t i, const envelope *e) {
 
 OWN_FRAME static int take_gain(mvcp_node *node, uint16_t i, const envelope *e) {
     range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    tile gain;
+    narrow_tile gain;
     if (!mvcp_gain_unpack(e->extra, &gain))
         return 0;
     for (; record < end; record++)
         if (record->to.taken.neighbour == i && record->to.taken.stage == RANGE_LINKED)
-            keep_yield(record, &gain);
+            keep_firmness(record, float_min(link_firmness(&record->as.slope, &gain, 4), 1));
     node->neighbours[i].has_gain = 1;
     return 1;
 }
@@ -226,11 +214,11 @@ OWN_FRAME static void sum_links(mvcp_node *node, closing *c) {
         if (record->to.taken.stage != RANGE_LINKED)
             continue;
         const neighbour *n = node->neighbours + record->to.taken.neighbour;
-        const link l = link_of(record);
-        bundle value;
+        sheaf value;
         mvcp_value_unpack(n->value, &value);
-        link_pull(&c->pull, &l, &value, 4);
-        link_concede(&c->yielded, &l, (real)record->to.taken.yield / YIELD_STEPS, 4);
+        link_pull(&c->pull, &record->as.slope, &value, 4);
+        narrow_tile_add_square(&c->firm, (float)record->to.taken.firmness / FIRM_STEPS,
+                               &record->as.slope, 4);
     }
 }
 
@@ -239,5 +227,5 @@ void mvcp_exchange_close(mvcp_node *node) {
         return;
     prepare(node);
     sum_links(node, &node->sums.closing);
-    mvcp_rounds_close(&node->vehicle, &node->equations, &node->sums.closing);
+    mvcp_rounds_close(&node->vehicle, &node->model, &node->equations, &node->sums.closing);
 }

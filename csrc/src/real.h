@@ -82,6 +82,19 @@ COMMON real real_max(real a, real b) {
     return a > b ? a : b;
 }
 
+#ifdef MVCP_FLOAT
+#define float_min real_min
+#define float_max real_max
+#else
+INLINE float float_min(float a, float b) {
+    return a < b ? a : b;
+}
+
+INLINE float float_max(float a, float b) {
+    return a > b ? a : b;
+}
+#endif
+
 INLINE real square(real a) {
     return a * a;
 }

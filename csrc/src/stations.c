@@ -86,17 +86,23 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     const real distance = real_max(real_sqrt(quad_dot(sight, sight)), MIN_SIGMA);
     const quad u = quad_scale(1 / distance, sight), offset = quad_of(0, 0, 0, m->offsets);
     const int slot = claim_slot(v, m, station);
-    const slopes h = {quad_add(u, offset), quad_step(offset, lag, u), lag != 0 || m->offsets > 0,
-                      m->offsets > 0 && slot >= 0 ? STATE_SLOT + slot : 0, 1};
+    measurement row;
+    row.h = (slopes){quad_add(u, offset),
+                     quad_step(offset, lag, u),
+                     -1,
+                     lag != 0 || m->offsets > 0,
+                     m->offsets > 0 && slot >= 0 ? STATE_SLOT + slot : 0,
+                     1};
     const real line[3] = {u.at[0], u.at[1], u.at[2]};
     const tile *place = filter_tile(f, 0, 0);
     const real shared = sym_quadratic(v->shared, line);
     const real across = tile_corner_trace(place) - quad_dot(u, tile_apply(place, u)) +
                         sym_trace(v->shared) - shared;
-    const real noise = stated * v->range_noise + (h.extra ? 0 : m->offsets * m->station_variance) -
+    const real noise = stated * v->range_noise +
+                       (row.h.extra ? 0 : m->offsets * m->station_variance) -
                        m->step.drive.at[0] * lag * lag * lag / 3;
     forecast fused;
-    mvcp_filter_forecast(f, &h, &fused);
+    mvcp_filter_forecast(f, &row.h, &fused);
     real bend = curvature_variance(across, real_min(distance, range));
     v->tally.starved += bend > 25 * noise;
     /* Stations that stand together share that error, and it must not hide their differences. */
@@ -119,10 +125,10 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     if (suspect)
         return FATE_OUTLIER;
     const real widened = range_widening(miss, z2, v->wariness);
-    const real variance = noise + bend + widened * spread + STATION_CAUTION * fused.variance;
-    const strand measured = {linear, probe_scale((float)real_sqrt(variance), vehicle_draw(v))};
-    mvcp_filter_measure(&v->own, NULL, &h, &measured, variance);
-    mvcp_filter_update(f, &fused, &measured, variance);
+    row.variance = noise + bend + widened * spread + STATION_CAUTION * fused.variance;
+    row.measured = (strand){linear, probe_scale((float)real_sqrt(row.variance), vehicle_draw(v))};
+    mvcp_filter_measure(&v->own, &row, 1);
+    mvcp_filter_update(f, &fused, &row);
     vehicle_ranged(v, lag);
-    return accepted(widened);
+    return accepted((float)widened);
 }

@@ -29,6 +29,15 @@ INLINE real sym_quadratic(const real m[6], const real v[3]) {
     return dot3(image, v);
 }
 
+#ifdef MVCP_FLOAT
+#define float_sym_quadratic sym_quadratic
+#else
+INLINE float float_sym_quadratic(const float m[6], const float v[3]) {
+    return v[0] * (m[XX] * v[0] + 2 * (m[XY] * v[1] + m[XZ] * v[2])) +
+           v[1] * (m[YY] * v[1] + 2 * m[YZ] * v[2]) + v[2] * m[ZZ] * v[2];
+}
+#endif
+
 /* m += weight v v' */
 INLINE void sym_add_outer(real m[6], real weight, const real v[3]) {
     const real x = weight * v[0], y = weight * v[1], z = weight * v[2];

@@ -45,6 +45,16 @@ INLINE void tile_add_outer(tile *t, quad a, quad b) {
         EACH_LANE(4) t->column[k].at LANE += b.at[k] * a.at LANE;
 }
 
+/* t -= a[r] b[r]', for `count` of them */
+INLINE void tile_less_outers(tile *t, const quad *a, const quad *b, int count) {
+    for (int k = 0; k < 4; k++) {
+        quad column = t->column[k];
+        for (int r = 0; r < count; r++)
+            EACH_LANE(4) column.at LANE -= quad_lane(b + r, k) * a[r].at LANE;
+        t->column[k] = column;
+    }
+}
+
 INLINE quad tile_row(const tile *t, int k) {
     return quad_of(t->column[0].at[k], t->column[1].at[k], t->column[2].at[k], t->column[3].at[k]);
 }
@@ -79,21 +89,23 @@ INLINE real tile_corner_trace(const tile *t) {
     return t->column[0].at[0] + t->column[1].at[1] + t->column[2].at[2];
 }
 
-/* A pivot below this share of its diagonal entry is rounding. */
+/* A pivot below this share of its diagonal entry is rounding; in a tile that has been float. */
 #define TILE_PIVOT (64 * REAL_EPSILON)
+#define NARROW_PIVOT R(64 * FLT_EPSILON)
 
-/* The inverse of a symmetric positive tile, by L D L'. Pivots that rounding has eaten are
- * raised, so the result is always positive. */
-INLINE tile tile_invert(const tile *t) {
+/* The inverse of a symmetric positive tile, by L D L'. Pivots under the share `least` are raised,
+ * so the result is always positive. They are found in pairs, to halve the wait for divisions. */
+INLINE tile tile_invert(const tile *t, real least) {
     const quad c0 = t->column[0], c1 = t->column[1], c2 = t->column[2], c3 = t->column[3];
+    const real first = c0.at[0] * c1.at[1];
     const real d0 = 1 / c0.at[0], l1 = c0.at[1] * d0, l2 = c0.at[2] * d0, l3 = c0.at[3] * d0;
-    const real d1 = 1 / real_max(c1.at[1] - l1 * c0.at[1], TILE_PIVOT * c1.at[1]);
+    const real d1 = c0.at[0] / real_max(first - square(c0.at[1]), least * first);
     const real s2 = c1.at[2] - l1 * c0.at[2], s3 = c1.at[3] - l1 * c0.at[3];
     const real m2 = s2 * d1, m3 = s3 * d1;
-    const real d2 = 1 / real_max(c2.at[2] - l2 * c0.at[2] - m2 * s2, TILE_PIVOT * c2.at[2]);
-    const real s = c2.at[3] - l2 * c0.at[3] - m2 * s3, n3 = s * d2;
-    const real d3 =
-        1 / real_max(c3.at[3] - l3 * c0.at[3] - m3 * s3 - n3 * s, TILE_PIVOT * c3.at[3]);
+    const real third = real_max(c2.at[2] - l2 * c0.at[2] - m2 * s2, least * c2.at[2]);
+    const real s = c2.at[3] - l2 * c0.at[3] - m2 * s3, last = c3.at[3] - l3 * c0.at[3] - m3 * s3;
+    const real d2 = 1 / third, n3 = s * d2;
+    const real d3 = third / real_max(third * last - s * s, third * (least * c3.at[3]));
     /* The rows of L's inverse. */
     const real x2 = l1 * m2 - l2, y3 = m2 * n3 - m3, x3 = l1 * m3 - l3 - n3 * x2;
     const quad r1 = quad_of(-l1, 1, 0, 0), r2 = quad_of(x2, -m2, 1, 0);
@@ -105,25 +117,21 @@ INLINE tile tile_invert(const tile *t) {
     return inverse;
 }
 
-INLINE bundle bundle_zero(void) {
-    const bundle b = {quad_all(0), {probe_zero(), probe_zero(), probe_zero(), probe_zero()}};
-    return b;
-}
-
-/* sum += factor b */
-INLINE void bundle_step(bundle *sum, real factor, const bundle *b) {
-    quad_gain(&sum->mean, factor, &b->mean);
-    for (int k = 0; k < 4; k++)
-        probe_add(sum->error + k, (float)factor, b->error + k);
-}
-
-/* sum += direction s */
-INLINE void bundle_add_strand(bundle *sum, quad direction, const strand *s) {
-    float narrow[4];
-    quad_narrow(direction, narrow);
-    quad_gain(&sum->mean, s->mean, &direction);
-    for (int k = 0; k < 4; k++)
-        probe_add(sum->error + k, narrow[k], &s->error);
+/* sum += direction[r] s[r], for `count` of them */
+INLINE void bundle_add_strands(bundle *sum, const quad *direction, const strand *s, int count) {
+    float narrow[4][4];
+    quad mean = sum->mean;
+    for (int r = 0; r < count; r++) {
+        quad_narrow(direction[r], narrow[r]);
+        quad_gain(&mean, s[r].mean, direction + r);
+    }
+    sum->mean = mean;
+    for (int k = 0; k < 4; k++) {
+        probe error = sum->error[k];
+        for (int r = 0; r < count; r++)
+            probe_add(&error, narrow[r][k], &s[r].error);
+        sum->error[k] = error;
+    }
 }
 
 /* sum += direction' b */
@@ -138,21 +146,5 @@ INLINE void strand_add_projection(strand *sum, quad direction, const bundle *b) 
 #ifdef MVCP_SMALL
 #include "tile_small.h"
 #endif
-
-/* sum += t b, where the probes of b and of the sum are 0 from `axes` on */
-STAGE void bundle_add_part(bundle *sum, const tile *t, const bundle *b, int axes) {
-    sum->mean = quad_add(sum->mean, tile_apply(t, b->mean));
-    for (int k = 0; k < axes; k++) {
-        float column[4];
-        quad_narrow(t->column[k], column);
-        for (int i = 0; i < axes; i++)
-            probe_add(sum->error + i, column[i], b->error + k);
-    }
-}
-
-/* sum += t b */
-INLINE void bundle_add_product(bundle *sum, const tile *t, const bundle *b) {
-    bundle_add_part(sum, t, b, 4);
-}
 
 #endif

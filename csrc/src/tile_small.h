@@ -35,7 +35,8 @@ COMMON void small_strand_add_projection(strand *sum, const real *direction, cons
 #define tile_add_diagonal(t, diagonal) small_tile_add_diagonal(t, (diagonal).at)
 #define tile_add_outer(t, a, b) small_tile_add_outer(t, (a).at, (b).at)
 #define tile_apply(t, v) small_tile_apply(t, (v).at)
-#define bundle_add_strand(sum, direction, s) small_bundle_add_strand(sum, (direction).at, s)
+#define tile_less_outers(t, a, b, one) tile_add_outer(t, quad_scale(-1, *(a)), *(b))
+#define bundle_add_strands(sum, direction, s, one) small_bundle_add_strand(sum, (direction)->at, s)
 #define strand_add_projection(sum, direction, b) small_strand_add_projection(sum, (direction).at, b)
 
 #endif

@@ -64,7 +64,7 @@ static void start_position(vehicle *v, const real position[3], const real covari
         const real pivot = real_max(rest.column[k].at[k], TILE_PIVOT * place->column[k].at[k]);
         const quad column = quad_scale(1 / real_sqrt(pivot), rest.column[k]);
         const strand noise = {0, vehicle_draw(v)};
-        bundle_add_strand(v->fused.state, column, &noise);
+        bundle_add_strands(v->fused.state, &column, &noise, 1);
         tile_add_outer(&rest, quad_scale(-1, column), column);
     }
 }
@@ -112,7 +112,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->silence = v->slack = v->adrift = v->dispute = v->doubt = v->unreviewed = 0;
     v->boost = 1;
     v->wariness = 1;
-    v->carry = bundle_zero();
+    v->carry = sheaf_zero();
     v->tally = (tally){0};
     v->fixes.trusted = v->fixes.held = 0;
     v->fixes.rejected = v->fixes.runaway = 0;
@@ -184,12 +184,12 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m) {
 
 /* Measures one axis as `towards`, just firmly enough to bring its variance down to `limit`. */
 static void restrain(filter *f, int axis, const strand *towards, real limit) {
-    const slopes h = {quad_unit(axis), quad_all(0), 0, 0, 0};
+    measurement row = {{quad_unit(axis), quad_all(0), axis, 0, 0, 0}, *towards, 0};
     forecast expected;
-    mvcp_filter_forecast(f, &h, &expected);
+    mvcp_filter_forecast(f, &row.h, &expected);
+    row.variance = limit * expected.variance / (expected.variance - limit);
     if (expected.variance > limit)
-        mvcp_filter_update(f, &expected, towards,
-                           limit * expected.variance / (expected.variance - limit));
+        mvcp_filter_update(f, &expected, &row);
 }
 
 static void confine_height(filter *f, const real height[2], const probe *noise) {

@@ -12,6 +12,7 @@
 #define MVCP_VEHICLE_H
 
 #include "model.h"
+#include "sheaf.h"
 
 /* The states of both filters. A fix's slow error is in units of its sigma. */
 enum {
@@ -44,6 +45,7 @@ typedef struct {
     real misfit;    /* and the sum of their z^2 */
     int skew;       /* ranges that were clearly too long, less those clearly too short */
     int links;
+    float lag;   /* of those, on average */
     int starved; /* ranges that the position was too vague to use */
 } tally;
 
@@ -73,7 +75,7 @@ typedef struct {
     uint16_t slot_heard[MAX_SLOTS]; /* epochs ago */
     uint8_t slot_suspicion[MAX_SLOTS];
 
-    bundle carry;          /* the force with which the links last held the own track */
+    sheaf carry;           /* the force with which the links last held the own track */
     real neighbourhood[6]; /* own tracks' information, averaged over nearby vehicles */
     real shared[6];        /* from that, a guess at the error that `fused` does not know of */
     float scatter[6];      /* running mean of the outer products of the probes */

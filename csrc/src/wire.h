@@ -87,13 +87,13 @@ static inline int put_half(uint8_t **at, real number) {
 }
 
 /* Returns 0 if one is infinite or NaN. */
-static inline int get_halves(const uint8_t **at, real *numbers, int count) {
+static inline int get_halves(const uint8_t **at, float *numbers, int count) {
     int finite = 1;
     for (int k = 0; k < count; k++, *at += 2) {
         const uint32_t bits = LITTLE_16(*at), rest = bits & 0x7FFF;
         const real size = rest < 0x400 ? (real)rest * R(0x1p-24)
                                        : from_leading_bits(rest + ((127 - 15) << 10), 13);
-        numbers[k] = bits & 0x8000 ? -size : size;
+        numbers[k] = (float)(bits & 0x8000 ? -size : size);
         finite &= rest < 0x7C00;
     }
     return finite;

@@ -15,8 +15,8 @@ from tests.oracle.default.density import Density, each
 
 # In metres, metres a second, and shares of a covariance's largest entry.
 ALONE = {"position": 1e-9, "velocity": 1e-8, "covariance": 1e-9}
-# Probes are in float. They size the covariances, and through those can move a position.
-WITH_PROBES = {"position": 1e-6, "velocity": 1e-5, "covariance": 2e-4}
+# The rounds are in float in every build.
+WITH_LINKS = {"position": 1e-5, "velocity": 1e-4, "covariance": 2e-4}
 FLOAT = {"position": 1e-3, "velocity": 5e-3, "covariance": 2e-3}
 # Here a message's rounding outweighs that of float.
 FLOAT_WITH_MESSAGES = {"position": 0.05, "velocity": 0.3, "covariance": 0.15}
@@ -58,7 +58,7 @@ def assert_agree(actual, expected, tolerance):
 def test_the_fleet_equals_the_oracle_in_double(case):
     def check(scene, expected, fates):
         actual, counts = by_product(scene)
-        assert_agree(actual, expected, WITH_PROBES if case in LINKED else ALONE)
+        assert_agree(actual, expected, WITH_LINKS if case in LINKED else ALONE)
         assert counts == fates
 
     for_scenes(case, 2, check)

@@ -124,7 +124,7 @@ def test_probes_and_the_order_of_ids_matter_far_less_than_the_noise(method, chan
         moves += [*np.linalg.norm(position - expected.position, axis=1) / np.sqrt(variance)]
         ratios += [*np.trace(covariance, axis1=1, axis2=2) / variance]
     assert np.nanpercentile(moves, 90) < 0.3
-    assert 0.8 < np.nanmedian(ratios) < 1.25
+    assert 2 / 3 < np.nanmedian(ratios) < 1.5  # a name fixes its few probes, in every seed
 
 
 @few

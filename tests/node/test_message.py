@@ -40,7 +40,7 @@ def test_the_same_inputs_give_the_golden_header_and_position():
     node.begin(TIME)
     message = node.send()
     # The other bytes hold variances, which depend on the estimator's constants.
-    for part in (slice(0, 2), slice(3, 11), slice(52, 75)):
+    for part in (slice(0, 2), slice(3, 11), slice(48, 71)):
         assert message[part] == GOLDEN[0][part]
     fields = wire.decode(message)
     assert (fields["key"], fields["epoch"]) == (zlib.crc32(b"a"), 1_800_000_000_100_000 % 2**32)
@@ -88,12 +88,12 @@ def test_thin_covariances_stay_positive(height):
 
 def test_damaged_and_foreign_messages_are_refused():
     good, node = GOLDEN[0], listener()
-    flipped = [int.to_bytes(int.from_bytes(good) ^ 1 << bit, 110) for bit in range(880)]
-    cut = [good[:size] for size in range(110)]
+    flipped = [int.to_bytes(int.from_bytes(good) ^ 1 << bit, 106) for bit in range(848)]
+    cut = [good[:size] for size in range(106)]
     body = good[:-4]
     foreign = [b"\x23" + body[1:], b"\x15" + body[1:], body + b"\0", body[:-1]]
     # An infinite correction, a NaN velocity, and a pivot of zero.
-    patches = {11: b"\0\x7c", 69: b"\1\x7c", 76: b"\0\0"}
+    patches = {11: b"\0\x7c", 65: b"\1\x7c", 72: b"\0\0"}
     foreign += [body[:at] + patch + body[at + 2 :] for at, patch in patches.items()]
     bad = [*flipped, *cut, good + b"\0", *map(wire.sealed, foreign)]
     for message in [*bad, good]:

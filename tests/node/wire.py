@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 
 UNKNOWN, AMBIGUOUS, VALUE, GREETING, GAIN = range(5)
-SIZES = {UNKNOWN: 15, AMBIGUOUS: 15, VALUE: 56, GREETING: 110, GAIN: 76}
+SIZES = {UNKNOWN: 15, AMBIGUOUS: 15, VALUE: 52, GREETING: 106, GAIN: 72}
 
 
 def sealed(body):
@@ -52,7 +52,7 @@ def decode(message):
     fields |= {"key": read.integer(4), "epoch": read.integer(4)}
     if kind >= VALUE:
         fields["correction"], step = read.halves(4), read.coarse()
-        fields["probes"] = step * np.frombuffer(read.take(32), np.int8).reshape(4, 8)
+        fields["probes"] = step * np.frombuffer(read.take(28), np.int8).reshape(4, 7)
     if kind == GREETING:
         fields["position"] = np.array([read.integer(5, signed=True) / 4096 for _ in range(3)])
         fields["offset"], fields["velocity"] = read.halves(1)[0], read.halves(3)

@@ -1,11 +1,11 @@
-"""Probes: eight simulated runs beside the real one, which see its gains and a truth of zero.
+"""Probes: seven simulated runs beside the real one, which see its gains and a truth of zero.
 
-A quantity is a list of nine numbers: its value in the real run, then its error in each probe.
+A quantity is a list of eight numbers: its value in the real run, then its error in each probe.
 """
 
 from zlib import crc32
 
-PROBES = 8
+PROBES = 7
 WORD = 2**32
 
 

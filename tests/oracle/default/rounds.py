@@ -10,6 +10,7 @@ from .density import along, each, less, padded, plus, times
 
 OWN_KNEE = 12.0
 WIDENING, OFFSET_FLOOR = 2.0, 0.05
+RIDGE = 4e-6
 STRIDE, MAX_MOMENTUM = 0.9, 0.6
 
 
@@ -86,7 +87,7 @@ class Solver:
             shares.append(min((yielded if model.options.rounds > 1 else 0.5) + 0.05, 0.98))
         matrix = self.information([1 - share for share in shares])
         vector = less(self.force(values), m.product(self.information(shares), value))
-        vector, matrix = _without_faint_directions(vector, matrix)
+        matrix = plus(matrix, m.diagonal([RIDGE * row[k] for k, row in enumerate(matrix)]))
 
         weights = [link.weight for link in self.links]
         lag = m.dot(weights, [link.lag for link in self.links]) / sum(weights)
@@ -96,22 +97,6 @@ class Solver:
         v.carry = m.product(self.own_information, less(value, self.own))
         v.cooperated = v.linked = True
         v.ranged(lag)
-
-
-def _without_faint_directions(vector, matrix):
-    """An axis that the earlier ones explain to within 1e-5 adds nothing of its own to a pair."""
-
-    def part(rows, columns):
-        return [[matrix[i][j] for j in columns] for i in rows]
-
-    kept = []
-    for k in range(len(matrix)):
-        block = part([*kept, k], [*kept, k])
-        explained = _squared(part(kept, kept), block[-1][:-1]) if kept else 0
-        if matrix[k][k] - explained > 1e-5 * matrix[k][k]:
-            kept.append(k)
-    spread = m.product(part(range(len(matrix)), kept), m.inverse(part(kept, kept)))
-    return (m.product(spread, [a[k] for k in kept]) for a in (vector, matrix))
 
 
 def cooperate(model, solvers, links):
