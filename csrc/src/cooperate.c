@@ -14,8 +14,8 @@ INLINE real trust_in_own(const vehicle *v, quad gap) {
     return square(OWN_KNEE / real_max(quad_dot(gap, tile_apply(&inverse, gap)), OWN_KNEE));
 }
 
-/* Blends the own track's information into the neighbourhood's, and inverts that. */
-INLINE void follow_neighbourhood(vehicle *v, const model *m, const tile *own, real inverse[6]) {
+/* Blends the own track's information into the neighbourhood's. */
+INLINE void follow_neighbourhood(vehicle *v, const model *m, const tile *own) {
     const quad last = own->column[3];
     const real coupling[3] = {last.at[0], last.at[1], last.at[2]};
     const real blend = v->neighbourhood[XX] > 0 ? m->blend : 1;
@@ -24,20 +24,26 @@ INLINE void follow_neighbourhood(vehicle *v, const model *m, const tile *own, re
     sym_add_outer(marginal, -1 / last.at[3], coupling);
     for (int k = 0; k < 6; k++)
         v->neighbourhood[k] += blend * (marginal[k] - v->neighbourhood[k]);
-    if (!sym_invert(v->neighbourhood, inverse)) {
-        tile_corner(filter_tile(&v->own, 0, 0), inverse);
-        v->neighbourhood[XX] = 0;
-    }
 }
 
-/* The probes know the shared error better, but have a say only when it is large. So in ordinary
- * running no position depends on their draws. */
-INLINE void guess_shared(vehicle *v, const real floor[6]) {
+/* The covariance of a typical own track nearby, which sizes the error that neighbours share. */
+INLINE void size_nearby(vehicle *v, real out[6]) {
+    real mine[6];
+    tile_corner(filter_tile(&v->own, 0, 0), mine);
+    memcpy(out, mine, sizeof mine);
+    if (!sym_invert(v->neighbourhood, out))
+        v->neighbourhood[XX] = 0;
+    /* A few sure tracks rule the average, yet may leave the fleet free to turn about them. Only
+     * ordinary fixes hold that turn, so a vehicle that has them gives its own track a say. */
+    const real say = vehicle_lacks_fixes(v) ? 0 : OWN_SAY;
     for (int k = 0; k < 6; k++)
-        v->shared[k] = v->cooperated ? SHARED_GUESS * floor[k] : 0;
-    for (int k = 0; k < 3 && v->cooperated; k++)
-        v->shared[sym_diagonal(k)] +=
-            real_max((real)v->scatter[sym_diagonal(k)] - 4 * filter_entry(&v->fused, k, k) - 4, 0);
+        out[k] += say * (mine[k] - out[k]);
+    /* The probes know better, but have a say only when the shared error is large. So in ordinary
+     * running no position depends on their draws. */
+    for (int k = 0; k < 3; k++) {
+        const real seen = (real)v->scatter[sym_diagonal(k)] - 4 * filter_entry(&v->fused, k, k);
+        out[sym_diagonal(k)] += real_max(seen - PROBE_ALARM, 0) / SHARED_GUESS;
+    }
 }
 
 /* The inverse of `information`, as it is broadcast. */
@@ -58,8 +64,8 @@ STAGE void state_equations(vehicle *v, const model *m, equations *e, sheaf *valu
             own.column[k] = quad_scale(trust, own.column[k]);
     }
     real floor[6];
-    follow_neighbourhood(v, m, &own, floor);
-    guess_shared(v, floor);
+    follow_neighbourhood(v, m, &own);
+    size_nearby(v, floor);
     sheaf drive = sheaf_zero(), runs;
     tile_narrow(&e->own, &own);
     sheaf_gather(&runs, &gap, v->own.state->error, axes);
@@ -67,8 +73,10 @@ STAGE void state_equations(vehicle *v, const model *m, equations *e, sheaf *valu
 
     /* The fused track carries vehicles with no source of their own. It is widened until it cannot
      * outweigh the own tracks around it, since it holds what they said before. */
-    for (int k = 0; k < 6; k++)
+    for (int k = 0; k < 6; k++) {
+        v->shared[k] = v->cooperated ? SHARED_GUESS * floor[k] : 0;
         floor[k] *= PRIOR_WIDENING;
+    }
     tile prior = tile_from_corner(floor, PRIOR_OFFSET_FLOOR * m->radio_variance);
     tile_step(&prior, PRIOR_WIDENING, filter_tile(&v->fused, 0, 0));
     prior = tile_invert(&prior, TILE_PIVOT);

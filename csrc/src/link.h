@@ -84,7 +84,8 @@ STAGE encounter sight_range(const model *m, const greeting *me, const greeting *
     for (int k = 0; k < 6; k++)
         c[k] = me->covariance[k] + other->covariance[k];
     const float along = float_max(float_sym_quadratic(c, s.line), 0);
-    const float across = float_min(c[XX] + c[YY] + c[ZZ] - along, MAX_ACROSS);
+    const float shared = me->shared_variance + other->shared_variance;
+    const float across = float_min(c[XX] + c[YY] + c[ZZ] - along + (float)SHARED_ACROSS * shared, MAX_ACROSS);
     const float bend =
         float_curvature_variance(across, float_max(float_min(distance, range), (float)MIN_SIGMA));
     /* The error that two vehicles share cancels, unless one has far more of it. */
@@ -96,7 +97,7 @@ STAGE encounter sight_range(const model *m, const greeting *me, const greeting *
     /* As a difference of squares, which float need not resolve. */
     s.residual = (float)(square(reading->range) - squared) / (range + distance);
     s.miss = s.residual - (float)(me->point.at[3] + other->point.at[3]);
-    s.variance = s.noise + bend + (float)LINK_CAUTION * along;
+    s.variance = s.noise + bend + (float)LINK_CAUTION * along + (float)SHARED_CAUTION * shared;
     s.spread = along + apart + (me->offset_variance + other->offset_variance) + s.noise + bend;
     s.wariness = float_max(me->wariness, other->wariness);
     s.starving = bend - 25 * s.noise;

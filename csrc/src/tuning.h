@@ -68,6 +68,11 @@
 #define STATION_CAUTION R(0.02)
 #define LINK_CAUTION R(0.05)
 
+/* The error that neighbours share is not all translation, so it bends a link too, on two axes. And
+ * links far stiffer than the own tracks would leave a few rounds unable to move the fleet. */
+#define SHARED_ACROSS R(2)
+#define SHARED_CAUTION R(0.015)
+
 /* ---- Cooperating ---------------------------------------------------------------------------- */
 
 /* Multiples of the process noise. The own track is filtered again in the fused one, so it may as
@@ -81,6 +86,8 @@
 #define PRIOR_OFFSET_FLOOR R(0.05) /* of a radio's offset variance */
 
 #define SHARED_GUESS R(0.25) /* of a nearby own track's covariance, for the gates */
+#define OWN_SAY R(0.25) /* the share of that covariance that is the vehicle's own, with fixes */
+#define PROBE_ALARM R(0.5) /* m^2 of shared error, past which the probes add to it */
 #define CARRY_ROUNDS R(1.2)  /* L / (L + this) of the links' last force starts the rounds */
 
 /* A stride under 1 stops two vehicles from swapping their errors for ever, and the cap keeps

@@ -9,6 +9,7 @@ from .density import along, each, plus
 from .surprise import Surprise, accepted, curvature
 
 CAUTION = 0.05  # a range is no surer than this share of the variance along it
+SHARED_CAUTION = 0.015  # and of the variance that its ends share
 
 
 @dataclass
@@ -57,7 +58,8 @@ def survey(model, greetings, ends, lag, length, stated):
     known = along(both, u)
     noise = stated * max(a.range_noise, b.range_noise) + model.wander_variance
     noise += lag**2 * (a.speed_variance + b.speed_variance) / 4
-    bend = curvature(m.trace(both) - known, min(distance, length))
+    shared = a.shared_variance + b.shared_variance
+    bend = curvature(m.trace(both) - known + 2 * shared, min(distance, length))
     # The error that two vehicles share cancels, unless one has far more of it.
     unshared = abs(a.shared_variance - b.shared_variance)
     spread = known + unshared + a.offset_variance + b.offset_variance + noise + bend
@@ -68,7 +70,7 @@ def survey(model, greetings, ends, lag, length, stated):
     if surprise.rejected:
         return surprise.cause, None
     widened = surprise.widening(max(v.wariness for v in ends))
-    variance = noise + bend + widened * spread + CAUTION * known
+    variance = noise + bend + widened * spread + CAUTION * known + SHARED_CAUTION * shared
 
     pair = sum(v.key for v in ends) % probes.WORD
     miss = probes.total(

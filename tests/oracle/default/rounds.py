@@ -10,6 +10,7 @@ from .density import along, each, less, padded, plus, times
 
 OWN_KNEE = 12.0
 WIDENING, OFFSET_FLOOR = 2.0, 0.05
+OWN_SAY, PROBE_ALARM = 0.25, 0.5
 RIDGE = 4e-6
 STRIDE, MAX_MOMENTUM = 0.9, 0.6
 
@@ -40,10 +41,12 @@ class Solver:
 
         mine = times(trust, m.inverse(v.own.spread(place)))
         v.neighbourhood = m.blend([1 - model.blend, model.blend], [v.neighbourhood or mine, mine])
-        nearby = m.inverse(v.neighbourhood)
+        say = 0 if v.lacks_fixes else OWN_SAY
+        nearby = m.blend([1 - say, say], [m.inverse(v.neighbourhood), v.own.spread(place)])
         if v.cooperated:
-            alarm = [max(v.scatter[k][k] - 4 * fused[k][k] - 4, 0) for k in range(len(place))]
-            v.shared = plus(times(0.25, nearby), m.diagonal(alarm))
+            seen = [v.scatter[k][k] - 4 * fused[k][k] for k in range(len(place))]
+            nearby = plus(nearby, m.diagonal([4 * max(x - PROBE_ALARM, 0) for x in seen]))
+            v.shared = times(0.25, nearby)
 
         # The prior is the own track, and the fused one widened until it cannot outweigh those near.
         floor = padded(times(WIDENING, nearby), len(states), OFFSET_FLOOR * model.radio_variance)
