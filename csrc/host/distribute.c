@@ -2,7 +2,7 @@
  * rows, and each vehicle gets its own in the rows' order, however many threads there are. */
 #include <string.h>
 
-#include "fleet.h"
+#include "fetch.h"
 
 enum { ROWS_AHEAD = 16 };
 
@@ -47,7 +47,7 @@ static void walk_to_station(const mvcp_fleet *fleet, sorter s, size_t row) {
     const int64_t station = (int64_t)(swapped ? r->source : r->target)[row] - fleet->station_base;
     if (member >= 0 && (size_t)station < fleet->stations) {
         put(&s, member, END_STATION, (mvcp_end){(int32_t)station, (int32_t)row, 0});
-        if (fleet->count < CACHED_MEMBERS)
+        if (!is_large(fleet)) /* a large one fetches it later */
             fetch_range_row(r, (int32_t)row);
     } else {
         r->fate[row] = FATE_INVALID;
@@ -111,15 +111,14 @@ static void lay_out(mvcp_fleet *fleet, size_t threads) {
 int mvcp_fleet_reserve_lists(mvcp_fleet *fleet, int threads) {
     const size_t count = fleet->count, ranges = fleet->ranges.count;
     return mvcp_buffer_reserve(fleet, &fleet->offsets, (END_KINDS * count + 1) * sizeof(size_t)) &&
-           mvcp_buffer_reserve(fleet, &fleet->cursors,
-                               count * (size_t)(threads + 1) * sizeof(cursor)) &&
+           mvcp_buffer_reserve(fleet, &fleet->cursors, count * (size_t)threads * sizeof(cursor)) &&
            mvcp_buffer_reserve(fleet, &fleet->ends,
                                (2 * ranges + fleet->fixes.count) * sizeof(mvcp_end)) &&
            mvcp_buffer_reserve(fleet, &fleet->pairs, ranges * sizeof(mvcp_pair));
 }
 
 void mvcp_fleet_distribute(mvcp_fleet *fleet, mvcp_team *team, int rank, int size) {
-    const int large = fleet->count >= CACHED_MEMBERS;
+    const int large = is_large(fleet);
     sorter s = {fleet->place_of, fleet->radio_room,
                 (cursor *)fleet->cursors.data + (size_t)rank * fleet->count, NULL};
     memset(s.cursors, 0, fleet->count * sizeof(cursor));
@@ -129,7 +128,7 @@ void mvcp_fleet_distribute(mvcp_fleet *fleet, mvcp_team *team, int rank, int siz
         lay_out(fleet, (size_t)size);
     mvcp_team_wait(team);
     s.ends = fleet->ends.data;
-    if (s.ends)
+    if (s.ends) /* always, but this spares each row the test */
         walk(fleet, s, rank, size, large);
     mvcp_team_wait(team);
 }

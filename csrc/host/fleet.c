@@ -5,6 +5,8 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "fetch.h"
+
 enum { CACHE_LINE = 64, SORT_PERIOD = 16 };
 
 /* Scattered access to a large buffer otherwise spends its time on page tables. */
@@ -82,7 +84,7 @@ int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *r
     fleet->ranges = *ranges;
     fleet->fixes = *fixes;
     fleet->disorder += fleet->count;
-    if (fleet->count >= CACHED_MEMBERS && fleet->disorder >= SORT_PERIOD * fleet->count) {
+    if (is_large(fleet) && fleet->disorder >= SORT_PERIOD * fleet->count) {
         fleet->disorder = 0;
         mvcp_fleet_sort(fleet);
     }
@@ -109,10 +111,10 @@ static size_t share_begins(const mvcp_fleet *fleet, int rank, int size) {
 void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
                       int size) {
     mvcp_fleet_distribute(fleet, team, rank, size);
-    const mvcp_shift shift = {
+    const mvcp_share share = {
         team,  rank, size, share_begins(fleet, rank, size), share_begins(fleet, rank + 1, size),
         report};
-    fleet->method->epoch(fleet, &shift);
+    fleet->method->epoch(fleet, &share);
     mvcp_team_wait(team);
 }
 
@@ -143,11 +145,11 @@ void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimat
     out->status[row] = (uint8_t)estimate->status;
 }
 
-void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_shift *shift, size_t i) {
-    const mvcp_report *r = shift->report;
+void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_share *share, size_t i) {
+    const mvcp_report *r = share->report;
     if (!r)
         return;
-    if (mvcp_fleet_looks_ahead(fleet, shift, i)) {
+    if (fetches_ahead(fleet, share, i)) {
         const size_t later = r->first_row + (size_t)r->row_of[fleet->members[i + 2].radio];
         __builtin_prefetch(r->row_of + fleet->members[i + FAR_AHEAD].radio);
         fetch(r->out.position + 3 * later, 3 * sizeof(double));

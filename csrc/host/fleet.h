@@ -71,7 +71,7 @@ typedef struct {
     int rank, size;
     size_t first, last;
     const mvcp_report *report; /* NULL if no rows are wanted */
-} mvcp_shift;
+} mvcp_share;
 
 typedef struct mvcp_fleet mvcp_fleet;
 
@@ -83,7 +83,7 @@ typedef struct {
     /* Makes room for an epoch, on one thread. */
     int (*reserve)(mvcp_fleet *fleet);
     /* Runs on every thread, and calls mvcp_fleet_report once for each member. */
-    void (*epoch)(mvcp_fleet *fleet, const mvcp_shift *shift);
+    void (*epoch)(mvcp_fleet *fleet, const mvcp_share *share);
     void (*estimate)(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out);
     /* NULL, or moves the states in memory to follow the members' new order. */
     void (*arrange)(mvcp_fleet *fleet);
@@ -92,8 +92,6 @@ typedef struct {
     size_t max_members; /* for the caller to keep to; 0 if there is no limit */
 } mvcp_method;
 
-enum { CACHED_MEMBERS = 1000 };    /* a smaller fleet gains nothing from order or prefetching */
-enum { AHEAD = 3, FAR_AHEAD = 8 }; /* members by which fetching leads */
 enum { MVCP_METHOD_BUFFERS = 8 };
 
 /* Zero it, and then set the fields of the first group. */
@@ -160,25 +158,6 @@ static inline fix_reading mvcp_fleet_fix(const mvcp_fleet *fleet, const mvcp_end
     return fix;
 }
 
-/* Whether to fetch for the members after this one. */
-static inline int mvcp_fleet_looks_ahead(const mvcp_fleet *fleet, const mvcp_shift *shift,
-                                         size_t member) {
-    return fleet->count >= CACHED_MEMBERS && member + FAR_AHEAD < shift->last;
-}
-
-INLINE void fetch(const void *start, size_t size) {
-    for (size_t at = 0; at < size; at += 64)
-        __builtin_prefetch((const char *)start + at, 1);
-}
-
-INLINE void fetch_range_row(const mvcp_range_rows *r, int32_t row) {
-    __builtin_prefetch(r->time + row);
-    __builtin_prefetch(r->range + row);
-    __builtin_prefetch(r->sigma + row);
-    __builtin_prefetch(r->residual + row, 1);
-    __builtin_prefetch(r->fate + row, 1);
-}
-
 int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size);
 
 /* `radio` is below `station_base`, and not a member. Returns 0 when memory runs out. */
@@ -195,12 +174,12 @@ int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *r
 void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
                       int size);
 
-/* Writes the row of a member whose epoch is over, while its state is still in the cache. */
-void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_shift *shift, size_t member);
-
 /* Both of those. Returns 0 when memory runs out. */
 int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
                     const mvcp_fix_rows *fixes, int threads);
+
+/* Writes the row of a member whose epoch is over, while its state is still in the cache. */
+void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_share *share, size_t member);
 
 void mvcp_fleet_estimate(const mvcp_fleet *fleet, int32_t radio, mvcp_estimate *out);
 

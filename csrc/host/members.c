@@ -94,7 +94,7 @@ void mvcp_members_arrange(mvcp_fleet *fleet) {
         all[i] = (lodging){s, (uint32_t)i, s->vehicle.capacity};
     }
     qsort(all, count, sizeof *all, by_size_and_address);
-    size_t next[MAX_BLOCKS + 1] = {0};
+    size_t next[MAX_BLOCKS + 1] = {0}; /* by size, the lowest block not yet given out */
     for (size_t k = count; k-- > 0;) {
         held_in[all[k].member] = (uint32_t)k;
         next[all[k].blocks] = k;

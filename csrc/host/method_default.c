@@ -5,10 +5,8 @@
 #include "rounds.h"
 
 static int reserve(mvcp_fleet *fleet) {
-    const size_t count = fleet->count,
-                 ends = 2 * fleet->ranges.count + fleet->fixes.count + 4 * LINKS_AHEAD;
-    const mvcp_buffer *neighbours = fleet->work + NEIGHBOURS;
-    const size_t before = neighbours->size;
+    const size_t count = fleet->count;
+    const size_t ends = 2 * fleet->ranges.count + fleet->fixes.count + 4 * LINKS_AHEAD;
     const size_t sizes[] = {
         [GREETINGS] = count * sizeof(broadcast),
         [EQUATIONS] = count * sizeof(equations),
@@ -18,11 +16,14 @@ static int reserve(mvcp_fleet *fleet) {
         [LINK_COUNTS] = count * sizeof(int32_t),
         [WEIGHINGS] = (fleet->ranges.count + LANES) * sizeof(weighing),
     };
-    for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++)
-        if (!mvcp_buffer_reserve(fleet, fleet->work + i, sizes[i]))
+    for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++) {
+        mvcp_buffer *buffer = fleet->work + i;
+        const size_t before = buffer->data ? buffer->size : 0;
+        if (!mvcp_buffer_reserve(fleet, buffer, sizes[i]))
             return 0;
-    if (neighbours->size != before) /* fetching reads its gaps too */
-        memset(neighbours->data, 0, neighbours->size);
+        if (i == NEIGHBOURS && buffer->size != before) /* fetching reads its gaps too */
+            memset(buffer->data, 0, buffer->size);
+    }
     return 1;
 }
 
@@ -81,6 +82,12 @@ INLINE void fetch_fused(const mvcp_fleet *fleet, size_t i) {
     fetch(vehicle_at(fleet, i + 2), sizeof(member_state));
 }
 
+INLINE void fetch_buffers(const mvcp_fleet *fleet, size_t i) {
+    fetch(greeting_at(fleet, i + 1), sizeof(broadcast));
+    fetch(equations_at(fleet, i + 1), sizeof(equations));
+    fetch(values_of(fleet, 0) + i + 1, sizeof(sheaf));
+}
+
 INLINE void fetch_measurements(const mvcp_fleet *fleet, size_t i) {
     const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_FIX);
     __builtin_prefetch(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_FIX));
@@ -106,22 +113,19 @@ static void open_rounds(mvcp_fleet *fleet, size_t i) {
         mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, &hello, &e, &value);
 }
 
-static void finish(const mvcp_fleet *fleet, const mvcp_shift *shift, size_t i) {
+static void finish(const mvcp_fleet *fleet, const mvcp_share *share, size_t i) {
     mvcp_vehicle_end(vehicle_at(fleet, i), &fleet->model);
-    mvcp_fleet_report(fleet, shift, i);
+    mvcp_fleet_report(fleet, share, i);
 }
 
-static void begin_all(mvcp_fleet *fleet, const mvcp_shift *shift) {
+static void begin_all(mvcp_fleet *fleet, const mvcp_share *share) {
     const int rounds = fleet->options.rounds;
-    for (size_t i = shift->first; i < shift->last; i++) {
-        const int looks_ahead = mvcp_fleet_looks_ahead(fleet, shift, i);
+    for (size_t i = share->first; i < share->last; i++) {
+        const int looks_ahead = fetches_ahead(fleet, share, i);
         if (looks_ahead) {
             fetch_own(fleet, i);
-            if (rounds && is_heard(fleet, i + 1)) {
-                fetch(greeting_at(fleet, i + 1), sizeof(broadcast));
-                fetch(equations_at(fleet, i + 1), sizeof(equations));
-                fetch(values_of(fleet, 0) + i + 1, sizeof(sheaf));
-            }
+            if (is_heard(fleet, i + 1))
+                fetch_buffers(fleet, i);
         }
         measure_alone(fleet, i);
         if (looks_ahead) {
@@ -133,15 +137,15 @@ static void begin_all(mvcp_fleet *fleet, const mvcp_shift *shift) {
         else
             ignore_links(fleet, i);
         if (!rounds || !is_heard(fleet, i))
-            finish(fleet, shift, i);
+            finish(fleet, share, i);
     }
 }
 
-static void close_all(const mvcp_fleet *fleet, const mvcp_shift *shift) {
-    for (size_t i = shift->first; i < shift->last; i++) {
+static void close_all(const mvcp_fleet *fleet, const mvcp_share *share) {
+    for (size_t i = share->first; i < share->last; i++) {
         if (!is_heard(fleet, i))
             continue;
-        const int looks_ahead = mvcp_fleet_looks_ahead(fleet, shift, i);
+        const int looks_ahead = fetches_ahead(fleet, share, i);
         if (looks_ahead) {
             fetch_fused(fleet, i);
             fetch(vehicle_at(fleet, i + 1)->own.state, sizeof(bundle));
@@ -149,24 +153,24 @@ static void close_all(const mvcp_fleet *fleet, const mvcp_shift *shift) {
         mvcp_fleet_close(fleet, i);
         if (looks_ahead)
             fetch(equations_at(fleet, i + AHEAD), sizeof(equations));
-        finish(fleet, shift, i);
+        finish(fleet, share, i);
     }
 }
 
-static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
-    begin_all(fleet, shift);
+static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
+    begin_all(fleet, share);
     if (!fleet->options.rounds)
         return;
-    mvcp_team_wait(shift->team);
-    mvcp_fleet_weigh(fleet, shift);
-    mvcp_team_wait(shift->team);
-    mvcp_fleet_survey(fleet, shift);
-    mvcp_team_wait(shift->team);
+    mvcp_team_wait(share->team);
+    mvcp_fleet_weigh(fleet, share);
+    mvcp_team_wait(share->team);
+    mvcp_fleet_survey(fleet, share);
+    mvcp_team_wait(share->team);
     for (int round = 1; round < fleet->options.rounds; round++) {
-        mvcp_fleet_round(fleet, shift, round);
-        mvcp_team_wait(shift->team);
+        mvcp_fleet_round(fleet, share, round);
+        mvcp_team_wait(share->team);
     }
-    close_all(fleet, shift);
+    close_all(fleet, share);
 }
 
 static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {

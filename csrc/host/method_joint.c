@@ -72,13 +72,13 @@ static void confine(joint *j, const real height[2], size_t z) {
         j->mean[i] -= excess * row[i] / row[z];
 }
 
-static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
+static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
     joint *j = fleet->common;
-    mvcp_shift unreported = *shift;
+    mvcp_share unreported = *share;
     unreported.report = NULL;
     mvcp_method_default.epoch(fleet, &unreported);
-    mvcp_team_wait(shift->team);
-    if (shift->rank > 0 || !fleet->count)
+    mvcp_team_wait(share->team);
+    if (share->rank > 0 || !fleet->count)
         return;
     for (size_t i = 0; i < fleet->count; i++) {
         seat *s = seat_of(j, fleet->members[i].radio), moved = *s;
@@ -93,7 +93,7 @@ static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
             confine(j, fleet->options.height, (size_t)j->seats[i].first + 2);
     mvcp_joint_review(j, fleet);
     for (size_t i = 0; i < fleet->count; i++)
-        mvcp_fleet_report(fleet, shift, i);
+        mvcp_fleet_report(fleet, share, i);
 }
 
 static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {

@@ -244,26 +244,26 @@ static void conclude(state *s, const model *m, const message *final) {
         e->status = MVCP_COASTING;
 }
 
-static void epoch(mvcp_fleet *fleet, const mvcp_shift *shift) {
-    const size_t first = shift->first, last = shift->last;
+static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
+    const size_t first = share->first, last = share->last;
     message *final = fleet->work[MESSAGES].data, *heard = fleet->work[SPARE_MESSAGES].data;
     for (size_t i = first; i < last; i++) {
         measure_alone(fleet, i);
         final[i] = own_message(&((state *)fleet->members[i].state)->own, &fleet->model);
     }
-    mvcp_team_wait(shift->team);
+    mvcp_team_wait(share->team);
     for (int round = 0; round < fleet->options.rounds; round++) {
         message *spare = heard;
         heard = final;
         final = spare;
         for (size_t i = first; i < last; i++)
             final[i] = next_message(fleet, i, heard);
-        mvcp_team_wait(shift->team);
+        mvcp_team_wait(share->team);
     }
     for (size_t i = first; i < last; i++) {
         account_for_links(fleet, i, heard, final);
         conclude(fleet->members[i].state, &fleet->model, final + i);
-        mvcp_fleet_report(fleet, shift, i);
+        mvcp_fleet_report(fleet, share, i);
     }
 }
 

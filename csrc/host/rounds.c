@@ -1,12 +1,12 @@
 /* The rounds and their close, for members of a fleet. */
 #include "rounds.h"
 
-INLINE void sweep(const mvcp_fleet *fleet, const mvcp_shift *shift, int round, int large,
+INLINE void sweep(const mvcp_fleet *fleet, const mvcp_share *share, int round, int large,
                   int axes) {
     const sheaf *values = values_of(fleet, round - 1);
     sheaf *next = values_of(fleet, round);
     const pace p = rounds_pace(round);
-    for (size_t i = shift->first, last = shift->last; i < last; i++) {
+    for (size_t i = share->first, last = share->last; i < last; i++) {
         const member_links links = links_at(fleet, i);
         if (!*links.count) {
             if (is_heard(fleet, i))
@@ -26,11 +26,11 @@ INLINE void sweep(const mvcp_fleet *fleet, const mvcp_shift *shift, int round, i
     }
 }
 
-HOT void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_shift *shift, int round) {
-    if (fleet->count >= CACHED_MEMBERS)
-        WITH_AXES(&fleet->model, sweep, fleet, shift, round, 1);
+HOT void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_share *share, int round) {
+    if (is_large(fleet))
+        WITH_AXES(&fleet->model, sweep, fleet, share, round, 1);
     else
-        WITH_AXES(&fleet->model, sweep, fleet, shift, round, 0);
+        WITH_AXES(&fleet->model, sweep, fleet, share, round, 0);
 }
 
 INLINE void sum_links(const mvcp_fleet *fleet, size_t i, closing *out, int large, int axes) {
@@ -60,7 +60,7 @@ INLINE void sum_links(const mvcp_fleet *fleet, size_t i, closing *out, int large
 
 HOT void mvcp_fleet_close(const mvcp_fleet *fleet, size_t i) {
     closing c;
-    if (fleet->count >= CACHED_MEMBERS)
+    if (is_large(fleet))
         WITH_AXES(&fleet->model, sum_links, fleet, i, &c, 1);
     else
         WITH_AXES(&fleet->model, sum_links, fleet, i, &c, 0);

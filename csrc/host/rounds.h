@@ -3,7 +3,7 @@
 #define MVCP_ROUNDS_H
 
 #include "cooperate.h"
-#include "fleet.h"
+#include "fetch.h"
 
 /* The fleet's work buffers. A broadcast is a write to one, which neighbours read. */
 enum { GREETINGS, EQUATIONS, VALUES, WEIGHINGS, LINKS, NEIGHBOURS, LINK_COUNTS };
@@ -82,13 +82,13 @@ INLINE void pull_links(sheaf *pull, const member_links *links, const sheaf *valu
 
 /* Writes this thread's share of WEIGHINGS, one for each pair. z^2 is infinite in one that needs a
  * closer look. */
-void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_shift *shift);
+void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_share *share);
 
 /* Turns members' ranges to vehicles into links, and prepares their equations. */
-void mvcp_fleet_survey(const mvcp_fleet *fleet, const mvcp_shift *shift);
+void mvcp_fleet_survey(const mvcp_fleet *fleet, const mvcp_share *share);
 
 /* Makes the values of `round`, from 1 on. */
-void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_shift *shift, int round);
+void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_share *share, int round);
 
 void mvcp_fleet_close(const mvcp_fleet *fleet, size_t i);
 

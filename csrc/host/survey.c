@@ -86,11 +86,11 @@ INLINE void survey_member(const mvcp_fleet *fleet, size_t i) {
     *links_at(fleet, i).count = s.tally.links;
 }
 
-HOT void mvcp_fleet_survey(const mvcp_fleet *fleet, const mvcp_shift *shift) {
-    for (size_t i = shift->first; i < shift->last; i++) {
+HOT void mvcp_fleet_survey(const mvcp_fleet *fleet, const mvcp_share *share) {
+    for (size_t i = share->first; i < share->last; i++) {
         if (!is_heard(fleet, i))
             continue;
-        if (mvcp_fleet_looks_ahead(fleet, shift, i))
+        if (fetches_ahead(fleet, share, i))
             fetch_ahead(fleet, i);
         survey_member(fleet, i);
     }

@@ -141,8 +141,8 @@ INLINE void fetch_rows(const mvcp_range_rows *r, const mvcp_pair *pairs) {
         fetch_range_row(r, pairs[k].row);
 }
 
-HOT void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_shift *shift) {
-    const int rank = shift->rank, size = shift->size;
+HOT void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_share *share) {
+    const int rank = share->rank, size = share->size;
     const size_t total = fleet->pair_count, batches = (total + BATCH - 1) / BATCH;
     const size_t last = mvcp_team_share(batches, rank + 1, size) * BATCH;
     for (size_t first = mvcp_team_share(batches, rank, size) * BATCH; first < last;
@@ -151,7 +151,7 @@ HOT void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_shift *shift) {
         const size_t padded = (count + LANES - 1) / LANES * LANES;
         const mvcp_pair *pairs = (const mvcp_pair *)fleet->pairs.data + first;
         mvcp_pair repeated[BATCH];
-        if (fleet->count >= CACHED_MEMBERS && first + 3 * BATCH <= total)
+        if (is_large(fleet) && first + 3 * BATCH <= total)
             fetch_rows(&fleet->ranges, pairs + 2 * BATCH);
         if (count < padded) {
             for (size_t k = 0; k < padded; k++)

@@ -11,7 +11,7 @@ int mvcp_vehicle_listen(vehicle *v, const model *m, int ranges) {
     if (!m->options.rounds)
         ranges = 0;
     v->keeps_anchors = !v->placed || v->unsettled || v->doubt > UNEASY || is_vague(v) ||
-                       (ranges < FEW_LINKS && vehicle_lacks_fixes(v));
+                       (ranges < FEW_LINKS && vehicle_leans_on_ranges(v));
     anchors *kept = v->anchors;
     while (kept && kept->count && kept->of[kept->count - 1].age > MAX_AGE)
         kept->count--;

@@ -130,7 +130,11 @@ void mvcp_rounds_keep_anchor(vehicle *v, const greeting *other, const range_read
     const float *c = other->covariance;
     const real vagueness = (real)((c[XX] + c[YY] + c[ZZ]) / 2 + other->shared_variance) +
                            square(lag) * (real)other->speed_variance;
-    anchor a = {{0}, reading->range, stated + vagueness / v->range_noise, -lag, other->key};
+    anchor a;
+    a.range = reading->range;
+    a.variance = stated + vagueness / v->range_noise;
+    a.age = -lag;
+    a.key = other->key;
     for (int k = 0; k < 3; k++)
         a.position[k] = other->point.at[k] + lag * (real)other->velocity[k];
     mvcp_anchors_keep(v, &a);

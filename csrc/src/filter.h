@@ -34,8 +34,7 @@ INLINE real filter_mean(const filter *f, int i) {
 /* A measurement's slopes: on blocks 0 and 1, and on at most one later state. */
 typedef struct {
     quad place, motion;
-    int axis;  /* k, if `place` is unit vector k, `motion` is along it, and `extra` is 0 or 8 + k;
-                  else -1 */
+    int axis;  /* -1; or k, if it sees only state k of blocks 0 to 2, and `place` is 1 there */
     int moves; /* whether `motion` is other than zero */
     int extra; /* the later state, or 0 */
     real extra_slope;

@@ -101,8 +101,7 @@ HOT void mvcp_filter_update(filter *f, const forecast *expected, const measureme
 }
 
 #ifndef MVCP_SMALL
-/* Each row is freed of what the earlier ones explain, by L D L' of their innovations' covariance.
- */
+/* Each row is freed of what earlier ones explain, by L D L' of the innovations' covariance. */
 INLINE void measure_together(const filter *shared, int blocks, const measurement *rows, int count,
                              int aligned) {
     const filter copy = *shared, *f = &copy; /* which no store can alias */
@@ -144,7 +143,7 @@ INLINE void measure_sized(filter *f, const measurement *rows, int count, int ali
     else if (f->blocks == 4)
         measure_together(f, 4, rows, count, aligned);
     else
-        measure_together(f, 5, rows, count, aligned);
+        measure_together(f, MAX_BLOCKS, rows, count, aligned);
 }
 #endif
 

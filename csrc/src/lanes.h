@@ -8,7 +8,7 @@ enum { LANES = 8, REAL_RUN = 0, PROBES = LANES - 1 };
 
 /* A `quad` is four states. A `probe` is one quantity's error in PROBES simulated runs, which see
  * the same gains as the real one. Probes only size covariances, so float is enough for them.
- * The lane REAL_RUN is spare: it is 0 in a filter, and narrow.h has a use for it. */
+ * The lane REAL_RUN is spare: it is 0 in a filter, and sheaf.h has a use for it. */
 #ifdef MVCP_SIMD
 #define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
 typedef VECTOR(real, 4) quad_lanes;

@@ -55,7 +55,7 @@ typedef struct {
     tally tally;
 } survey;
 
-/* The same, as the rounds close. */
+/* Sums over the links as the rounds close. */
 typedef struct {
     narrow_tile firm; /* the part of the links' information that the neighbours leave */
     sheaf pull;
@@ -74,7 +74,8 @@ STAGE encounter sight_range(const model *m, const greeting *me, const greeting *
         gap[k] = me->point.at[k] - other->point.at[k] +
                  (real)(lag * (me->velocity[k] - other->velocity[k]));
     const real squared = dot3(gap, gap);
-    const float distance2 = (float)squared + 1e-12f, range = (float)reading->range;
+    const float distance2 = (float)squared + 1e-12f; /* never 0 */
+    const float range = (float)reading->range;
     const float distance = sqrtf(distance2), inverse = 1 / distance2;
 
     encounter s;
@@ -85,7 +86,8 @@ STAGE encounter sight_range(const model *m, const greeting *me, const greeting *
         c[k] = me->covariance[k] + other->covariance[k];
     const float along = float_max(float_sym_quadratic(c, s.line), 0);
     const float shared = me->shared_variance + other->shared_variance;
-    const float across = float_min(c[XX] + c[YY] + c[ZZ] - along + (float)SHARED_ACROSS * shared, MAX_ACROSS);
+    const float across =
+        float_min(c[XX] + c[YY] + c[ZZ] - along + (float)SHARED_ACROSS * shared, MAX_ACROSS);
     const float bend =
         float_curvature_variance(across, float_max(float_min(distance, range), (float)MIN_SIGMA));
     /* The error that two vehicles share cancels, unless one has far more of it. */

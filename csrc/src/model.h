@@ -101,9 +101,11 @@ STAGE fate check_fix_within(const model *m, const fix_reading *fix, real varianc
 }
 
 INLINE mvcp_estimate unknown_estimate(void) {
-    const real nan = (real)NAN;
-    const mvcp_estimate e = {
-        {nan, nan, nan}, {nan, nan, nan}, {nan, nan, nan, nan, nan, nan}, nan, nan, MVCP_UNKNOWN};
+    mvcp_estimate e;
+    for (int k = 0; k < 6; k++)
+        e.position[k / 2] = e.velocity[k / 2] = e.covariance[k] = (real)NAN;
+    e.offset = e.offset_sigma = (real)NAN;
+    e.status = MVCP_UNKNOWN;
     return e;
 }
 

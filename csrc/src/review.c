@@ -140,7 +140,7 @@ static void second_opinion(vehicle *v, const model *m) {
     const int swapped = between(s->mirror, here) < between(s->position, here);
     const real *other = swapped ? s->position : s->mirror;
     /* A track that comes this near its image may leave on either side of the anchors' plane. */
-    if (vehicle_lacks_fixes(v) && separation(v, other, NULL) < TOUCHING) {
+    if (vehicle_leans_on_ranges(v) && separation(v, other, NULL) < TOUCHING) {
         note_mirror(v, &f, swapped);
         v->odds = 0;
         mvcp_mirror_weigh(v, m, 0);

@@ -89,7 +89,7 @@ INLINE real tile_corner_trace(const tile *t) {
     return t->column[0].at[0] + t->column[1].at[1] + t->column[2].at[2];
 }
 
-/* A pivot below this share of its diagonal entry is rounding; in a tile that has been float. */
+/* A pivot below this share of its diagonal entry is rounding: in `real`, and after `float`. */
 #define TILE_PIVOT (64 * REAL_EPSILON)
 #define NARROW_PIVOT R(64 * FLT_EPSILON)
 

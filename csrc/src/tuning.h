@@ -86,9 +86,9 @@
 #define PRIOR_OFFSET_FLOOR R(0.05) /* of a radio's offset variance */
 
 #define SHARED_GUESS R(0.25) /* of a nearby own track's covariance, for the gates */
-#define OWN_SAY R(0.25) /* the share of that covariance that is the vehicle's own, with fixes */
-#define PROBE_ALARM R(0.5) /* m^2 of shared error, past which the probes add to it */
-#define CARRY_ROUNDS R(1.2)  /* L / (L + this) of the links' last force starts the rounds */
+#define OWN_SAY R(0.25)     /* the share of that covariance that is the vehicle's own, with fixes */
+#define PROBE_ALARM R(0.5)  /* m^2 of shared error, past which the probes add to it */
+#define CARRY_ROUNDS R(1.2) /* L / (L + this) of the links' last force starts the rounds */
 
 /* A stride under 1 stops two vehicles from swapping their errors for ever, and the cap keeps
  * momentum stable when messages are lost. */

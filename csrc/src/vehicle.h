@@ -153,6 +153,12 @@ INLINE int vehicle_lacks_fixes(const vehicle *v) {
     return !v->fixes.count || v->fixes.rejected || v->fixes.age > 2;
 }
 
+/* Whether ranges set the position, so that it may be a mirror. Three stations outweigh most fixes.
+ */
+INLINE int vehicle_leans_on_ranges(const vehicle *v) {
+    return v->slots > 2 || vehicle_lacks_fixes(v);
+}
+
 /* The variance that an axis may have gained unseen, while its ranges were too few. */
 INLINE real vehicle_drift(const vehicle *v, const model *m) {
     return v->adrift * square(v->adrift) * m->step.drive.at[0];

@@ -8,10 +8,12 @@ HOST_PYTHON ?= $(VENV)
 VENV := ../../.venv/bin/python
 
 TARGET := -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
+# Each flag after -ffp-contract saves flash or stack with GCC 12, and changes no result.
 TUNING := -Os -fno-math-errno -ffp-contract=fast -ffunction-sections -fdata-sections \
 	-fno-inline-functions-called-once -fno-move-loop-invariants -fno-schedule-insns2 \
 	-fno-tree-loop-distribute-patterns -fconserve-stack -fno-if-conversion -fno-partial-inlining \
-	-fno-shrink-wrap -fno-tree-loop-ivcanon -fno-thread-jumps -fno-tree-coalesce-vars
+	-fno-shrink-wrap -fno-tree-loop-ivcanon -fno-thread-jumps -fno-tree-coalesce-vars -fipa-pta \
+	-fno-cse-follow-jumps -fno-tree-sink
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion $(if $(MVCP_CI),-Werror)
 COMPILE := $(CROSS)gcc $(TARGET) $(TUNING) -std=c99 $(WARNINGS) -DMVCP_FLOAT -I../include
 LINK := $(COMPILE) -nostartfiles --specs=nano.specs -T stm32f405.ld -Wl,--gc-sections

@@ -150,3 +150,13 @@ def test_more_stations_than_the_filter_has_states_for(seed):
     got = world.locate(only(ranges, ranges["range"] < 30)).during(2)
     assert got.rmse < 0.25
     assert got.nees < 2
+
+
+def test_wandering_fixes_do_not_vouch_for_a_side_of_coplanar_stations():
+    """The mirror is 4 m off, which is within the fixes' slow error."""
+    nees = []
+    for seed in range(12):
+        world, time = World(CEILING, seed, a=circling((5, 4, 1), 3)), ticks(30)
+        fixes = world.fixes(time, sigma=3, correlation=30)
+        nees.append(world.locate(world.ranges(time), fixes).during(3).nees)
+    assert np.mean(nees) < 2.5

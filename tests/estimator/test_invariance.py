@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mvcp
 from mvcp._sim import SCENES, at_equal_density, run_scene
-from tests.estimator.builders import ROOM, World, circling, only, straight
+from tests.estimator.builders import ROOM, World, circling, joined, only, straight
 
 pytestmark = pytest.mark.parametrize("method", ["mvcp", "paper"])
 few = settings(max_examples=15)
@@ -161,6 +161,17 @@ def test_any_number_of_threads_gives_the_same_bits(method, vehicles):
         together = mvcp.locate(log, method=method, threads=threads)
         assert_identical(together, alone)
         assert together.summary.ranges == alone.summary.ranges
+
+
+def test_a_fleet_large_enough_to_be_sorted_gives_the_same_bits(method):
+    """Sorting moves states of several sizes about in memory, first and after 16 epochs."""
+    log = run_scene(SCENES["random"], 0, 2).log()
+    rng, names = np.random.default_rng(0), [f"~{k}" for k in range(1000)]
+    strangers = World(**{name: straight(rng.uniform(0, 200, 3)) for name in names})
+    fixes = joined(strangers.fixes(np.unique(log.fixes["time"])), log.fixes)
+    few = mvcp.locate(mvcp.Log(log.stations, log.ranges, log.fixes), method=method)
+    many = mvcp.locate(mvcp.Log(log.stations, log.ranges, fixes), method=method)
+    assert_identical(many, few, ~np.isin(many.vehicle, names))
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")

@@ -28,13 +28,18 @@ class Anchor:
         return self.variance + self.age**2
 
 
+def _leans(v):
+    """On ranges: with no fixes, or with three stations."""
+    return v.lacks_fixes or len(v.suspicion) > 2
+
+
 def listen(v, model, links):
     """After the fixes, and before `links` ranges to vehicles and those to stations."""
     if any(anchor.age > MAX_AGE for anchor in v.anchors):
         raise Unspecified("anchors that expire")
     links = links if model.options.rounds else 0
     vagueness = m.trace(v.fused.spread(each(model.axes)))
-    v.keeps_anchors = v.doubt > UNEASY or vagueness > 25 or (v.lacks_fixes and links < FEW_LINKS)
+    v.keeps_anchors = v.doubt > UNEASY or vagueness > 25 or (_leans(v) and links < FEW_LINKS)
     v.fresh_anchors = False
     recent = sum(anchor.age < 2 for anchor in v.anchors)
     v.well_anchored = recent >= len(model.axes)
@@ -86,5 +91,5 @@ def review(v, model):
         raise Unspecified("enough ranges again, after too few")
     if v.votes >= VOTES:
         raise Unspecified("ranges that may overrule the track")
-    if due and v.lacks_fixes and not _are_thick(v.anchors, len(model.axes)):
+    if due and _leans(v) and not _are_thick(v.anchors, len(model.axes)):
         raise Unspecified("a possible mirror")
