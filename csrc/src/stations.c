@@ -109,7 +109,7 @@ HOT fate mvcp_vehicle_station(vehicle *v, const model *m, uint32_t station, cons
     if (v->well_anchored)
         bend = real_min(bend, (fused.variance + shared + noise));
     else
-        bend += v->slack;
+        bend = RING_BEND * bend + v->slack;
 
     if (fused.variance < square(range)) /* else it says more of the track than of the station */
         *residual = range - distance;

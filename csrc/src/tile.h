@@ -21,13 +21,6 @@ typedef struct {
     probe error[4];
 } bundle;
 
-INLINE tile tile_diagonal(quad diagonal) {
-    tile t;
-    for (int k = 0; k < 4; k++)
-        t.column[k] = quad_multiply(quad_unit(k), diagonal);
-    return t;
-}
-
 INLINE void tile_add_diagonal(tile *t, quad diagonal) {
     for (int k = 0; k < 4; k++)
         t->column[k] = quad_add(t->column[k], quad_multiply(quad_unit(k), diagonal));

@@ -61,7 +61,8 @@
 /* ---- Linearising ---------------------------------------------------------------------------- */
 
 #define CURVATURE R(0.4) /* of (variance across a range / its length)^2, added to its variance */
-#define RING_SLACK R(20) /* times that again, where ranges are too few to fix a position */
+#define RING_BEND R(4)   /* times that, for a station among too few, whose error then lasts */
+#define RING_SLACK R(20) /* the same again, where there are no fixes either */
 
 /* A range is no surer than this share of the variance along it, so that a vague track closes in
  * over a few epochs, while its outliers come to show. */

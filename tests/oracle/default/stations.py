@@ -49,7 +49,7 @@ def take_range(v, model, key, station, lag, length, stated):
     straight = known + along(v.shared, u) + noise
     bend = curvature(across, min(distance, length))
     starved = bend > 25 * noise
-    bend = min(bend, straight) if v.well_anchored else bend + v.slack
+    bend = min(bend, straight) if v.well_anchored else 4 * bend + v.slack
 
     # A vague position is on average further off than its mean, which is no offset.
     bulge = min(1.5 * across / length, sqrt(stated)) if model.offsets and not model.walled else 0
