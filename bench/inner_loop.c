@@ -4,17 +4,17 @@
 
 #include "rounds.h"
 
-enum { VEHICLES = 100, LINKS_EACH = 20, LINKS = VEHICLES * LINKS_EACH }; /* as in "corners" */
+enum { VEHICLES = 100, LINKS_EACH = 20, ENDS = VEHICLES * LINKS_EACH }; /* as in "corners" */
 enum { CHAINS = 12 }; /* independent sums: enough to hide the latency, few enough for registers */
 
-static link links[LINKS] __attribute__((aligned(64)));
+static link links[ENDS] __attribute__((aligned(64)));
 static sheaf values[VEHICLES] __attribute__((aligned(64)));
 static sheaf pulls[VEHICLES] __attribute__((aligned(64)));
-static int32_t neighbours[LINKS], counts[VEHICLES];
+static int32_t neighbours[ENDS], counts[VEHICLES];
 
 /* Returns the links in a round. */
 int set_up(void) {
-    for (int k = 0; k < LINKS; k++) {
+    for (int k = 0; k < ENDS; k++) {
         neighbours[k] = rand() % VEHICLES;
         counts[k / LINKS_EACH] = k % LINKS_EACH + 1;
         links[k] = (link){{1, 1, 1, 1}};
@@ -24,7 +24,7 @@ int set_up(void) {
             values[i].axis[axis] = probe_draw(4 * i + axis);
             probe_set_real_run(values[i].axis + axis, 1);
         }
-    return LINKS;
+    return ENDS;
 }
 
 /* The 256-bit multiplications in link_pull. */

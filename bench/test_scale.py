@@ -12,7 +12,7 @@ from mvcp._sim import SCENES, at_equal_density, run_scene
 
 # Large fleets get short logs, to fit in memory. Their cold start then counts for more.
 SECONDS = {100: 8, 1_000: 8, 10_000: 4, 100_000: 1.5}
-ROUNDS = {100: 50, 1_000: 7, 10_000: 3, 100_000: 2}
+ROUNDS = {100: 50, 1_000: 7, 10_000: 8, 100_000: 2}
 MOST_GROWTH = 2.5
 
 

@@ -108,6 +108,19 @@ static size_t share_begins(const mvcp_fleet *fleet, int rank, int size) {
     return low;
 }
 
+int mvcp_fleet_claim(const mvcp_fleet *fleet, const mvcp_share *share, mvcp_share *part) {
+    enum { PARTS = 16 }; /* a thread */
+    const int parts = share->size > 1 && is_large(fleet) ? PARTS : 1;
+    *part = *share;
+    part->size *= parts;
+    part->rank = mvcp_team_claim(share->team, share->rank, parts);
+    if (part->rank < 0)
+        return 0;
+    part->first = share_begins(fleet, part->rank, part->size);
+    part->last = share_begins(fleet, part->rank + 1, part->size);
+    return 1;
+}
+
 void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
                       int size) {
     mvcp_fleet_distribute(fleet, team, rank, size);

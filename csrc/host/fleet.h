@@ -178,6 +178,10 @@ void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *t
 int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
                     const mvcp_fix_rows *fixes, int threads);
 
+/* Gives the next part of the epoch that no thread has taken since the last barrier, as the share of
+ * one in a larger team. Returns 0 if there is none. */
+int mvcp_fleet_claim(const mvcp_fleet *fleet, const mvcp_share *share, mvcp_share *part);
+
 /* Writes the row of a member whose epoch is over, while its state is still in the cache. */
 void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_share *share, size_t member);
 

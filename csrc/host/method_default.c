@@ -158,19 +158,25 @@ static void close_all(const mvcp_fleet *fleet, const mvcp_share *share) {
 }
 
 static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
-    begin_all(fleet, share);
+    mvcp_share part;
+    while (mvcp_fleet_claim(fleet, share, &part))
+        begin_all(fleet, &part);
     if (!fleet->options.rounds)
         return;
     mvcp_team_wait(share->team);
-    mvcp_fleet_weigh(fleet, share);
+    while (mvcp_fleet_claim(fleet, share, &part))
+        mvcp_fleet_weigh(fleet, &part);
     mvcp_team_wait(share->team);
-    mvcp_fleet_survey(fleet, share);
+    while (mvcp_fleet_claim(fleet, share, &part))
+        mvcp_fleet_survey(fleet, &part);
     mvcp_team_wait(share->team);
     for (int round = 1; round < fleet->options.rounds; round++) {
-        mvcp_fleet_round(fleet, share, round);
+        while (mvcp_fleet_claim(fleet, share, &part))
+            mvcp_fleet_round(fleet, &part, round);
         mvcp_team_wait(share->team);
     }
-    close_all(fleet, share);
+    while (mvcp_fleet_claim(fleet, share, &part))
+        close_all(fleet, &part);
 }
 
 static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {

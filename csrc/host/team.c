@@ -12,7 +12,8 @@ struct mvcp_team {
     mvcp_task *task;
     void *context;
     int size, ranks_taken, arrived;
-    unsigned generation; /* counts the barriers passed */
+    unsigned generation;          /* counts the barriers passed */
+    int claimed[MVCP_TEAM_LIMIT]; /* of each rank's parts, since the last barrier */
     pthread_mutex_t lock;
     pthread_cond_t released;
 };
@@ -52,15 +53,29 @@ static void await_release(mvcp_team *team, unsigned generation) {
 }
 
 void mvcp_team_wait(mvcp_team *team) {
-    if (team->size == 1)
+    if (team->size == 1) {
+        team->claimed[0] = 0;
         return;
+    }
     const unsigned generation = generation_of(team);
     if (__atomic_add_fetch(&team->arrived, 1, __ATOMIC_ACQ_REL) < team->size) {
         await_release(team, generation);
         return;
     }
     __atomic_store_n(&team->arrived, 0, __ATOMIC_RELAXED);
+    for (int rank = 0; rank < team->size; rank++)
+        team->claimed[rank] = 0;
     release(team);
+}
+
+int mvcp_team_claim(mvcp_team *team, int rank, int parts) {
+    for (int step = 0; step < team->size; step++) {
+        const int owner = (rank + step) % team->size;
+        const int part = __atomic_fetch_add(team->claimed + owner, 1, __ATOMIC_RELAXED);
+        if (part < parts)
+            return owner * parts + part;
+    }
+    return -1;
 }
 
 static void *work(void *argument) {

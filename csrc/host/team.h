@@ -17,6 +17,10 @@ void mvcp_team_run(int threads, mvcp_task *task, void *context);
 /* Returns once every rank has called it, with all their earlier writes visible. */
 void mvcp_team_wait(mvcp_team *team);
 
+/* Hands out each of size x `parts` parts once between two barriers, and then -1. A thread gets its
+ * own first, and then helps the others, so that a slow core does not set the pace. */
+int mvcp_team_claim(mvcp_team *team, int rank, int parts);
+
 /* Rank r's share of `count` items is from mvcp_team_share(count, r, size) up to that of r + 1. */
 static inline size_t mvcp_team_share(size_t count, int rank, int size) {
     return (size_t)((unsigned long long)count * (unsigned)rank / (unsigned)size);
