@@ -6,8 +6,12 @@
     def test_theirs(compare):
         compare("an epoch", peer=True)(function, *arguments)
 
-Ratios are of the least times, which other load on the machine disturbs least.
+Ratios are of the least times, which other load on the machine disturbs least. `in_turns`
+is for work that needs every core, and so seldom finds them all undisturbed.
 """
+
+import statistics
+import time
 
 import pytest
 
@@ -34,6 +38,36 @@ def compare(benchmark, request):
         request.config.stash.setdefault(RESULTS, {}).setdefault(benchmark.group, []).append(entry)
 
 
+@pytest.fixture
+def in_turns(benchmark, request):
+    """Times `ours` and `peer` by turns on the wall clock, and enters the median of each."""
+
+    def run(group, ours, peer, *, peer_name, target, work, rounds):
+        peer_times = []
+
+        def time_peer():
+            began = time.perf_counter()
+            peer()
+            peer_times.append(time.perf_counter() - began)
+
+        benchmark.group = group
+        result = benchmark.pedantic(ours, setup=time_peer, rounds=rounds)
+        if benchmark.stats:
+            medians = statistics.median(peer_times), benchmark.stats.stats.median
+            request.config.stash.setdefault(RESULTS, {})[group] = [
+                {
+                    "name": name,
+                    "seconds": seconds / work,
+                    "peer": name == peer_name,
+                    "target": target,
+                }
+                for name, seconds in zip((peer_name, request.node.name), medians, strict=True)
+            ]
+        return result
+
+    return run
+
+
 def _time(seconds):
     scale, unit = (
         (1e3, "ms") if seconds >= 1e-3 else (1e6, "µs") if seconds >= 1e-6 else (1e9, "ns")
@@ -57,10 +91,10 @@ def pytest_terminal_summary(terminalreporter, config):
     yield
     groups = config.stash.get(RESULTS, {})
     if groups:
-        terminalreporter.section("least time for a unit of work, and speed beside the peer")
+        terminalreporter.section("time for a unit of work, and speed beside the peer")
     for group, entries in groups.items():
         terminalreporter.line(group, bold=True)
         peer = next((entry for entry in entries if entry["peer"]), None)
         for entry in entries:
-            time, verdict = _time(entry["seconds"]), _verdict(entry, peer)
-            terminalreporter.line(f"  {entry['name']:44}{time}{verdict}")
+            took, verdict = _time(entry["seconds"]), _verdict(entry, peer)
+            terminalreporter.line(f"  {entry['name']:44}{took}{verdict}")
