@@ -113,7 +113,7 @@ int mvcp_fleet_reserve_lists(mvcp_fleet *fleet, int threads) {
     return mvcp_buffer_reserve(fleet, &fleet->offsets, (END_KINDS * count + 1) * sizeof(size_t)) &&
            mvcp_buffer_reserve(fleet, &fleet->cursors, count * (size_t)threads * sizeof(cursor)) &&
            mvcp_buffer_reserve(fleet, &fleet->ends,
-                               (2 * ranges + fleet->fixes.count) * sizeof(mvcp_end)) &&
+                               mvcp_fleet_most_ends(fleet) * sizeof(mvcp_end)) &&
            mvcp_buffer_reserve(fleet, &fleet->pairs, ranges * sizeof(mvcp_pair));
 }
 

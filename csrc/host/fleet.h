@@ -134,6 +134,11 @@ static inline const mvcp_end *mvcp_fleet_ends(const mvcp_fleet *fleet, size_t me
     return (const mvcp_end *)fleet->ends.data + offsets[END_KINDS * member + (size_t)kind];
 }
 
+/* The most ends that the epoch can have: two for a range, and one for a fix. */
+static inline size_t mvcp_fleet_most_ends(const mvcp_fleet *fleet) {
+    return 2 * fleet->ranges.count + fleet->fixes.count;
+}
+
 static inline int32_t mvcp_end_row(const mvcp_end *end) {
     return end->row < 0 ? ~end->row : end->row;
 }

@@ -6,7 +6,7 @@
 
 static int reserve(mvcp_fleet *fleet) {
     const size_t count = fleet->count;
-    const size_t ends = 2 * fleet->ranges.count + fleet->fixes.count + 4 * LINKS_AHEAD;
+    const size_t ends = mvcp_fleet_most_ends(fleet) + 4 * LINKS_AHEAD;
     const size_t sizes[] = {
         [GREETINGS] = count * sizeof(broadcast),
         [EQUATIONS] = count * sizeof(equations),

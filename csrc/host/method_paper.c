@@ -39,7 +39,7 @@ static void leave(mvcp_fleet *fleet, mvcp_member *member) {
 
 static int reserve(mvcp_fleet *fleet) {
     const size_t messages = fleet->count * sizeof(message);
-    const size_t column = (2 * fleet->ranges.count + fleet->fixes.count) * sizeof(real);
+    const size_t column = mvcp_fleet_most_ends(fleet) * sizeof(real);
     const size_t sizes[] = {
         [MESSAGES] = messages, [SPARE_MESSAGES] = messages, [POSITIONS] = 3 * column,
         [RANGES] = column,     [SIGMAS] = column,           [COVARIANCES] = 6 * column,

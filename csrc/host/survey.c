@@ -30,10 +30,9 @@ INLINE void add_unremarkable(const mvcp_fleet *fleet, size_t i, float bound, sur
         KEEP_IN_MEMORY(*made);
         survey_add(&sums, &all[other].hello, w, made++, wander, axes);
     }
-    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) {
-        s->sums.information.column[k] = sums.information.column[k];
-        probe_copy(s->sums.force.axis + k, sums.force.axis + k);
-    }
+    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) s->sums.information.column[k] =
+        sums.information.column[k];
+    sheaf_copy(&s->sums.force, &sums.force);
     s->sums.around[0] = sums.around[0];
     s->sums.around[1] = sums.around[1];
     s->sums.totals = sums.totals;
