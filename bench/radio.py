@@ -10,7 +10,7 @@ import numpy as np
 
 import mvcp
 from mvcp._live.share import Share
-from mvcp._node import node_options
+from mvcp._options import Scope, options_in
 
 RATE = 10
 SETTLED = 2.5  # seconds before scoring begins
@@ -35,7 +35,7 @@ class Network:
 
     def __init__(self, log, radio=None, node=mvcp.Node, **options):
         self.log, self.radio, self.new_node = log, radio, node
-        self.options = node_options({**log.options, **options})
+        self.options = options_in({**log.options, **options}, Scope.NODE)
         self.shares = {name: Share(log, name) for name in log.vehicles}
         self.nodes, self.rows, self.bytes_sent = {}, [], 0
         for name, share in self.shares.items():

@@ -12,7 +12,7 @@ import pytest
 
 import mvcp
 from bench.factor_graph import Snapshot, three_steps
-from bench.settings import FIRST_SEED, SETTINGS
+from bench.settings import FIRST_SEED, SETTINGS, log_for
 from mvcp._sim import SCENES, run_scene
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,9 +28,8 @@ def run():
 
 
 def time_locate(timed, run, settings, rounds=300):
-    log = run.log()
-    options = {"threads": 1, **SETTINGS[settings]}
-    tracks = timed.pedantic(mvcp.locate, (log,), options, rounds=rounds)
+    log = log_for(run, settings)
+    tracks = timed.pedantic(mvcp.locate, (log,), {"threads": 1}, rounds=rounds)
     assert mvcp.evaluate(tracks, log, after=2.5).rmse < 0.4
 
 

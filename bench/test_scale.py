@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mvcp
-from bench.settings import FIRST_SEED, SETTINGS
+from bench.settings import FIRST_SEED, SETTINGS, log_for
 from mvcp._options import Options
 from mvcp._sim import SCENES, at_equal_density, run_scene
 
@@ -38,8 +38,8 @@ def test_link(compare, run, settings):
         target=1 / MOST_GROWTH,
         work=len(run.tables.ranges.time),
     )
-    options = {"threads": 1, **SETTINGS[settings]}
-    tracks = timed.pedantic(mvcp.locate, (run.log(),), options, rounds=ROUNDS[run.scene.vehicles])
+    log, rounds = log_for(run, settings), ROUNDS[run.scene.vehicles]
+    tracks = timed.pedantic(mvcp.locate, (log,), {"threads": 1}, rounds=rounds)
     assert_accurate(tracks, run)
 
 
@@ -47,7 +47,7 @@ def test_link(compare, run, settings):
 @pytest.mark.parametrize("settings", SETTINGS)
 @pytest.mark.parametrize("run", [10_000], indirect=True)
 def test_two_threads(in_turns, run, settings):
-    locate = partial(mvcp.locate, run.log(), **SETTINGS[settings])
+    locate = partial(mvcp.locate, log_for(run, settings))
     tracks = in_turns(
         f"an epoch of 10,000 vehicles, {settings}, beside one thread",
         partial(locate, threads=2),

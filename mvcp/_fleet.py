@@ -15,7 +15,7 @@ from ._log import Log
 from ._log.columns import as_ids
 from ._log.limits import MAX_TIME
 from ._log.sheet import GEODETIC, LOCAL, Ids
-from ._options import _number, resolve
+from ._options import Scope, _number, document_options, options_in, resolve
 from ._stream import Batch, Columns, Inbox
 from ._summary import Table
 from ._tables import Fixes, Floats, Indices, Ranges
@@ -24,6 +24,7 @@ from ._tracks import Tracks
 STATION_BASE = 1 << 30  # vehicles' radios are numbered from 0, and reused when they leave
 
 
+@document_options(Scope.FLEET)
 class Fleet:
     """The estimator of `locate`, fed one epoch at a time.
 
@@ -33,7 +34,7 @@ class Fleet:
     Args:
         stations: `id`, `x`, `y`, `z`. In any table, `lat`, `lon`, `height` may replace the three.
         forget: Seconds without a measurement after which a vehicle leaves; `math.inf` for never.
-        origin: As for `locate`, like the other options. By default that of geodetic stations.
+        {options}
     """
 
     def __init__(
@@ -51,13 +52,14 @@ class Fleet:
         threads: int | None = None,
         forget: float = 60.0,
     ) -> None:
-        others = ("self", "stations", "forget", "others")
-        self._options = resolve({k: v for k, v in locals().items() if k not in others})
+        self._options = resolve(options_in(locals(), Scope.FLEET))
         self._forget = _number("forget", forget, 0, math.inf)
         site = Log(stations, origin=origin)
         names, positions = site._tables.stations, site._tables.station_positions
         self._origin = site.origin
-        self._loop = tracking.Loop(self._options, STATION_BASE, positions, keys_of(names))
+        self._loop = tracking.Loop(
+            self._options.with_accel(), STATION_BASE, positions, keys_of(names)
+        )
         self._radios = {name: STATION_BASE + index for index, name in enumerate(names)}
         self._unused: list[int] = []
         self._heard = np.empty(0)  # when each radio last was; infinite if it is unused

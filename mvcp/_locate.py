@@ -10,7 +10,7 @@ from ._core import tracking
 from ._errors import InputError
 from ._keys import keys_of
 from ._log import Log
-from ._options import Options, resolve
+from ._options import Options, Scope, document_options, options_in, resolve
 from ._summarise import summarise
 from ._tables import Floats, Tables
 from ._tracks import Tracks
@@ -44,7 +44,10 @@ def _least_history(options: Options, rows: int, epochs: int) -> int:
 
 def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> tracking.Replay:
     loop = tracking.Loop(
-        options, len(tables.vehicles), tables.station_positions, keys_of(tables.stations)
+        options.with_accel(),
+        len(tables.vehicles),
+        tables.station_positions,
+        keys_of(tables.stations),
     )
     substeps = math.ceil(MIN_RATE / options.rate - 1e-9)
     keys = keys_of(tables.vehicles)
@@ -71,6 +74,7 @@ def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> 
     return replay
 
 
+@document_options(Scope.LOG)
 def locate(
     log: Log,
     *,
@@ -89,28 +93,18 @@ def locate(
 ) -> Tracks:
     """Track every vehicle of a log.
 
-    An option that is not given comes from the log's own, and then from the default in brackets.
+    An option that is not given comes from the log's own, and then from its default.
 
     Args:
         log: From `read_log` or `simulate`, or made from arrays.
-        method: `mvcp`, decentralised (the default); `paper`, as printed; `joint`, a central filter.
-        rate: Rows a second for each vehicle, at whole multiples of the period (10).
-        rounds: Exchanges an epoch (10; 3 for `paper`). With 0, vehicles do not cooperate.
-        accel: White acceleration, horizontal and vertical, in m/s²/√Hz (1.0, 0.3).
-        range_sigma: Noise of a range that states none, in metres (0.1).
-        range_bias: Prior sigma of a radio's range offset, in metres; 0 if calibrated (0.1).
-        gnss_correlation: Correlation time of GNSS error, in seconds; 0 if white (30).
-        height: The least and the greatest z. Equal values mean a plane.
-        origin: Latitude, longitude and height of the east-north-up frame's origin.
-        smooth: Use later measurements too. Not with `paper`.
-        threads: How many to use (as many as pay). The result does not depend on it.
+        {options}
         progress: Called now and then with the rows done, and the rows in all.
 
     Returns:
         A row for each vehicle at every epoch from its first measurement to its last, with the
         run's `summary`.
     """
-    given = {name: value for name, value in locals().items() if name not in ("log", "progress")}
+    given = options_in(locals())
     if not isinstance(log, Log):
         raise InputError(f"locate takes a Log, as read_log returns it, not {type(log).__name__}")
     options = resolve(log.options, given)

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from ._core.node import Core
 from ._errors import InputError
 from ._keys import key_of
-from ._options import _whole, resolve
+from ._log import Log
+from ._options import Scope, _whole, document_options, options_in, resolve
 from ._summarise import FATES
 from ._tables import Floats
 from ._tracks import STATUSES
@@ -52,10 +53,26 @@ class Estimate:
     status: str
 
 
-def node_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `locate`'s options that a node takes."""
-    names = ("rounds", "accel", "range_sigma", "range_bias", "gnss_correlation", "height")
-    return {name: options[name] for name in names if name in options}
+def _is_table(stations: Any) -> bool:
+    """Whether stations come as columns, and not as positions by id."""
+    if not isinstance(stations, Mapping):
+        return hasattr(stations, "shape") or bool(stations)
+    keys = {str(key).casefold() for key in stations}
+    if "id" in keys and ({"x", "y"} <= keys or {"lat", "lon"} <= keys):
+        return True
+    try:
+        for values in stations.values():
+            np.asarray(values, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        return True  # a column of ids, under another of its names
+    return False
+
+
+def _positions_by_id(stations: Any, origin: Sequence[float] | None) -> Mapping[str, ArrayLike]:
+    if not _is_table(stations):
+        return stations or {}
+    tables = Log(stations, origin=origin)._tables
+    return dict(zip(tables.stations, tables.station_positions, strict=True))
 
 
 def _reading(value: Any) -> float:
@@ -86,6 +103,7 @@ def _key(name: str) -> int:
     return key_of(name)
 
 
+@document_options(Scope.NODE)
 class Node:
     """One vehicle's estimator: its measurements and its neighbours' messages in, bytes out.
 
@@ -101,9 +119,10 @@ class Node:
 
     Args:
         id: This vehicle's. No two radios may share one.
-        stations: Positions of the fixed radios, by id. Any other id is a vehicle's.
+        stations: The fixed radios, as the table that `Fleet` takes or as positions by id. Any
+            other id is a vehicle's.
         neighbours: The most vehicles that are ranged to in one epoch.
-        rounds, accel, range_sigma, range_bias, gnss_correlation, height: As in `locate`.
+        {options}
     """
 
     _offsets = 9  # stations whose offsets are tracked at once: as many as in the fleet loop
@@ -111,7 +130,7 @@ class Node:
     def __init__(
         self,
         id: str,
-        stations: Mapping[str, ArrayLike] | None = None,
+        stations: Any = None,
         *,
         neighbours: int = 128,
         rounds: int | None = None,
@@ -120,18 +139,21 @@ class Node:
         range_bias: float | None = None,
         gnss_correlation: float | None = None,
         height: Sequence[float] | None = None,
+        origin: Sequence[float] | None = None,
     ) -> None:
-        options = resolve(node_options(locals()))
+        options = resolve(options_in(locals(), Scope.NODE))
         room = _whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
         self._id = id
         self._core = Core(
-            _key(id), options, (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets)
+            _key(id),
+            options.with_accel(),
+            (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets),
         )
         self._stations: dict[str, list[float]] = {}
         self._time = math.nan
         self._early: deque[bytes] = deque(maxlen=2 * room * max(options.exchanges, 1))
         self._offered_again = 0
-        for name, position in (stations or {}).items():
+        for name, position in _positions_by_id(stations, options.origin).items():
             self.add_station(name, position)
 
     def add_station(self, id: str, position: ArrayLike) -> None:

@@ -1,11 +1,17 @@
-"""The estimator's options, checked once for the API, the flags and mvcp.toml."""
+"""The estimator's options, specified once for the API, the flags and mvcp.toml.
+
+A field of `Options` holds an option's default, its check and its help. A public function that
+takes the option names it in its signature, and hands its arguments to `options_in`.
+"""
 
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from enum import IntEnum
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -13,32 +19,10 @@ from ._errors import InputError
 
 METHODS = ("mvcp", "paper", "joint")
 MAX_ROUNDS = 100
-VEHICLES_PER_THREAD = 150  # with fewer, waiting for each other costs what the threads gain
+DEFAULT_ACCEL = (1.0, 0.3)  # m/s²/√Hz, horizontal and vertical
+VEHICLES_PER_THREAD = 150  # with fewer, synchronisation costs what the threads gain
 
-
-@dataclass(frozen=True)
-class Options:
-    method: str = "mvcp"
-    rate: float = 10.0
-    rounds: int | None = None  # None: the method's own number
-    accel: tuple[float, float] = (1.0, 0.3)
-    range_sigma: float = 0.1
-    range_bias: float = 0.1
-    gnss_correlation: float = 30.0
-    height: tuple[float, float] | None = None
-    origin: tuple[float, float, float] | None = None
-    smooth: bool = False
-    threads: int | None = None  # None: as many as pay
-
-    @property
-    def exchanges(self) -> int:
-        """The rounds of an epoch."""
-        return (3 if self.method == "paper" else 10) if self.rounds is None else self.rounds
-
-    def team_for(self, vehicles: int) -> int:
-        """The threads to use."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.threads or max(min(cores or 1, vehicles // VEHICLES_PER_THREAD), 1)
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:
@@ -53,50 +37,222 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def _numbers(name: str, value: Any, **limits: tuple[float, float]) -> tuple[float, ...]:
-    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (len(limits),):
-        raise InputError(f"{name} takes {len(limits)} numbers ({', '.join(limits)}), not {value!r}")
-    return tuple(
-        _number(f"{name}'s {part}", number, *limit)
-        for (part, limit), number in zip(limits.items(), value, strict=True)
+@dataclass(frozen=True)
+class Kind:
+    """The values that an option takes."""
+
+    type: type  # of a checked value
+    check: Callable[[str, Any], Any]  # gives that value, or raises InputError
+
+
+def number(low: float, high: float) -> Kind:
+    return Kind(float, lambda name, value: _number(name, value, low, high))
+
+
+def whole(low: int, high: int) -> Kind:
+    return Kind(int, lambda name, value: _whole(name, value, low, high))
+
+
+def numbers(**limits: tuple[float, float]) -> Kind:
+    def check(name: str, value: Any) -> tuple[float, ...]:
+        listed = value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(listed, tuple | list) or len(listed) != len(limits):
+            parts = ", ".join(limits)
+            raise InputError(f"{name} takes {len(limits)} numbers ({parts}), not {value!r}")
+        return tuple(
+            _number(f"{name}'s {part}", each, *limit)
+            for (part, limit), each in zip(limits.items(), listed, strict=True)
+        )
+
+    return Kind(tuple, check)
+
+
+def interval() -> Kind:
+    ends = numbers(min=(-math.inf, math.inf), max=(-math.inf, math.inf))
+
+    def check(name: str, value: Any) -> tuple[float, float]:
+        low, high = ends.check(name, value)
+        if low > high or low == math.inf or high == -math.inf:
+            raise InputError(f"{name} is min,max with min at most max, not {low:g},{high:g}")
+        return low, high
+
+    return Kind(tuple, check)
+
+
+def choice(*names: str) -> Kind:
+    def check(name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in names:
+            raise InputError(f"{name} must be one of {', '.join(names)}, not {value!r}")
+        return value
+
+    return Kind(str, check)
+
+
+def switch() -> Kind:
+    def check(name: str, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be true or false, not {value!r}")
+        return bool(value)
+
+    return Kind(bool, check)
+
+
+class Scope(IntEnum):
+    """What an option bears on. Each of `Node`, `Fleet` and `locate` takes all up to its own."""
+
+    NODE = 0
+    FLEET = 1
+    LOG = 2
+
+
+@dataclass(frozen=True)
+class Spec:
+    kind: Kind
+    scope: Scope
+    metavar: str
+    help: str  # in ASCII, for any terminal, and with the default
+
+
+def _option(
+    default: Any, kind: Kind, scope: Scope, metavar: str, meaning: str, unset: str = ""
+) -> Any:
+    """A field of `Options`. Where the default is None or off, `unset` says what that means."""
+    shown = unset or str(default).removesuffix(".0")
+    spec = Spec(kind, scope, metavar, f"{meaning} (default: {shown})")
+    return field(default=default, metadata={"spec": spec})
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = _option(
+        "mvcp",
+        choice(*METHODS),
+        Scope.FLEET,
+        "|".join(METHODS),
+        "mvcp, the decentralised filter; paper, the method as printed; joint, a central filter",
     )
+    rate: float = _option(
+        10.0, number(1e-3, 1e3), Scope.LOG, "HZ", "estimates a second for each vehicle"
+    )
+    rounds: int | None = _option(
+        None,
+        whole(0, MAX_ROUNDS),
+        Scope.NODE,
+        "L",
+        "message exchanges between neighbours in an epoch; 0 for no cooperation",
+        unset="10; 3 for paper",
+    )
+    accel: tuple[float, float] | None = _option(
+        None,
+        numbers(horizontal=(0, 1e3), vertical=(0, 1e3)),
+        Scope.NODE,
+        "H,V",
+        "process noise: white acceleration, horizontal and vertical, in m/s^2/sqrt(Hz)",
+        unset="{:g},{:g}".format(*DEFAULT_ACCEL),
+    )
+    range_sigma: float = _option(
+        0.1,
+        number(0, 1e3),
+        Scope.NODE,
+        "M",
+        "standard deviation of a range that states none, in metres",
+    )
+    range_bias: float = _option(
+        0.1,
+        number(0, 1e3),
+        Scope.NODE,
+        "M",
+        "prior standard deviation of each radio's range offset, in metres; 0 if calibrated",
+    )
+    gnss_correlation: float = _option(
+        30.0,
+        number(0, 1e6),
+        Scope.NODE,
+        "S",
+        "correlation time of the Gauss-Markov GNSS error, in seconds; 0 for white noise",
+    )
+    height: tuple[float, float] | None = _option(
+        None,
+        interval(),
+        Scope.NODE,
+        "MIN,MAX",
+        "lower and upper limit of z, in metres; equal limits mean a plane",
+        unset="no limits",
+    )
+    origin: tuple[float, float, float] | None = _option(
+        None,
+        numbers(lat=(-90, 90), lon=(-180, 360), height=(-1e4, 1e6)),
+        Scope.NODE,
+        "LAT,LON,HEIGHT",
+        "latitude, longitude and height of the east-north-up frame's origin",
+        unset="from geodetic data",
+    )
+    smooth: bool = _option(
+        False,
+        switch(),
+        Scope.LOG,
+        "",
+        "fixed-interval smoothing, which uses later measurements too; not with paper",
+        unset="off",
+    )
+    threads: int | None = _option(
+        None,
+        whole(1, 1024),
+        Scope.FLEET,
+        "N",
+        "threads to use; the result does not depend on it",
+        unset=f"one for each {VEHICLES_PER_THREAD} vehicles, up to the number of cores",
+    )
+
+    @property
+    def exchanges(self) -> int:
+        """The rounds of an epoch."""
+        return (3 if self.method == "paper" else 10) if self.rounds is None else self.rounds
+
+    def with_accel(self) -> Self:
+        """These options for an estimator that needs a fixed process noise."""
+        return replace(self, accel=self.accel or DEFAULT_ACCEL)
+
+    def team_for(self, vehicles: int) -> int:
+        """The threads to use."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.threads or max(min(cores or 1, vehicles // VEHICLES_PER_THREAD), 1)
+
+
+SPECS: dict[str, Spec] = {option.name: option.metadata["spec"] for option in fields(Options)}
+
+
+def names_for(scope: Scope) -> list[str]:
+    return [name for name, spec in SPECS.items() if spec.scope <= scope]
+
+
+def options_in(values: Mapping[str, Any], scope: Scope = Scope.LOG) -> dict[str, Any]:
+    """The scope's options that are given among `values`, such as a function's arguments."""
+    return {name: values[name] for name in names_for(scope) if values.get(name) is not None}
 
 
 def _checked(name: str, value: Any) -> Any:
-    match name:
-        case "method":
-            if value not in METHODS:
-                raise InputError(f"method must be one of {', '.join(METHODS)}, not {value!r}")
-            return value
-        case "rate":
-            return _number(name, value, 1e-3, 1e3)
-        case "rounds":
-            return _whole(name, value, 0, MAX_ROUNDS)
-        case "accel":
-            return _numbers(name, value, horizontal=(0, 1e3), vertical=(0, 1e3))
-        case "range_sigma" | "range_bias":
-            return _number(name, value, 0, 1e3)
-        case "gnss_correlation":
-            return _number(name, value, 0, 1e6)
-        case "height":
-            anywhere = (-math.inf, math.inf)
-            low, high = _numbers(name, value, min=anywhere, max=anywhere)
-            if low > high or low == math.inf or high == -math.inf:
-                raise InputError(f"height is min,max with min at most max, not {low:g},{high:g}")
-            return low, high
-        case "origin":
-            return _numbers(name, value, lat=(-90, 90), lon=(-180, 360), height=(-1e4, 1e6))
-        case "smooth":
-            if not isinstance(value, bool | np.bool_):
-                raise InputError(f"smooth must be true or false, not {value!r}")
-            return bool(value)
-        case "threads":
-            return _whole(name, value, 1, 1024)
-    known = ", ".join(field.name for field in fields(Options))
-    raise InputError(f"there is no option {name!r}; the options are {known}")
+    if name not in SPECS:
+        raise InputError(f"there is no option {name!r}; the options are {', '.join(SPECS)}")
+    return SPECS[name].kind.check(name, value)
 
 
 def resolve(*layers: Mapping[str, Any]) -> Options:
     """Check and merge option mappings. Later ones win, and None means "not given"."""
     given = {name: value for layer in layers for name, value in layer.items() if value is not None}
     return Options(**{name: _checked(name, value) for name, value in given.items()})
+
+
+def document_options(scope: Scope) -> Callable[[Function], Function]:
+    """Puts the scope's options in place of a docstring's line `{options}`."""
+
+    def decorate(function: Function) -> Function:
+        if function.__doc__:  # None under python -OO
+            before, _, after = function.__doc__.partition("{options}")
+            head, _, indent = before.rpartition("\n")
+            wrapper = textwrap.TextWrapper(100, indent, indent + "    ")
+            entries = (wrapper.fill(f"{name}: {SPECS[name].help}.") for name in names_for(scope))
+            function.__doc__ = "\n".join([head, *entries]) + after
+        return function
+
+    return decorate

@@ -4,6 +4,7 @@ import numpy as np
 
 import mvcp
 from bench.markdown import print_table, verdict
+from bench.settings import log_for
 from mvcp._evaluate import score
 from mvcp._sim import run_scene
 
@@ -17,7 +18,7 @@ MOST_GROWTH = 1.25  # of the RMSE; the geometry changes, so no two minutes are a
 def first_and_last(case, seed, seconds, window=60):
     """Scores over the first `window` seconds, once settled, and over the last."""
     run = run_scene(case.scene, seed, seconds)
-    tracks = mvcp.locate(run.log(), **case.options)
+    tracks = mvcp.locate(log_for(run, case.settings))
     truth = run.paths.at(tracks.time, tracks._vehicle_index)
     early = np.where(tracks.time[:, None] < window, truth, np.nan)
     return score(tracks, early, SETTLED), score(tracks, truth, seconds - window)

@@ -1,12 +1,12 @@
 """Simulated scenes, beside the central EKF."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import mvcp
 from bench.central import central
 from bench.markdown import print_table, verdict
-from bench.settings import DEFAULTS
+from bench.settings import log_for
 from mvcp._sim import SCENES, Scene, run_scene
 
 from .scores import Pooled, pool
@@ -19,7 +19,7 @@ PAPER_RMSE = 0.098  # Tang et al. (2022), with every pair linked
 class Case:
     scene: Scene
     ratio: float  # the most that the RMSE may be, over the central EKF's
-    options: dict = field(default_factory=dict)  # over the scene's true noise settings
+    settings: str = "white"  # which are the scene's true noise settings
     least_nees: float = 0.4
 
     def honest(self, score):
@@ -43,7 +43,7 @@ RATIOS = {
 }
 CASES = {name: Case(SCENES[name], ratio) for name, ratio in RATIOS.items()} | {
     "random-times": Case(replace(SCENES["random"], asynchronous=True), RATIOS["random"]),
-    "random-defaults": Case(SCENES["random"], 2.5, DEFAULTS, least_nees=0),
+    "random-defaults": Case(SCENES["random"], 2.5, "defaults", least_nees=0),
 }
 
 
@@ -54,8 +54,8 @@ def central_score(scene, seed, seconds=SECONDS):
 
 
 def our_score(case, seed, seconds=SECONDS, **options):
-    log = run_scene(case.scene, seed, seconds).log()
-    return mvcp.evaluate(mvcp.locate(log, **case.options, **options), log, after=SETTLED)
+    log = log_for(run_scene(case.scene, seed, seconds), case.settings)
+    return mvcp.evaluate(mvcp.locate(log, **options), log, after=SETTLED)
 
 
 def _scene_row(name, seeds):

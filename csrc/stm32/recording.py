@@ -30,11 +30,11 @@ class Recorder(mvcp.Node):
 
     _offsets = 5  # as in replay.c
 
-    def __init__(self, id: str, stations: Any, origin: Sequence[int], **options: Any) -> None:
+    def __init__(self, id: str, stations: Any, origin: Sequence[int], /, **options: Any) -> None:
         super().__init__(id, stations, **options)
         self.origin, self.calls = np.array(origin), bytearray()
         self.estimates: list[mvcp.Estimate] = []
-        o = resolve(options)
+        o = resolve(options).with_accel()
         height = np.subtract(o.height or (-math.inf, math.inf), origin[2])
         numbers = *o.accel, o.range_sigma, o.range_bias, o.gnss_correlation, *height
         self._note(INIT, key=key_of(id), integers=(*origin, o.exchanges), numbers=numbers)

@@ -19,8 +19,8 @@ from .._live.network import Network, configure
 from .._live.replay import pace_of, replay
 from .._live.share import Share
 from .._live.stream import Lines, Stream
-from .._node import Node, node_options
-from .._options import resolve
+from .._node import Node
+from .._options import SPECS, Scope, names_for, options_in, resolve
 from .flags import add_estimator_flags, estimator_options
 from .terminal import say
 
@@ -75,7 +75,7 @@ def add_parser(subparsers: Any) -> None:
     add("--config", type=Path, metavar="FILE", help="Zenoh's configuration, for endpoints and TLS")
     add("--fleet", default="fleet", metavar="NAME", help="keeps fleets on one network apart")
     add("--neighbours", type=int, default=128, metavar="N", help="most in an epoch (default: 128)")
-    add_estimator_flags(parser, without=("method", "smooth", "threads"))
+    add_estimator_flags(parser, without=SPECS.keys() - {*names_for(Scope.NODE), "rate"})
     parser.set_defaults(run=run)
 
 
@@ -123,7 +123,8 @@ def run(args: argparse.Namespace) -> int:
     share = Share(log, args.id) if log else None
     origin, epochs = log.origin if log else options.origin, Epochs(options.rate)
     stations = share.stations if share else None
-    node = Node(args.id, stations, neighbours=args.neighbours, **node_options(vars(options)))
+    chosen = options_in({**vars(options), "origin": origin}, Scope.NODE)
+    node = Node(args.id, stations, neighbours=args.neighbours, **chosen)
     config = configure(args.config, args.port, args.peers)
     with closing(Network(config, args.fleet, args.id)) as network:
         stream = None

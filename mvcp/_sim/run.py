@@ -42,15 +42,16 @@ class Run:
             "gnss_correlation": 0.0,
         }
 
-    def log(self) -> Log:
-        """The measurements, with the truth and the true noise settings."""
+    def log(self, *, with_options: bool = True) -> Log:
+        """The measurements, with the truth and, unless left out, the true noise settings."""
         names = self.tables.vehicles
         truth = {
             "time": self.time.repeat(len(names)),
             "vehicle": Ids(names, np.tile(np.arange(len(names), dtype=np.int32), len(self.time))),
             **dict(zip(LOCAL, self.truth.reshape(-1, 3).T, strict=True)),
         }
-        return Log._from_tables(self.tables, Sheet("truth", "truth", truth), options=self.options)
+        options = self.options if with_options else None
+        return Log._from_tables(self.tables, Sheet("truth", "truth", truth), options=options)
 
 
 def _names(prefix: str, count: int) -> tuple[str, ...]:

@@ -43,7 +43,7 @@ def test_a_cpp_project_builds_with_cmake(in_float, tmp_path):
     run(cmake, "-S", tmp_path, "-B", tmp_path / "build", f"-DMVCP_FLOAT={in_float}")
     run(cmake, "--build", tmp_path / "build")
     *defaults, key, x = map(float, run(tmp_path / "build/user").split())
-    o = Options()
+    o = Options().with_accel()
     sensors = o.range_sigma, o.range_bias, o.gnss_correlation
     assert defaults == [o.exchanges, *o.accel, *sensors, -math.inf, math.inf]
     assert key == key_of("b")

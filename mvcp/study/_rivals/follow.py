@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._locate import locate
 from ..._log import Log
 from ..._multilaterate import multilaterate
-from ..._options import Options, resolve
+from ..._options import DEFAULT_ACCEL, Options, resolve
 from ..._tables import Floats, Indices, Ranges
 from ..._tracks import STATUSES, UNKNOWN, Tracks
 from .snapshot import Snapshot, Solver, apply
@@ -149,7 +149,7 @@ class _Follower:
         then = sight - lag[:, None] * (self.velocity[source] - self.velocity[target])
         growth = np.linalg.norm(sight, axis=1) - np.linalg.norm(then, axis=1)
         length = np.maximum(ranges.range[links] + growth, MIN_SIGMA)
-        variance = ranges.sigma[links] ** 2 + (lag * max(self.options.accel)) ** 2
+        variance = ranges.sigma[links] ** 2 + (lag * max(self.options.accel or DEFAULT_ACCEL)) ** 2
         self.last_link[source] = self.last_link[target] = self.now
         place = (np.cumsum(known) - 1).astype(np.int32)
         problem = mean[known], covariance[known], place[source], place[target], length, variance
