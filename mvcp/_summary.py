@@ -1,6 +1,6 @@
 """What a run made of its measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ class Summary:
         stations: `id`, `used`, `rejected`, `mean_residual`, `rms_residual`.
         offsets: `id`, `offset`, `sigma`. A range runs long by the sum of its two radios' offsets.
         vehicles: `id`, `fixes_used`, `fixes_rejected`, and the seconds spent in each status.
+        heights: Count by fate of the measured heights; empty if there were none.
     """
 
     ranges: dict[str, int]
@@ -30,3 +31,4 @@ class Summary:
     stations: Table
     offsets: Table
     vehicles: Table
+    heights: dict[str, int] = field(default_factory=dict)

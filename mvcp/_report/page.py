@@ -9,6 +9,7 @@ from importlib.resources import files
 from string import Template
 
 from .evidence import Evidence
+from .floor_plan import FloorPlan
 from .plot_data import plot_data
 from .tables import tables
 
@@ -45,7 +46,9 @@ def _flags(evidence: Evidence) -> str:
     return " ".join(flags)
 
 
-def report_page(title: str, evidence: Evidence, findings: Sequence[str]) -> bytes:
+def report_page(
+    title: str, evidence: Evidence, findings: Sequence[str], floor_plan: FloorPlan | None = None
+) -> bytes:
     script = f'"use strict";\n{_asset("chart.js")}\n{_asset("page.js")}'
     data = json.dumps(plot_data(evidence), separators=(",", ":"), allow_nan=False)
     page = Template(_asset("page.html")).substitute(

@@ -1,33 +1,18 @@
 """The summary that is printed after a run: one screen, whatever the size of the fleet."""
 
-import textwrap
 from collections.abc import Sequence
 
 from .._evaluate import Score
 from .._summary import Table
 from .._tracks import STATUSES
 from .evidence import Evidence, by_error
-from .words import aligned, figure, percent, seconds, short
+from .words import aligned, figure, percent, seconds, short, wrapped
 
-WIDTH = 100
 MOST_STATIONS, MOST_LINKS, MOST_OFFSETS, MOST_FINDINGS = 8, 5, 8, 6
 
 
-def _wrapped(label: str, text: str) -> list[str]:
-    # Within an item of a list, spaces are hard until the lines are made.
-    lines = textwrap.wrap(
-        text,
-        WIDTH,
-        initial_indent=label,
-        subsequent_indent=" " * len(label),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return [line.replace("\xa0", " ") for line in lines]
-
-
 def _items(label: str, items: Sequence[str]) -> list[str]:
-    return _wrapped(label.ljust(9), ", ".join(item.replace(" ", "\xa0") for item in items))
+    return wrapped(label.ljust(9), ", ".join(item.replace(" ", "\xa0") for item in items))
 
 
 def _fates(evidence: Evidence, kind: str) -> list[str]:
@@ -91,7 +76,7 @@ def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
         lines += ["", *aligned(table)]
     if findings:
         lines += ["", "What looks wrong"]
-        lines += [line for text in findings[:MOST_FINDINGS] for line in _wrapped("  - ", text)]
+        lines += [line for text in findings[:MOST_FINDINGS] for line in wrapped("  - ", text)]
         if len(findings) > MOST_FINDINGS:
             lines.append(f"  ... and {len(findings) - MOST_FINDINGS} more, which --report shows.")
     return "\n".join(lines)

@@ -1,7 +1,10 @@
 """Figures and tables as people read them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
+
+WIDTH = 100  # of a terminal
 
 
 def figure(value: float, *, signed: bool = False, decimals: int = 2) -> str:
@@ -46,3 +49,16 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     ]
+
+
+def wrapped(label: str, text: str) -> list[str]:
+    # Within an item of a list, spaces are hard until the lines are made.
+    lines = textwrap.wrap(
+        text,
+        WIDTH,
+        initial_indent=label,
+        subsequent_indent=" " * len(label),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\xa0", " ") for line in lines]

@@ -1,0 +1,1 @@
+"""The error to expect from a layout of stations, for `mvcp plan`."""
