@@ -17,6 +17,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left to `make test-slow`")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public logs beside the checkout, which the project does not ship."""
