@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import InputError
+from ._io.log_folder import read_truth
 from ._log import Log
 from ._log.clean import check_rows, tidy
 from ._log.columns import from_mapping
@@ -59,8 +60,6 @@ class Score:
 
 def _truth_sheet(truth: Any) -> Sheet:
     if isinstance(truth, str | PathLike):
-        from ._io.log_folder import read_truth
-
         sheet = read_truth(truth)
     elif isinstance(truth, Sheet):
         sheet = truth

@@ -1,7 +1,8 @@
 """Tables that arrive an epoch at a time: checked, but not searched for mistakes as a Log's are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -10,10 +11,10 @@ from numpy.typing import NDArray
 from ._errors import InputError
 from ._log.columns import as_ids
 from ._log.frame import Origin, to_local
-from ._log.schema import SIGMAS, TEXT
 from ._log.sheet import GEODETIC, LOCAL, Ids, join
+from ._log.spec import TABLES, TEXT, Spec
 from ._summarise import FATES
-from ._tables import Floats
+from ._tables import Floats, Indices
 
 Mask = NDArray[np.bool_]
 
@@ -28,7 +29,7 @@ def _array(key: str, values: Any) -> NDArray[Any]:
 class Columns:
     """A DataFrame or a mapping of arrays, in which a single value stands for a whole column."""
 
-    def __init__(self, name: str, table: Any, known: Sequence[str]) -> None:
+    def __init__(self, name: str, table: Any, known: Iterable[str]) -> None:
         if not hasattr(table, "keys"):
             raise InputError(
                 f"{name} must be a DataFrame or a mapping of column names to arrays, "
@@ -72,6 +73,19 @@ class Columns:
             pass
         raise InputError(f"{self.name}: column '{key}' must hold numbers")
 
+    def require_form(self, spec: Spec) -> None:
+        if not any({*form.required} <= {"time", *self.arrays} for form in spec.forms):
+            forms = " or ".join(",".join(form.required) for form in spec.forms)
+            raise InputError(f"{self.name} needs the columns {forms}")
+
+    def stacked(self, columns: Sequence[Sequence[str]]) -> Floats:
+        """Numbers side by side, each under the first of its names that is given, or NaN."""
+        stacked = np.empty((self.count, len(columns)))
+        for index, names in enumerate(columns):
+            given = next((self.numbers(name) for name in names if name in self.arrays), np.nan)
+            stacked[:, index] = given
+        return stacked
+
     @property
     def geodetic(self) -> bool:
         return "lat" in self.arrays and "x" not in self.arrays
@@ -98,38 +112,83 @@ def _pruned(ids: Ids) -> Ids:
     return Ids(tuple(ids.names[code] for code in used.tolist()), codes.astype(np.int32))
 
 
+def _not_fixes(given: Columns, origin: Origin) -> tuple[tuple[str, Mask], ...]:
+    """Geodetic rows that are no positions, by cause."""
+    faults = [("not on the globe", given.off_the_globe())]
+    # Receivers write 0,0 while they have no fix. Only a site near there may mean it.
+    if max(abs(origin[0]), abs(origin[1])) >= 0.1:
+        faults.append(("no fix", (given.numbers("lat") == 0) & (given.numbers("lon") == 0)))
+    return tuple(faults)
+
+
+@cache
+def _parts(spec: Spec) -> tuple[list[list[str]], list[list[str]]]:
+    """The columns of a Batch's value and of its sigma, each with those that may stand for it."""
+    numeric = [c.name for c in spec.columns if c.array and not c.is_text and c.name != "time"]
+    names = [[n, *(c.name for c in spec.columns if n in c.stands_for)] for n in numeric]
+    sigmas = [column for column in names if column[0].startswith("sigma")]
+    return [column for column in names if column not in sigmas], sigmas
+
+
 @dataclass(frozen=True)
 class Batch:
-    """Measurements whose radios are still names. Ranges have two ends, and fixes one."""
+    """Measurements whose radios are still names. Ranges have two ends, and others one."""
 
     time: Floats
     ends: tuple[Ids, ...]
-    value: Floats
+    value: Floats  # (n,) if the table has one column of values, else (n, columns); so is sigma
     sigma: Floats
     faults: tuple[tuple[str, Mask], ...] = ()  # rows to drop on arrival, by cause
 
     @classmethod
+    def of(cls, kind: str, table: Any, now: float, origin: Origin | None = None) -> Self:
+        """A caller's table of one kind of measurement. Rows with no time are of `now`."""
+        spec = TABLES[kind]
+        given = Columns(kind, table, spec.by_name)
+        ends = tuple(map(given.ids, spec.ids))
+        values, sigmas = _parts(spec)
+        faults: tuple[tuple[str, Mask], ...] = ()
+        if spec.in_world:
+            value = given.positions(origin)
+            if given.geodetic and given.count and origin is not None:
+                faults = _not_fixes(given, origin)
+        elif len(values) == 1:
+            value = given.numbers(values[0][0])
+        else:
+            given.require_form(spec)
+            value = given.stacked(values)
+        sigma = given.stacked(sigmas) if len(sigmas) != 1 else given.numbers(sigmas[0][0], np.nan)
+        return cls(given.numbers("time", now), ends, value, sigma, faults)
+
+    @classmethod
+    def empty(cls, kind: str) -> Self:
+        return cls.of(kind, dict.fromkeys(TABLES[kind].forms[0].required, ()), 0)
+
+    @classmethod
     def of_ranges(cls, table: Any, now: float) -> Self:
-        given = Columns("ranges", table, ("time", "from", "to", "range", "sigma"))
-        ends = given.ids("from"), given.ids("to")
-        return cls(
-            given.numbers("time", now), ends, given.numbers("range"), given.numbers("sigma", np.nan)
-        )
+        return cls.of("ranges", table, now)
 
     @classmethod
     def of_fixes(cls, table: Any, now: float, origin: Origin | None) -> Self:
-        given = Columns("fixes", table, ("time", "vehicle", *LOCAL, *GEODETIC, "sigma", *SIGMAS))
-        sigma = np.empty((given.count, 3))
-        for axis, key in enumerate(SIGMAS):
-            sigma[:, axis] = given.numbers(key if key in given.arrays else "sigma", np.nan)
-        position, faults = given.positions(origin), []
-        if given.geodetic and given.count and origin is not None:
-            faults.append(("not on the globe", given.off_the_globe()))
-            # Receivers write 0,0 while they have no fix. Only a site near there may mean it.
-            if max(abs(origin[0]), abs(origin[1])) >= 0.1:
-                faults.append(("no fix", (given.numbers("lat") == 0) & (given.numbers("lon") == 0)))
-        ends = (given.ids("vehicle"),)
-        return cls(given.numbers("time", now), ends, position, sigma, tuple(faults))
+        return cls.of("fixes", table, now, origin)
+
+    @classmethod
+    def of_heights(cls, table: Any, now: float) -> Self:
+        return cls.of("heights", table, now)
+
+    def record(self, kind: str, radios: Sequence[Indices]) -> Any:
+        """The estimator's arrays, such as `Ranges`, given the radio of each end of each row."""
+        spec = TABLES[kind]
+        assert spec.record is not None
+        arrays: dict[str, Any] = {"time": self.time}
+        arrays |= zip((str(spec.by_name[name].array) for name in spec.ids), radios, strict=True)
+        for numbers, columns in zip((self.value, self.sigma), _parts(spec), strict=True):
+            fields = [str(spec.by_name[names[0]].array) for names in columns]
+            for field in dict.fromkeys(fields):
+                first, count = fields.index(field), fields.count(field)
+                part = first if count == 1 else slice(first, first + count)
+                arrays[field] = numbers if count == len(fields) else numbers[:, part].copy()
+        return spec.record(**arrays)
 
     def __len__(self) -> int:
         return len(self.time)

@@ -1,11 +1,11 @@
 """The checked, indexed arrays inside a Log, which is all that an estimator reads.
 
 Arrays are C-contiguous: float64, and int32 for indices. Radios are numbered vehicles first, then
-stations. Positions are in the local frame. Ranges and fixes are sorted by time, and times are
+stations. Positions are in the local frame. Measurements are sorted by time, and times are
 finite. Bad sensor values (a NaN or negative range) stay in, for the estimator to count.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,18 @@ class Fixes:
 
 
 @dataclass(frozen=True)
+class Heights:
+    time: Floats
+    vehicle: Indices
+    z: Floats  # from a zero that may be off
+    sigma: Floats  # NaN where the row gives none
+
+
+def no_heights() -> Heights:
+    return Heights(np.empty(0), np.empty(0, np.int32), np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True)
 class Starts:
     vehicle: Indices
     position: Floats  # (n, 3)
@@ -46,3 +58,4 @@ class Tables:
     ranges: Ranges
     fixes: Fixes
     starts: Starts
+    heights: Heights = field(default_factory=no_heights)

@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._evaluate import Score, evaluate
 from .._io.log_folder import read_truth
 from .._io.text import check_encoding
-from .._io.tracks import read_tracks
+from .._io.tracks_reader import read_tracks
 from .._report.text import score_text
 from .flags import add_encoding_flag
 from .terminal import show

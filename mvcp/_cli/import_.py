@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._io.log_folder import KINDS, add_to_folder
 from .._io.sources import Hints, read_sources, rename
 from .._io.text import check_encoding
 from .._log import Log, cells
+from .._log.save import add_to_folder
 from .._log.sheet import listed, warn
+from .._log.spec import TABLES
 from .flags import add_encoding_flag, numbers
 from .terminal import show
 
@@ -66,10 +67,10 @@ def run(args: argparse.Namespace) -> int:
     sheets = read_sources(args.sources, hints)
     rename(sheets, dict(args.rename))
     log = Log._from_sheets(sheets, origin=args.origin)
-    if not any(map(log._count, KINDS)):
+    if not any(map(log._count, TABLES)):
         raise InputError(f"{listed(args.sources)}: there is nothing to import.")
-    add_to_folder(log, args.output, replace=args.force)
-    for kind in filter(log._count, KINDS):
+    add_to_folder(args.output, log._sheets, log.origin, log.options, replace=args.force)
+    for kind in filter(log._count, TABLES):
         causes = ", ".join(f"{n:,} {cause}" for cause, n in log._dropped.get(kind, {}).items())
         left_out = f" (left out: {causes})" if causes else ""
         show(f"{args.output / f'{kind}.csv'}: {log._count(kind):,} rows{left_out}")

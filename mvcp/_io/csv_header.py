@@ -7,7 +7,8 @@ from itertools import islice
 
 from .._errors import InputError
 from .._log import cells
-from .._log.schema import TEXT, Match, match_columns, missing, units_of
+from .._log.schema import Match, match_columns, missing
+from .._log.spec import TEXT
 from .text import decoded
 
 SEARCHED_LINES = 100
@@ -69,7 +70,11 @@ def _units(fields: list[str], matches: dict[str, Match]) -> dict[str, Match] | N
         for column, match in matches.items()
         if column not in TEXT and match.index < len(fields)
     }
-    units = {column: unit for column, unit in given.items() if unit in units_of(column)}
+    units = {
+        column: unit
+        for column, unit in given.items()
+        if unit in (matches[column].column.units or ())
+    }
     rest = [unit for column, unit in given.items() if column not in units]
     if not any(given.values()) or any(re.search(r"\d", unit) for unit in rest):
         return None

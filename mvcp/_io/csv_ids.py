@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._log import cells
+from .._log.csv_writer import FORMULA
 from .._log.sheet import Ids, Sheet, warn
-from .csv_writer import FORMULA
 from .text import decoded
 
 

@@ -15,8 +15,8 @@ from .._log import cells
 from .._log.columns import standardised
 from .._log.index import empty
 from .._log.limits import MAX_RADIOS, MAX_ROWS
-from .._log.schema import TEXT
 from .._log.sheet import Ids, Sheet, warn
+from .._log.spec import SPECS, TEXT
 from .._tables import Floats
 from .csv_header import Header, read_header, split
 from .csv_ids import name_ids
@@ -235,6 +235,6 @@ def read_csv(
     sheet.columns.pop("date", None)
     if vehicle and logged:
         # Rows are sorted by their columns in turn, so the owner keeps its place.
-        owner = {"from" if kind == "ranges" else "vehicle": Ids.repeat(vehicle, len(sheet))}
+        owner = {SPECS[kind].ids[0]: Ids.repeat(vehicle, len(sheet))}
         sheet.columns = {"time": sheet["time"], **owner, **sheet.columns}
     return standardised(sheet, header.matches, in_seconds=bool(reader.written_times))

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._log.schema import SIGMAS
 from .._log.sheet import GEODETIC, Ids, Sheet
+from .._log.spec import SIGMAS
 
 
 def geodetic_fixes(

@@ -8,6 +8,7 @@ from pathlib import Path
 from .._errors import InputError
 from .._log.cells import identifier
 from .._log.sheet import Ids, Sheet, listed
+from .._log.spec import TABLES
 from . import les, nmea, ros, rtklib
 from .csv_header import locate_header
 from .csv_reader import read_csv
@@ -38,6 +39,10 @@ def is_bag(path: Path) -> bool:
 
 def _csv_kind(path: Path, block: bytes) -> str:
     kinds = ["ranges", "fixes", "starts", "stations"]
+    # A newer table's few columns would fit much else, so its file must be named for it.
+    for spec in TABLES.values():
+        if spec.skip_unfit and re.search(spec.file_words, stem(path), re.IGNORECASE):
+            kinds.insert(2, spec.name)
     if re.search(r"truth|mocap|(\b|_)gt(\b|_)", stem(path), re.IGNORECASE):
         kinds.insert(0, "truth")
     if re.search(r"station|anchor", stem(path), re.IGNORECASE):

@@ -10,10 +10,10 @@ from urllib.parse import quote
 
 import numpy as np
 
+from .._atomic import Create
 from .._core.render import render
-from .._tracks import UNKNOWN, Tracks
-from .atomic import Create
-from .csv_writer import CHUNK_ROWS
+from .._log.csv_writer import CHUNK_ROWS
+from .track_rows import TrackRows
 
 LONGEST_ID = 100  # bytes; a file's whole name may have 255
 
@@ -32,12 +32,12 @@ def file_parts(ids: Collection[str]) -> dict[str, str]:
     return parts
 
 
-def write_tum(tracks: Tracks, path: Path, create: Create) -> list[Path]:
+def write_tum(tracks: TrackRows, path: Path, create: Create) -> list[Path]:
     rows_of = tracks._rows_by_vehicle() or {"": np.empty(0, np.intp)}
     files = []
     for rows, part in zip(rows_of.values(), file_parts(rows_of).values(), strict=True):
         files.append(path.with_stem(f"{path.stem}-{part}") if len(rows_of) > 1 else path)
-        known = rows[tracks._status_code[rows] != UNKNOWN]
+        known = rows[np.isfinite(tracks.position[rows]).all(axis=1)]
         with create(files[-1]) as stream:
             for start in range(0, len(known), CHUNK_ROWS):
                 chunk = known[start : start + CHUNK_ROWS]

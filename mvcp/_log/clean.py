@@ -9,6 +9,7 @@ from .._errors import InputError
 from .echoes import echoes
 from .order import repeats, sort_rows
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, counted, listed, warn
+from .spec import SPECS
 
 
 def _refuse(sheet: Sheet, rows: NDArray[np.bool_], problem: str) -> None:
@@ -34,11 +35,12 @@ def check_rows(sheet: Sheet) -> None:
     """What can be checked while the rows still have their own order."""
     if sheet.lines is None:
         sheet.lines, sheet.unit = np.arange(len(sheet), dtype=np.int32), "row"
-    for column in ("time", "id", "from", "to", "vehicle"):
+    spec = SPECS[sheet.kind]
+    for column in ("time", *spec.ids):
         if column in sheet.columns:
             _require(sheet, column)
-    if sheet.kind in ("stations", "starts"):
-        for column in GEODETIC if sheet.geodetic else LOCAL:
+    if spec.role == "setup":
+        for column in filter(sheet.columns.__contains__, GEODETIC if sheet.geodetic else LOCAL):
             _require(sheet, column)
             _refuse(sheet, abs(sheet[column]) > 1e9, f"'{column}' is beyond 1e9. Correct it.")
     if sheet.kind == "starts":
@@ -70,18 +72,33 @@ def tidy(sheet: Sheet, stations: Collection[str] = ()) -> None:
     """Sort a checked sheet, and leave out the rows that say nothing new."""
     sort_rows(sheet)
     sheet.drop(repeats(sheet), "repeated")
+    spec = SPECS[sheet.kind]
     if sheet.kind == "ranges":
         _tidy_ranges(sheet, stations)
-    elif sheet.kind == "fixes":
+    elif spec.role == "measurement":
         if fixed := sorted(sheet["vehicle"].present().intersection(stations)):
-            warn(f"{sheet.name}: the fixes of {listed(fixed)} are left out: a station is fixed.")
+            warn(
+                f"{sheet.name}: the {sheet.kind} of {listed(fixed)} are left out: "
+                "a station is fixed."
+            )
             sheet.drop(sheet["vehicle"].index_in(fixed) >= 0, "of a station")
-    elif "time" not in sheet.columns:
-        key = "id" if sheet.kind == "stations" else "vehicle"
+    elif spec.role == "setup":
+        key = spec.ids[0]
         twice = repeats(sheet, [key])
         if twice.any():
             name = sheet[key].names[sheet[key].codes[np.argmax(twice)]]
             _refuse(sheet, twice, f"{name!r} is listed twice, with different values. Keep one.")
+
+
+def drop_strangers(sheet: Sheet, vehicles: Collection[str]) -> None:
+    """Leave out the rows of vehicles that nothing else could locate."""
+    spec = SPECS[sheet.kind]
+    if spec.adds_vehicles or spec.role == "reference" or "vehicle" not in spec.ids:
+        return
+    if idle := sorted(sheet["vehicle"].present().difference(vehicles)):
+        lack = "ranges or fixes" if spec.timed else "measurements"
+        warn(f"{sheet.name}: no vehicle {listed(idle)} has {lack}.")
+        sheet.drop(sheet["vehicle"].index_in(idle) >= 0, f"no {lack}")
 
 
 def _tidy_ranges(sheet: Sheet, stations: Collection[str]) -> None:

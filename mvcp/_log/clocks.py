@@ -10,6 +10,7 @@ from .._tables import Floats
 from .cells import DAY
 from .limits import MAX_SPAN, MAX_TIME
 from .sheet import Sheet, counted, warn
+from .spec import MEASUREMENTS, SPECS
 
 # Between the end of one file and the start of the next, in seconds.
 SUSPECT_GAP = 5.0
@@ -64,7 +65,7 @@ def _check_strays(sheet: Sheet) -> None:
 def _check_unit(sheet: Sheet) -> None:
     """Going by the steps between one link's or one vehicle's measurements."""
     head = slice(100_000)
-    ids = [sheet[name].codes[head] for name in ("from", "to", "vehicle") if name in sheet.columns]
+    ids = [sheet[name].codes[head] for name in SPECS[sheet.kind].ids]
     time = np.unique(sheet["time"][head][np.all([codes == codes[0] for codes in ids], axis=0)])
     if "time" in sheet.stated or len(time) < 3:
         return
@@ -115,7 +116,7 @@ def _check_overlap(sheets: Sequence[Sheet]) -> None:
 
 def check_clocks(sheets: Sequence[Sheet]) -> None:
     timed = [sheet for sheet in sheets if "time" in sheet.columns and len(sheet)]
-    measured = [sheet for sheet in timed if sheet.kind != "truth"]
+    measured = [sheet for sheet in timed if sheet.kind in MEASUREMENTS]
     for sheet in measured:
         _check_strays(sheet)
         _check_unit(sheet)

@@ -11,8 +11,9 @@ from .._errors import InputError
 from .._tables import Floats
 from . import cells
 from .limits import MAX_ROWS
-from .schema import SIGMAS, TEXT, Match, match_columns, scale_of
+from .schema import Match, match_columns, scale_of
 from .sheet import Ids, Sheet, warn
+from .spec import SPECS, TEXT
 
 # Unix times from 2001 to 2096, which no clock that counts seconds reaches a thousandfold.
 _UNIX = (1e9, 4e9)
@@ -112,17 +113,16 @@ def standardised(sheet: Sheet, matches: dict[str, Match], *, in_seconds: bool = 
     """Bring a fresh sheet to metres, seconds and degrees, and to a sigma for each axis."""
     stated = {"time"} if in_seconds else set()
     for column in (sheet.columns.keys() & matches) - stated:
-        if scale := scale_of(column, matches[column], sheet.name):
+        if scale := scale_of(matches[column], sheet.name):
             stated.add(column)
             if scale != (1, 1):
                 with np.errstate(over="ignore"):
                     sheet.columns[column] = sheet[column] * scale[0] / scale[1]
     if "time" in sheet.columns and "time" not in stated:
         _unix_to_seconds(sheet)
-    if sheet.kind == "fixes":
-        for shared, axes in (("sigma_xy", SIGMAS[:2]), ("sigma", SIGMAS)):
-            if (sigma := sheet.columns.pop(shared, None)) is not None:
-                sheet.columns |= {axis: sigma for axis in axes if axis not in sheet.columns}
+    for shared in SPECS[sheet.kind].columns:
+        if shared.stands_for and (values := sheet.columns.pop(shared.name, None)) is not None:
+            sheet.columns |= {n: values for n in shared.stands_for if n not in sheet.columns}
     sheet.stated = frozenset(stated)
     return sheet
 

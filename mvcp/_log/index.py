@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .._tables import Fixes, Ranges, Starts, Tables
+from .._tables import Tables
 from .frame import Origin, positions
 from .order import sort_rows
-from .schema import LAYOUTS, SIGMAS, TEXT
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, merge
+from .spec import SPECS, TABLES, TEXT, Spec
 
 
 def empty(kind: str) -> Sheet:
     nothing = Ids((), np.empty(0, np.int32))
-    names = LAYOUTS[kind].required
+    names = SPECS[kind].forms[0].required
     return Sheet(kind, kind, {name: nothing if name in TEXT else np.empty(0) for name in names})
 
 
@@ -42,69 +42,63 @@ def gather(sheets: Sequence[Sheet], kind: str, origin: Origin | None) -> Sheet:
     return whole
 
 
+def stations_of(sheets: Sequence[Sheet]) -> set[str]:
+    return {name for sheet in sheets if sheet.kind == "stations" for name in sheet["id"].present()}
+
+
 def vehicles_of(sheets: Sequence[Sheet]) -> tuple[str, ...]:
-    """Every radio or receiver that has a measurement and is not a station."""
-    found: dict[str, set[str]] = {kind: set() for kind in LAYOUTS}
+    """Every radio or receiver that has a range or a fix, and is not a station."""
+    found: set[str] = set()
     for sheet in sheets:
-        for column in sheet.columns.values():
-            if isinstance(column, Ids):
-                found[sheet.kind] |= column.present()
-    return tuple(sorted((found["ranges"] | found["fixes"]) - found["stations"]))
+        if TABLES[sheet.kind].adds_vehicles:
+            found.update(*(sheet[name].present() for name in TABLES[sheet.kind].ids))
+    return tuple(sorted(found - stations_of(sheets)))
+
+
+def _to_record(spec: Spec, sheet: Sheet, radios: Sequence[str]) -> Any:
+    def array(first: str, *others: str) -> Any:
+        if others:
+            return sheet.stack((first, *others))
+        if first in TEXT:
+            return sheet[first].index_in(radios)
+        if first in sheet.columns:
+            return np.ascontiguousarray(sheet[first])
+        return np.full(len(sheet), np.nan)
+
+    assert spec.record is not None
+    return spec.record(**{field: array(*names) for field, names in spec.arrays.items()})
 
 
 def to_tables(sheets: Sequence[Sheet], vehicles: tuple[str, ...], origin: Origin | None) -> Tables:
-    stations, ranges, fixes, starts = (
-        gather(sheets, kind, origin) for kind in ("stations", "ranges", "fixes", "starts")
-    )
+    stations = gather(sheets, "stations", origin)
     station_ids = tuple(stations["id"].text().tolist())
-    radios = vehicles + station_ids
-    return Tables(
-        vehicles,
-        station_ids,
-        stations.stack(LOCAL),
-        Ranges(
-            ranges["time"],
-            ranges["from"].index_in(radios),
-            ranges["to"].index_in(radios),
-            ranges["range"],
-            ranges["sigma"] if "sigma" in ranges.columns else np.full(len(ranges), np.nan),
-        ),
-        Fixes(
-            fixes["time"],
-            fixes["vehicle"].index_in(vehicles),
-            fixes.stack(LOCAL),
-            fixes.stack(SIGMAS),
-        ),
-        Starts(starts["vehicle"].index_in(vehicles), starts.stack(LOCAL), starts["sigma"]),
-    )
+    records = {
+        kind: _to_record(spec, gather(sheets, kind, origin), vehicles + station_ids)
+        for kind, spec in TABLES.items()
+        if spec.record
+    }
+    return Tables(vehicles, station_ids, stations.stack(LOCAL), **records)
+
+
+def _to_sheet(spec: Spec, record: Any, radios: tuple[str, ...]) -> Sheet:
+    columns: dict[str, Any] = {}
+    for field, names in spec.arrays.items():
+        array = getattr(record, field)
+        if len(names) > 1:
+            columns |= zip(names, array.T, strict=True)
+        else:
+            columns[names[0]] = Ids(radios, array) if names[0] in TEXT else array
+    return Sheet(spec.name, spec.name, columns)
 
 
 def to_sheets(tables: Tables) -> list[Sheet]:
     """The tables as sheets, sharing their memory."""
-    radios = tables.vehicles + tables.stations
-    ranges, fixes, starts = tables.ranges, tables.fixes, tables.starts
-    columns = {
-        "stations": {
-            "id": Ids(tables.stations, np.arange(len(tables.stations), dtype=np.int32)),
-            **dict(zip(LOCAL, tables.station_positions.T, strict=True)),
-        },
-        "ranges": {
-            "time": ranges.time,
-            "from": Ids(radios, ranges.source),
-            "to": Ids(radios, ranges.target),
-            "range": ranges.range,
-            "sigma": ranges.sigma,
-        },
-        "fixes": {
-            "time": fixes.time,
-            "vehicle": Ids(tables.vehicles, fixes.vehicle),
-            **dict(zip(LOCAL, fixes.position.T, strict=True)),
-            **dict(zip(SIGMAS, fixes.sigma.T, strict=True)),
-        },
-        "starts": {
-            "vehicle": Ids(tables.vehicles, starts.vehicle),
-            **dict(zip(LOCAL, starts.position.T, strict=True)),
-            "sigma": starts.sigma,
-        },
+    stations = {
+        "id": Ids(tables.stations, np.arange(len(tables.stations), dtype=np.int32)),
+        **dict(zip(LOCAL, tables.station_positions.T, strict=True)),
     }
-    return [Sheet(kind, kind, table) for kind, table in columns.items()]
+    radios = tables.vehicles + tables.stations
+    return [
+        Sheet("stations", "stations", stations),
+        *(_to_sheet(s, getattr(tables, s.name), radios) for s in TABLES.values() if s.record),
+    ]

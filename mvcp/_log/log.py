@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 from numpy.typing import NDArray
@@ -12,14 +13,16 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._options import resolve
 from .._tables import Tables
-from .clean import check_rows, tidy
+from .clean import check_rows, drop_strangers, tidy
 from .clocks import check_clocks
 from .columns import from_mapping
 from .frame import Origin, choose_origin
-from .index import gather, to_sheets, to_tables, vehicles_of
+from .index import gather, stations_of, to_sheets, to_tables, vehicles_of
 from .limits import MAX_RADIOS
 from .mistakes import check_degrees, check_range_unit, check_spelling
-from .sheet import Ids, Sheet, listed, merge, warn
+from .save import save_folder
+from .sheet import Ids, Sheet, merge
+from .spec import MEASUREMENTS, TABLES
 
 Table = dict[str, NDArray[Any]]
 
@@ -37,6 +40,7 @@ class Log:
         fixes: `time`, `vehicle`, `x`, `y`, `z`, and optionally `sigma_x`, `sigma_y`, `sigma_z`.
         starts: `vehicle`, `x`, `y`, `z`, `sigma`.
         truth: `time`, `vehicle`, `x`, `y`, `z`. No estimator reads it.
+        heights: `time`, `vehicle`, `z`, and optionally `sigma`. Their zero may be off.
         origin: Latitude, longitude and height of the east-north-up frame's origin. By default it
             is taken from geodetic data, if there are any.
         options: Defaults for `locate`, as in `mvcp.toml`.
@@ -50,11 +54,12 @@ class Log:
         starts: Any = None,
         truth: Any = None,
         *,
+        heights: Any = None,
         origin: Sequence[float] | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        tables = dict(stations=stations, ranges=ranges, fixes=fixes, starts=starts, truth=truth)
-        sheets = [from_mapping(kind, table) for kind, table in tables.items() if table is not None]
+        given = locals()
+        sheets = [from_mapping(kind, given[kind]) for kind in TABLES if given[kind] is not None]
         self._set_options(options, origin)
         self._take(sheets)
 
@@ -89,7 +94,7 @@ class Log:
         log._sheets = to_sheets(tables)
         if truth is not None:
             log._sheets.append(truth if isinstance(truth, Sheet) else from_mapping("truth", truth))
-        log._vehicles, log._dropped = tables.vehicles, {"ranges": {}, "fixes": {}}
+        log._vehicles, log._dropped = tables.vehicles, {kind: {} for kind in MEASUREMENTS}
         log.__dict__["_tables"] = tables
         return log
 
@@ -108,21 +113,19 @@ class Log:
         for kind in ("stations", "ranges"):
             if parts := [sheet for sheet in sheets if sheet.kind == kind]:
                 sheets = [merge(parts), *(sheet for sheet in sheets if sheet.kind != kind)]
-        stations = {name for s in sheets if s.kind == "stations" for name in s["id"].present()}
+        stations = stations_of(sheets)
         for sheet in sheets:
             tidy(sheet, stations)
         self._sheets = sheets
         self._vehicles = vehicles_of(sheets)
         if len(self._vehicles) + len(stations) > MAX_RADIOS:
             raise InputError(f"more than {MAX_RADIOS:,} vehicles and stations. Split the fleet.")
-        for starts in (sheet for sheet in sheets if sheet.kind == "starts"):
-            if idle := sorted(starts["vehicle"].present().difference(self._vehicles)):
-                warn(f"{starts.name}: no vehicle {listed(idle)} has measurements.")
-                starts.drop(starts["vehicle"].index_in(idle) >= 0, "no measurements")
-        # "ranges" or "fixes" -> cause -> rows left out on reading
+        for sheet in sheets:
+            drop_strangers(sheet, self._vehicles)
+        # kind of measurement -> cause -> rows left out on reading
         self._dropped = {
             kind: dict(sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter()))
-            for kind in ("ranges", "fixes")
+            for kind in MEASUREMENTS
         }
         if self.origin is not None or not self._placed(geodetic=True):
             _ = self._tables
@@ -134,7 +137,8 @@ class Log:
         return [
             sheet
             for sheet in self._sheets
-            if sheet.kind not in ("ranges", "truth") and len(sheet) and sheet.geodetic == geodetic
+            if TABLES[sheet.kind].in_world and TABLES[sheet.kind].role != "reference"
+            if len(sheet) and sheet.geodetic == geodetic
         ]
 
     @cached_property
@@ -211,6 +215,10 @@ class Log:
         return self._table("fixes")
 
     @property
+    def heights(self) -> Table:
+        return self._table("heights")
+
+    @property
     def starts(self) -> Table:
         return self._table("starts")
 
@@ -227,9 +235,7 @@ class Log:
 
         A log that was saved there before is replaced. Any other log there is refused.
         """
-        from .._io.log_folder import write_log
-
-        write_log(self, folder)
+        save_folder(Path(folder), self._sheets, self.origin, self._options)
 
     def __repr__(self) -> str:
         counts = (f"{self._count(kind):,} {kind}" for kind in ("stations", "ranges", "fixes"))

@@ -77,7 +77,7 @@ class Ids:
 class Sheet:
     """Columns under their standard names, in metres, seconds and degrees."""
 
-    kind: str  # stations, ranges, fixes, starts, truth or tracks
+    kind: str  # the name of its specification
     name: str  # for messages: the file, or the argument
     columns: dict[str, Any]
     lines: NDArray[np.integer[Any]] | None = None

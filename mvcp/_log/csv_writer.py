@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._core.render import render
-from .._log.sheet import Ids
+from .sheet import Ids
 
 CHUNK_ROWS = 1 << 15
 EXACT = 0

@@ -1,0 +1,251 @@
+"""The specification of each table: its columns, their names and units, and what its rows are.
+
+`Log`, the log folder, `mvcp import` and `Fleet.step` all work from `TABLES`. A new sensor is one
+entry there, whose name is also that of its file, its keyword and its field of `Tables`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from .._tables import Fixes, Heights, Ranges, Starts
+from .sheet import GEODETIC, LOCAL
+from .units import DEGREES, METRES, SECONDS, Units
+
+SIGMAS = ("sigma_x", "sigma_y", "sigma_z")
+VELOCITY = ("vx", "vy", "vz")
+COVARIANCE = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column, and the headers under which people write it.
+
+    Attributes:
+        aliases: In lower case, without punctuation. A group after a | counts only when no header
+            matches an earlier group.
+        units: Those that a header may state; None for text.
+        array: The field of the estimator's record that it goes to. Columns that share a field lie
+            side by side in it.
+        stands_for: Other columns that take its values where they are absent.
+    """
+
+    name: str
+    aliases: str = ""
+    units: Units | None = field(default_factory=METRES.copy)
+    array: str | None = None
+    stands_for: tuple[str, ...] = ()
+
+    @property
+    def is_text(self) -> bool:
+        return self.units is None
+
+
+class Form(NamedTuple):
+    """A set of columns that is enough, and what to tell the user of a table in that form."""
+
+    required: tuple[str, ...]
+    warning: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """A table.
+
+    Attributes:
+        forms: The first that a header satisfies is taken. Columns in no form are optional.
+        role: A `measurement` has a time on the log's clock. A `setup` row has none, and its first
+            column is unique. A `reference` is never shown to an estimator.
+        record: The class of the estimator's arrays, which takes each column's `array` as a keyword.
+        in_world: Its x,y,z are in the log's frame, so lat,lon,height may replace them.
+        adds_vehicles: An id in it that is no station is a vehicle. In other tables, the rows of a
+            `vehicle` that is not known otherwise are left out.
+        skip_unfit: A file of this name whose header fits no form is skipped with a warning, since
+            release 0.1 left such files alone.
+        file_words: A pattern for the names of other files that are likely to hold this table.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    forms: tuple[Form, ...]
+    role: Literal["measurement", "setup", "reference"]
+    record: Callable[..., Any] | None = None
+    in_world: bool = False
+    adds_vehicles: bool = False
+    skip_unfit: bool = False
+    file_words: str = ""
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        """Every column that the table may have."""
+        more = (*_GEODETIC * self.in_world, *(_DATE,) * self.timed)
+        return {column.name: column for column in (*self.columns, *more)}
+
+    @property
+    def timed(self) -> bool:
+        return self.role != "setup"
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        """The columns that name radios or vehicles. In a timed table, the first made the row."""
+        return tuple(c.name for c in self.columns if c.is_text and c.name != "status")
+
+    @cached_property
+    def optional(self) -> tuple[str, ...]:
+        formed = {name for form in self.forms for name in form.required}
+        names = [column.name for column in self.columns if column.name not in formed]
+        return (*names, *[_DATE.name] * self.timed)
+
+    @cached_property
+    def arrays(self) -> dict[str, tuple[str, ...]]:
+        """The columns of each field of the record."""
+        arrays: dict[str, tuple[str, ...]] = {}
+        for column in self.columns:
+            if column.array:
+                arrays[column.array] = (*arrays.get(column.array, ()), column.name)
+        return arrays
+
+
+def _form(columns: str, warning: str = "") -> Form:
+    return Form(tuple(columns.split(",")), warning)
+
+
+def _with_id(words: str) -> str:
+    return " ".join(word + end for word in words.split() for end in ("", "id", "name", "address"))
+
+
+_MOVERS = "vehicle tag robot drone uav rover car agent node device"
+_STATIONS = "station anchor beacon base"
+_SIGMA_WORDS = "sigma std stddev stdev sd standarddeviation uncertainty"
+
+
+def _sigma_of(words: str) -> str:
+    pairs = ((sigma, word) for sigma in _SIGMA_WORDS.split() for word in words.split())
+    return " ".join(f"{sigma}{word} {word}{sigma}" for sigma, word in pairs)
+
+
+_TIME = Column(
+    "time",
+    "timestamp stamp datetime unixtime utctime timeutc timestamputc unix utc epochtime"
+    " | t ts sec secs seconds elapsed elapsedtime epoch",
+    SECONDS,
+    "time",
+)
+_DATE = Column("date", "day", None)
+_VEHICLE = Column("vehicle", f"{_with_id(_MOVERS)} | id name receiver", None, "vehicle")
+_STATION = Column("id", f"{_with_id(_STATIONS)} | name label address node nodeid", None)
+_FROM = Column(
+    "from",
+    f"{_with_id('from source src initiator sender tx')} | {_with_id(_MOVERS)}"
+    " | id1 ida node1 nodea",
+    None,
+    "source",
+)
+_TO = Column(
+    "to",
+    f"{_with_id('to target dst dest destination responder receiver rx')}"
+    f" | {_with_id(_STATIONS + ' neighbour neighbor peer')} | id2 idb node2 nodeb",
+    None,
+    "target",
+)
+_RANGE = Column("range", "distance dist measuredrange measureddistance | rng d r", array="range")
+_SIGMA = Column("sigma", f"{_SIGMA_WORDS} {_sigma_of('range distance dist')}", array="sigma")
+_Z = Column("z", "up posz positionz zpos zposition pz | height altitude alt elevation | u h")
+_POSITION = (
+    Column("x", "east easting posx positionx xpos xposition px | e", array="position"),
+    Column("y", "north northing posy positiony ypos yposition py | n", array="position"),
+    replace(_Z, array="position"),
+)
+_GEODETIC = (
+    Column("lat", "latitude", DEGREES),
+    Column("lon", "longitude long lng", DEGREES),
+    Column("height", "ellipsoidalheight ellipsoidheight hae | altitude alt elevation ele | h z"),
+)
+_SIGMA_Z = f"{_sigma_of('z u up v height alt vertical')} sz vacc verticalaccuracy"
+_POSITION_SIGMAS = (
+    Column("sigma_x", f"{_sigma_of('x e east lon')} sx", array="sigma"),
+    Column("sigma_y", f"{_sigma_of('y n north lat')} sy", array="sigma"),
+    Column("sigma_z", _SIGMA_Z, array="sigma"),
+    Column(
+        "sigma_xy", f"{_sigma_of('xy horizontal')} hacc horizontalaccuracy", stands_for=SIGMAS[:2]
+    ),
+    replace(_SIGMA, array=None, stands_for=SIGMAS),
+)
+
+_LOG = (
+    Spec(
+        "stations",
+        (_STATION, *_POSITION),
+        (_form("id,x,y,z"),),
+        "setup",
+        in_world=True,
+        file_words="station|anchor|beacon",
+    ),
+    Spec(
+        "ranges",
+        (_TIME, _FROM, _TO, _RANGE, _SIGMA),
+        (_form("time,from,to,range"),),
+        "measurement",
+        Ranges,
+        adds_vehicles=True,
+        file_words="range|distance",
+    ),
+    Spec(
+        "fixes",
+        (_TIME, _VEHICLE, *_POSITION, *_POSITION_SIGMAS),
+        (_form("time,vehicle,x,y,z"), _form("time,vehicle,x,y", "these are horizontal fixes")),
+        "measurement",
+        Fixes,
+        in_world=True,
+        adds_vehicles=True,
+        file_words="fix|gps|gnss",
+    ),
+    Spec(
+        "heights",
+        (
+            _TIME,
+            _VEHICLE,
+            replace(_Z, array="z"),
+            Column("sigma", f"{_SIGMA_WORDS} | {_SIGMA_Z}", array="sigma"),
+        ),
+        (_form("time,vehicle,z"),),
+        "measurement",
+        Heights,
+        skip_unfit=True,
+        file_words="height|baro|altimet",
+    ),
+    Spec(
+        "starts",
+        (_VEHICLE, *_POSITION, _SIGMA),
+        (_form("vehicle,x,y,z,sigma"),),
+        "setup",
+        Starts,
+        in_world=True,
+        file_words="start",
+    ),
+    Spec(
+        "truth",
+        (_TIME, _VEHICLE, *_POSITION),
+        (_form("time,vehicle,x,y,z"),),
+        "reference",
+        in_world=True,
+    ),
+)
+_TRACKS = Spec(
+    "tracks",
+    (
+        *(_TIME, _VEHICLE, *_POSITION),
+        *(Column(name, units={}) for name in (*VELOCITY, *COVARIANCE)),
+        Column("status", units=None),
+        *_GEODETIC,
+    ),
+    (_form("time,vehicle,x,y,z"),),
+    "reference",
+)
+
+TABLES = {spec.name: spec for spec in _LOG}  # those of a log
+SPECS = TABLES | {"tracks": _TRACKS}
+MEASUREMENTS = tuple(spec.name for spec in _LOG if spec.role == "measurement")
+TEXT = frozenset(c.name for spec in SPECS.values() for c in spec.by_name.values() if c.is_text)
+AS_GEODETIC = dict(zip(LOCAL, GEODETIC, strict=True))
