@@ -36,13 +36,13 @@ def fixes_at(run, epoch):
 
 
 class Snapshot:
-    """One epoch alone, starting from its fixes. The graph and its ordering are made beforehand."""
+    """One epoch alone, from a guess or else its fixes. Graph and ordering are made beforehand."""
 
-    def __init__(self, run, epoch):
+    def __init__(self, run, epoch, guess=None):
         self.vehicles = range(len(run.tables.vehicles))
         self.graph, self.start = gtsam.NonlinearFactorGraph(), gtsam.Values()
         add_epoch(self.graph, self.start, run, epoch)
-        for key, position in enumerate(fixes_at(run, epoch)):
+        for key, position in enumerate(fixes_at(run, epoch) if guess is None else guess):
             self.start.insertPoint3(key, position)
         # The quickest here of GTSAM's three orderings and five direct solvers.
         self.params = gtsam.GaussNewtonParams()
@@ -56,23 +56,35 @@ class Snapshot:
         values = optimiser.values()
         return np.array([values.atPoint3(key) for key in self.vehicles])
 
+    def solve(self, steps):
+        """Positions after so many Gauss-Newton steps, and the CPU seconds that those took."""
+        optimiser = self.optimiser()
+        began = time.process_time()
+        for _ in range(steps):
+            optimiser.iterate()
+        seconds = time.process_time() - began
+        return self.positions(optimiser), seconds
 
-def three_steps(optimiser):
-    for _ in range(3):
-        optimiser.iterate()
+
+def warm_started(run):
+    """For each epoch: its snapshot, its positions and its CPU seconds.
+
+    An epoch takes one step from the last one's answer, moved on at constant velocity. The first
+    two have no velocity yet, and take three steps from their fixes.
+    """
+    answers = []
+    for epoch in range(len(run.time)):
+        guess = 2 * answers[-1] - answers[-2] if epoch >= 2 else None
+        snapshot = Snapshot(run, epoch, guess)
+        positions, seconds = snapshot.solve(1 if epoch >= 2 else 3)
+        answers.append(positions)
+        yield snapshot, positions, seconds
 
 
 def each_epoch_alone(run):
-    """Positions with no motion model, and the CPU seconds an epoch spent inside the optimiser."""
-    positions, seconds = [], 0.0
-    for epoch in range(len(run.time)):
-        snapshot = Snapshot(run, epoch)
-        optimiser = snapshot.optimiser()
-        began = time.process_time()
-        three_steps(optimiser)
-        seconds += time.process_time() - began
-        positions.append(snapshot.positions(optimiser))
-    return np.array(positions), seconds / len(run.time)
+    """Positions with no motion model, and the CPU seconds of a warm-started step."""
+    _, positions, seconds = zip(*warm_started(run), strict=True)
+    return np.array(positions), np.mean(seconds[2:])
 
 
 def _constant_velocity(keys, noise):

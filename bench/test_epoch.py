@@ -11,13 +11,12 @@ import numpy as np
 import pytest
 
 import mvcp
-from bench.factor_graph import Snapshot, three_steps
+from bench.factor_graph import Snapshot, warm_started
 from bench.settings import FIRST_SEED, SETTINGS, log_for
 from mvcp._sim import SCENES, run_scene
 
 ROOT = Path(__file__).resolve().parents[1]
-BESIDE_GTSAM = 'an epoch of "corners", beside three Gauss-Newton steps of GTSAM'
-TARGETS = {"white": 50, "defaults": 30}
+BESIDE_GTSAM = 'an epoch of "corners", beside one warm-started Gauss-Newton step of GTSAM'
 
 pytestmark = pytest.mark.benchmark(max_time=2, timer=time.process_time)
 
@@ -35,26 +34,31 @@ def time_locate(timed, run, settings, rounds=300):
 
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_locate(compare, run, settings):
-    time_locate(compare(BESIDE_GTSAM, target=TARGETS[settings], work=len(run.time)), run, settings)
+    time_locate(compare(BESIDE_GTSAM, work=len(run.time)), run, settings)
 
 
 def test_gtsam(compare, run):
     epochs = range(5, len(run.time), 10)  # spread over the run, since the links come and go
-    snapshots = [Snapshot(run, epoch) for epoch in epochs]
+    snapshots = [each for epoch, (each, *_) in enumerate(warm_started(run)) if epoch in epochs]
 
     def set_up():
         return ([snapshot.optimiser() for snapshot in snapshots],), {}
 
     def optimise(optimisers):
         for optimiser in optimisers:
-            three_steps(optimiser)
+            optimiser.iterate()
         return optimisers
 
     timed = compare(BESIDE_GTSAM, peer=True, work=len(epochs))
     optimisers = timed.pedantic(optimise, setup=set_up, rounds=120)
-    assert all(optimiser.iterations() == 3 for optimiser in optimisers)
-    error = np.array(list(map(Snapshot.positions, snapshots, optimisers))) - run.truth[epochs]
-    assert np.sqrt(3 * np.mean(error**2)) < 0.4  # the fixes alone give 1.7 m
+    assert all(optimiser.iterations() == 1 for optimiser in optimisers)
+
+    def rmse(positions):
+        return np.sqrt(3 * np.mean((np.array(positions) - run.truth[epochs]) ** 2))
+
+    warm = rmse(list(map(Snapshot.positions, snapshots, optimisers)))
+    cold = rmse([Snapshot(run, epoch).solve(3)[0] for epoch in epochs])
+    assert warm <= 1.01 * cold < 0.4  # three steps from the fixes, which alone give 1.7 m
 
 
 @pytest.fixture(scope="module")

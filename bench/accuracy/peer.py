@@ -26,7 +26,7 @@ ESTIMATORS = {
     "mvcp, default method": lambda run: _locate(run, 5),
     "mvcp, `joint`": lambda run: _locate(run, 1, method="joint"),
     "GTSAM, fixed-lag smoother": fixed_lag,
-    "GTSAM, each epoch alone": each_epoch_alone,
+    "GTSAM, one warm-started step": each_epoch_alone,
 }
 
 
