@@ -7,11 +7,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from bench.settings import FIRST_SEED
+from mvcp._sim import FAMILIES
 
-from . import drift, logs, scenes
+from . import deployments, drift, logs, scenes
 
-PARTS = "scenes", "paper", "methods", "drift", "logs", "cooperation", "gtsam"
-SLOW = "methods", "drift", "gtsam"
+PARTS = "scenes", "paper", "methods", "drift", "deployments", "logs", "cooperation", "gtsam"
+SEEDS = {"methods": 1, "drift": 1, "gtsam": 1, "deployments": 16}
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
@@ -20,7 +21,9 @@ def _arguments(words):
     add = parser.add_argument
     add("--parts", nargs="+", choices=PARTS, default=PARTS, help="the tables to print (all)")
     add("--scenes", nargs="+", choices=scenes.CASES, help="the rows of scenes, methods and drift")
-    add("--seeds", type=int, metavar="N", help=f"how many (3, but 1 for {', '.join(SLOW)})")
+    add("--families", nargs="+", choices=FAMILIES, default=FAMILIES, help="the rows of deployments")
+    counts = ", ".join(f"{count} for {part}" for part, count in SEEDS.items())
+    add("--seeds", type=int, metavar="N", help=f"how many (3, but {counts})")
     add("--first-seed", type=int, default=FIRST_SEED, metavar="N", help=f"({FIRST_SEED})")
     add("--data", type=Path, default=DATA, metavar="FOLDER", help="measured logs (../shared/data)")
     arguments = parser.parse_args(words)
@@ -29,7 +32,8 @@ def _arguments(words):
     return arguments
 
 
-def _print_part(part, names, seeds, data):
+def _print_part(part, seeds, arguments):
+    names, data = arguments.scenes, arguments.data
     match part:
         case "scenes":
             scenes.print_scenes(names or scenes.CASES, seeds)
@@ -39,6 +43,8 @@ def _print_part(part, names, seeds, data):
             scenes.print_methods(names or scenes.CASES, seeds)
         case "drift":
             drift.print_drift(names or drift.NAMES, seeds)
+        case "deployments":
+            deployments.print_deployments(arguments.families, seeds)
         case "logs" | "cooperation" if not all((data / name).is_dir() for name in logs.CASES):
             print(f"Left out: {data} does not hold the measured logs. Pass --data FOLDER.\n")
         case "logs":
@@ -57,10 +63,10 @@ def main(words=None):
     arguments = _arguments(words)
     with threadpool_limits(1):
         for part in arguments.parts:
-            count = arguments.seeds or (1 if part in SLOW else 3)
+            count = arguments.seeds or SEEDS.get(part, 3)
             seeds = range(arguments.first_seed, arguments.first_seed + count)
             print(f"## {part}\n")
-            _print_part(part, arguments.scenes, seeds, arguments.data)
+            _print_part(part, seeds, arguments)
 
 
 if __name__ == "__main__":
