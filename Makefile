@@ -4,10 +4,12 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 	$$python $(RECENT) && echo $$python && break; done)
 RUN = .venv/bin/python -m
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST = $(ONE_THREAD) $(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 COMPILED = setup.py pyproject.toml \
-	$(wildcard csrc/include/*.h csrc/src/*.[ch] csrc/host/*.[ch] mvcp/_core/*.pyx mvcp/_core/*.px[di])
+	$(shell find csrc/include csrc/src csrc/host -name '*.[ch]') \
+	$(wildcard mvcp/_core/*.pyx mvcp/_core/*.px[di])
 
-.PHONY: demo test bench accuracy lint stm32 clean
+.PHONY: demo test test-slow bench accuracy lint stm32 clean
 .NOTPARALLEL:
 
 demo: .venv/has-mvcp
@@ -17,7 +19,10 @@ demo: .venv/has-mvcp
 	@echo "Open demo/report.html in a browser."
 
 test: .venv/has-test
-	$(ONE_THREAD) $(RUN) pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/has-test
+	$(PYTEST) -m slow $(ARGS)
 
 bench: .venv/has-bench
 	$(ONE_THREAD) $(RUN) pytest bench --benchmark-autosave \

@@ -1,10 +1,22 @@
 import os
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 NO_LOGS = "the measured logs are not in ../shared"
+# Patterns of test ids, from tests/ on. A single test may also carry the marker itself.
+SLOW = (
+    "*/test_*sanitiz*.py::*",
+    "*/test_*fuzz*.py::*",
+    "c/test_platforms.py::*",
+    "firmware/test_stm32.py::*",
+    "study/test_cluster.py::*",
+    "study/test_reproduce.py::*",
+    "study/test_rivals.py::*",
+    "test_docs.py::*study.md*",
+)
 
 settings.register_profile(
     "seeded",
@@ -19,6 +31,13 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: left to `make test-slow`")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(fnmatch(item.nodeid, f"tests/{pattern}") for pattern in SLOW):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import mvcp
-from bench.radio import Network
 from mvcp._keys import key_of
 from mvcp._node import microseconds
 from mvcp._options import resolve
+from mvcp._sim.network import Network
 
 # As in replay.c.
 INIT, START, FIX, STATION, RANGE, BEGIN, SEND, RECEIVE, END = range(9)

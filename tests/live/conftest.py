@@ -2,7 +2,6 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -10,7 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.live.ports import free_ports
+
 ROOT = Path(__file__).resolve().parents[2]
+PATIENCE = 600  # seconds, after which a process is taken to hang
 
 
 class Process:
@@ -36,7 +38,7 @@ class Process:
 
     def wait_for(self, condition, meanwhile=lambda: None):
         """The rows printed from now on, once they meet the condition. No test is timed."""
-        before, deadline = len(self.rows), time.monotonic() + 120
+        before, deadline = len(self.rows), time.monotonic() + PATIENCE
         while not condition(rows := self.rows[before:]):
             assert self.popen.poll() is None, self.errors.read_text()
             assert time.monotonic() < deadline, rows[-3:]
@@ -46,7 +48,7 @@ class Process:
 
     def finish(self):
         self.popen.stdin.close()
-        return self.popen.wait(120), self.errors.read_text()
+        return self.popen.wait(PATIENCE), self.errors.read_text()
 
 
 @pytest.fixture
@@ -67,9 +69,29 @@ def launch(tmp_path):
 
 @pytest.fixture
 def ports():
-    """Five that are free."""
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(5)]
-    numbers = [each.getsockname()[1] for each in sockets]
-    for each in sockets:
-        each.close()
-    return numbers
+    return free_ports(5)
+
+
+class Clock:
+    """Stands for the module `time`, and moves only while someone sleeps."""
+
+    def __init__(self):
+        self.now = 1000.0
+
+    def time(self):
+        return self.now
+
+    monotonic = time
+
+    def sleep(self, seconds):
+        self.now += max(seconds, 1e-6)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The clock of a node that runs in this process."""
+    pytest.importorskip("zenoh", reason="needs eclipse-zenoh, of the extra 'live'")
+    clock = Clock()
+    for module in ("_cli.node", "_live.clock", "_live.exchange", "_live.replay"):
+        monkeypatch.setattr(f"mvcp.{module}.time", clock)
+    return clock

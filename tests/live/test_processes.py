@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import mvcp
+from mvcp._cli import main
 
 
 def column(rows, *names):
@@ -26,6 +27,7 @@ def heard(missing, count):
     return lambda rows: sum(row["missing"] == missing for row in rows) >= count
 
 
+@pytest.mark.slow
 def test_five_nodes_go_on_when_one_dies_or_stalls_and_it_rejoins(launch, ports, tmp_path):
     # Only D1 to D4 have fixes or stations, so D5 has a position only if the network works.
     whole = mvcp.simulate("all-links", duration=300, vehicles=5)
@@ -40,6 +42,7 @@ def test_five_nodes_go_on_when_one_dies_or_stalls_and_it_rejoins(launch, ports, 
     )
     log.save(tmp_path / "log")
     common = ["--replay", tmp_path / "log", "--start", time.time(), "--rounds", 4]
+    common += ["--speed", 0.25]  # a round has 80 ms, which a busy machine also meets
     common += ["--peers", ",".join(map(str, ports))]
     nodes = [launch(f"D{i + 1}", "--port", port, *common) for i, port in enumerate(ports)]
 
@@ -66,13 +69,24 @@ def test_five_nodes_go_on_when_one_dies_or_stalls_and_it_rejoins(launch, ports, 
     assert all(node.popen.poll() is None for node in nodes)
 
 
-def test_a_replay_ends_with_the_log(launch, tmp_path):
+def replayed(tmp_path, capsys, *flags):
     log = mvcp.simulate("all-links", duration=2, vehicles=1)
     log.save(tmp_path / "log")
-    node = launch("D1", "--replay", tmp_path / "log", "--rate", 2)
-    assert node.finish()[0] == 0
-    assert node.rows[-1]["time"] == 2
-    assert error_of(node.rows[:-1], log) < 0.5
+    assert main(["node", "D1", "--replay", str(tmp_path / "log"), *map(str, flags)]) == 0
+    return log, list(map(json.loads, capsys.readouterr().out.splitlines()))
+
+
+def test_a_replay_keeps_pace_and_ends_with_the_log(clock, tmp_path, capsys):
+    began = clock.now
+    log, rows = replayed(tmp_path, capsys, "--rate", 2)
+    assert [row["time"] for row in rows] == [0, 0.5, 1, 1.5, 2]
+    assert clock.now - began == pytest.approx(2, abs=0.1)
+    assert error_of(rows[:-1], log) < 0.5
+
+
+def test_a_late_starter_joins_at_the_present(clock, tmp_path, capsys):
+    _, rows = replayed(tmp_path, capsys, "--start", clock.now - 1.55)
+    assert [row["time"] for row in rows] == [1.6, 1.7, 1.8, 1.9]
 
 
 def test_lines_from_a_file_give_what_locate_gives(launch):
@@ -105,8 +119,10 @@ def test_long_gaps_in_the_lines_are_stepped_over(launch):
     assert [row["time"] for row in node.rows] == [0, 30, 60, 1e5, 1e5 + 0.1]
 
 
-def help_each_other(a, b):
+def help_each_other(launch, a_flags, b_flags):
     """Only `a` measures the range, which is all that `b` has to mend its fixes with."""
+    # Few rounds are long ones, and the wait is for any one epoch in which they were met.
+    a, b = launch("a", "--rounds", 2, *a_flags), launch("b", "--rounds", 2, *b_flags)
 
     def measure():
         now = time.time()
@@ -119,7 +135,7 @@ def help_each_other(a, b):
 
 
 def test_a_live_range_serves_both_ends(launch, ports):
-    help_each_other(launch("a", "--port", ports[0]), launch("b", "--peers", ports[0]))
+    help_each_other(launch, ("--port", ports[0]), ("--peers", ports[0]))
 
 
 def test_tls_comes_from_a_config_file(launch, ports, tmp_path):
@@ -137,6 +153,4 @@ def test_tls_comes_from_a_config_file(launch, ports, tmp_path):
             "transport": {"link": {"tls": tls}},
         }
         (tmp_path / side).write_text(json.dumps(config))
-    help_each_other(
-        launch("a", "--config", tmp_path / "listen"), launch("b", "--config", tmp_path / "connect")
-    )
+    help_each_other(launch, ("--config", tmp_path / "listen"), ("--config", tmp_path / "connect"))

@@ -4,7 +4,7 @@ import json
 import os
 import socket
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -33,7 +33,10 @@ def test_a_running_node_has_one_socket_and_that_on_loopback(launch):
     times = iter(range(10**6))
     node.wait_for(len, lambda: node.write({"time": next(times), "x": 0, "y": 0}))
     process = Path(f"/proc/{node.popen.pid}")
-    owned = {os.readlink(link) for link in (process / "fd").iterdir()}
+    owned = set()
+    for link in (process / "fd").iterdir():
+        with suppress(FileNotFoundError):  # closed since the listing
+            owned.add(os.readlink(link))
     found = [
         (table.name, cells[1].partition(":")[0])
         for table in (process / "net").glob("[tu][cd]p*")

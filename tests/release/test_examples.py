@@ -2,10 +2,8 @@
 
 import json
 import shutil
-import socket
 import subprocess
 import sys
-from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,6 +13,7 @@ import mvcp
 from mvcp._cli import main
 from tests.cli.test_import_bags import RANGE, write_bag
 from tests.files.helpers import gga, rmc
+from tests.live.ports import free_ports
 
 EXAMPLES = Path(__file__).with_name("examples")
 COMMANDS = (EXAMPLES / "commands.sh").read_text().splitlines()[1:]
@@ -95,25 +94,10 @@ def test_commands(line, stored, monkeypatch, capsys):
         assert {*released, "vehicles"} <= json.loads(capsys.readouterr().out).keys()
 
 
-def three_free_ports():
-    """Their digits but the last, which is 1, 2 or 3."""
-    while True:
-        with ExitStack() as stack:
-            stem = (
-                stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] // 10
-            )
-            try:
-                for digit in (1, 2, 3):
-                    stack.enter_context(socket.create_server(("127.0.0.1", 10 * stem + digit)))
-            except OSError:
-                continue
-            return str(stem)
-
-
 @pytest.mark.slow
 def test_three_live_nodes(tmp_path, environment):
     pytest.importorskip("zenoh", reason="needs eclipse-zenoh, of the extra 'live'")
-    script = (EXAMPLES / "vehicles.sh").read_text().replace("750", three_free_ports())
+    script = (EXAMPLES / "vehicles.sh").read_text().replace("750", str(free_ports(3)[0] // 10))
     errors = run(["bash", "-ec", script], tmp_path, environment).stderr
     log = mvcp.read_log(tmp_path / "log")
     for name in log.vehicles:

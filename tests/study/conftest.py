@@ -1,4 +1,5 @@
 import math
+from contextlib import ExitStack
 
 import pytest
 
@@ -16,7 +17,9 @@ def plan():
 @pytest.fixture(scope="session")
 def scheduler():
     """The address of a running cluster, which saves time in tests that are not about clusters."""
-    from mvcp.study._cluster import connect
+    from mvcp.study import _cluster
 
-    with connect(None, 1) as client:
+    with pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
+        patch.setattr(_cluster, "CONNECT_TIMEOUT", 600)  # a busy machine is not a missing one
+        client = stack.enter_context(_cluster.connect(None, 1))
         yield client.scheduler.address

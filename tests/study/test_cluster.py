@@ -1,7 +1,7 @@
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -34,8 +34,8 @@ def cluster(tmp_path):
         start("scheduler", "--port", "0", "--scheduler-file", file)
         options = ["--scheduler-file", file, "--no-nanny", "--nthreads", "1"]
         workers = [start("worker", *options, "--local-directory", tmp_path) for _ in range(2)]
-        with Client(scheduler_file=str(file), set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+        with Client(scheduler_file=str(file), timeout=600, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=600)
             yield client.scheduler.address, workers
 
 
@@ -46,6 +46,7 @@ def test_a_killed_worker_changes_no_number(plan, cluster, scheduler, tmp_path):
     def kill(done, total):
         if done == 2:
             victim.kill()
+            victim.wait()
 
     remote = run_study(tmp_path / "remote", plan, methods, 2, address, progress=kill)
     local = run_study(tmp_path / "local", plan, methods, 2, scheduler)
@@ -60,7 +61,10 @@ def test_a_killed_worker_changes_no_number(plan, cluster, scheduler, tmp_path):
 
 def test_local_processes_listen_on_loopback_only(scheduler):
     family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    sockets = [found for process in family for found in process.net_connections()]
+    sockets = []
+    for process in family:
+        with suppress(psutil.NoSuchProcess):  # another test's, which has ended since
+            sockets += process.net_connections()
     assert {found.laddr.ip for found in sockets if found.status == "LISTEN"} == {"127.0.0.1"}
 
 
