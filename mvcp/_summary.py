@@ -1,14 +1,16 @@
 """What a run made of its measurements."""
 
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
 from numpy.typing import NDArray
 
 Table = dict[str, NDArray[Any]]
+MEASUREMENTS = ("ranges", "fixes", "heights")  # the fields that count fates
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Summary:
     """Evidence for a run. Each table maps column names to arrays, as `pandas.DataFrame` takes them.
 
@@ -32,3 +34,26 @@ class Summary:
     offsets: Table
     vehicles: Table
     heights: dict[str, int] = field(default_factory=dict)
+
+    def _contents(self) -> dict[str, str]:
+        """Each field in a line. Kinds of measurement that the log lacks are left out."""
+        contents = {}
+        for kind in MEASUREMENTS:
+            if counts := [f"{n:,} {fate}" for fate, n in getattr(self, kind).items() if n]:
+                contents[kind] = ", ".join(counts)
+        for name, table in vars(self).items():
+            if name not in MEASUREMENTS:
+                rows = len(next(iter(table.values()), ()))
+                contents[name] = f"{rows:,} row{'s' * (rows != 1)} of {', '.join(table)}"
+        return contents
+
+    def __repr__(self) -> str:
+        lines = (f"\n  {name:10}{text}" for name, text in self._contents().items())
+        return f"<Summary{''.join(lines)}>"
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f'<tr><th>{name}</th><td style="text-align:left">{escape(text)}</td></tr>'
+            for name, text in self._contents().items()
+        )
+        return f"<table>{''.join(rows)}</table>"

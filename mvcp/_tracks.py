@@ -1,26 +1,30 @@
 """Where each vehicle was, and how sure that is."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, require
 from ._log.columns import as_ids
-from ._log.frame import Origin, to_geodetic
-from ._log.schema import COVARIANCE, VELOCITY
-from ._log.sheet import GEODETIC, LOCAL, Ids, listed
+from ._log.frame import Origin
+from ._log.sheet import Ids, listed
 from ._options import resolve
+from ._report.floor_plan import read_floor_plan
+from ._report.plot import plot_tracks
+from ._report.reprs import tracks_html, tracks_text
 from ._summary import Summary
 from ._tables import Floats, Indices
+from ._track_table import STATUSES, UNKNOWN, Run, TrackTable
 
-# By their values in mvcp_status.
-STATUSES = ("ok", "ambiguous", "inconsistent", "degenerate", "coasting", "unknown")
-UNKNOWN = STATUSES.index("unknown")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["STATUSES", "UNKNOWN", "Tracks"]
 
 
 def _floats(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
@@ -44,7 +48,7 @@ def _texts(name: str, values: ArrayLike | Ids, count: int) -> Ids:
     return as_ids(np.broadcast_to(array, count))
 
 
-class Tracks:
+class Tracks(TrackTable):
     """Estimates, one row for each vehicle and epoch, ordered by time and then by vehicle.
 
     `locate` and `read_tracks` return these. Build one yourself to score or save the results of
@@ -59,16 +63,6 @@ class Tracks:
         status: (n,) `ok`, `coasting`, `ambiguous`, `inconsistent` or `unknown`.
         origin: Latitude, longitude and height of the frame's origin, or None.
     """
-
-    time: Floats
-    position: Floats
-    velocity: Floats
-    covariance: Floats
-    origin: Origin | None
-    _vehicles: tuple[str, ...]
-    _vehicle_index: Indices
-    _status_code: NDArray[np.uint8]
-    _summary: Summary | Callable[[], Summary] | None
 
     def __init__(
         self,
@@ -121,6 +115,9 @@ class Tracks:
         tracks.time, tracks.position, tracks.velocity = time, position, velocity
         tracks.covariance, tracks._status_code = covariance, status_code
         tracks.origin, tracks._summary = origin, summary
+        if isinstance(summary, partial):  # `locate` binds the run to it
+            log, options, measured, *_ = summary.args
+            tracks._run = Run(log, options, measured.range_fate, measured.fix_fate)
         return tracks
 
     @cached_property
@@ -131,44 +128,30 @@ class Tracks:
     def status(self) -> NDArray[np.str_]:
         return np.array(STATUSES)[self._status_code]
 
-    @property
-    def summary(self) -> Summary | None:
-        """What the run made of its measurements; None unless `locate` made these tracks."""
-        if callable(self._summary):
-            self._summary = self._summary()
-        return self._summary
+    def __getitem__(self, vehicle: str) -> Self:
+        """The rows of the vehicle with this id."""
+        if not isinstance(vehicle, str):
+            raise TypeError(
+                f'tracks are indexed by a vehicle\'s id, as in tracks["T1"], not by {vehicle!r}. '
+                "For rows, index the arrays, or use to_dataframe()."
+            )
+        if vehicle not in self:
+            raise KeyError(f"no vehicle {vehicle!r} among {listed(self._vehicles) or 'none'}")
+        return self._take(np.flatnonzero(self._vehicle_index == self._vehicles.index(vehicle)))
 
-    def __len__(self) -> int:
-        return len(self.time)
+    def __contains__(self, vehicle: object) -> bool:
+        return vehicle in self._vehicles
 
     def __repr__(self) -> str:
-        return f"<Tracks: {len(self):,} rows of {len(self._vehicles):,} vehicles>"
+        return tracks_text(self)
+
+    def _repr_html_(self) -> str:
+        return tracks_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**self.__dict__, "_summary": self.summary}
-        return {name: value for name, value in state.items() if name not in ("vehicle", "status")}
-
-    def _rows_by_vehicle(self) -> dict[str, NDArray[np.intp]]:
-        """Each vehicle's rows, in time order."""
-        order = np.argsort(self._vehicle_index, kind="stable")
-        counts = np.bincount(self._vehicle_index, minlength=len(self._vehicles))
-        groups = zip(self._vehicles, np.split(order, np.cumsum(counts)), strict=False)
-        return {name: rows for name, rows in groups if len(rows)}
-
-    def _columns(self, rows: slice = slice(None)) -> dict[str, Any]:
-        """The columns of tracks.csv."""
-        upper = (self.covariance[rows, i, j] for i, j in zip(*np.triu_indices(3), strict=True))
-        columns = {
-            "time": self.time[rows],
-            "vehicle": Ids(self._vehicles, self._vehicle_index[rows]),
-            **dict(zip(LOCAL, self.position[rows].T, strict=True)),
-            **dict(zip(VELOCITY, self.velocity[rows].T, strict=True)),
-            **dict(zip(COVARIANCE, upper, strict=True)),
-            "status": Ids(STATUSES, self._status_code[rows].astype(np.int32)),
-        }
-        if self.origin is not None:
-            columns |= zip(GEODETIC, to_geodetic(self.position[rows], self.origin).T, strict=True)
-        return columns
+        left_out = "vehicle", "status", "_run"  # the log can be far larger than the tracks
+        return {name: value for name, value in state.items() if name not in left_out}
 
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with the columns of tracks.csv."""
@@ -177,13 +160,34 @@ class Tracks:
             {name: column.text() if isinstance(column, Ids) else column for name, column in columns}
         )
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write by extension: `.csv`, `.geojson` or `.tum`.
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        floor_plan: str | PathLike[str] | None = None,
+        floor_extent: Sequence[float] | None = None,
+    ) -> "Axes":
+        """Draw the tracks from above with Matplotlib, and return the axes.
 
-        A TUM file holds one vehicle, so several go from `name.tum` to `name-<id>.tum`.
+        Args:
+            ax: The axes to draw on; by default those of a new figure.
+            floor_plan: An image file to draw underneath, with x to the right and y up.
+            floor_extent: Where its edges lie: x min, x max, y min, y max.
         """
-        from ._io.atomic import atomic_files
-        from ._io.tracks import write_tracks
+        return plot_tracks(self, ax, read_floor_plan(floor_plan, floor_extent))
 
-        with atomic_files() as create:
-            write_tracks(self, Path(path), create)
+    def save(
+        self,
+        path: str | PathLike[str],
+        *,
+        floor_plan: str | PathLike[str] | None = None,
+        floor_extent: Sequence[float] | None = None,
+    ) -> None:
+        """Write by extension: `.csv`, `.geojson`, `.tum`, `.mcap`, or the report as `.html`.
+
+        A TUM file holds one vehicle, so several go from `name.tum` to `name-<id>.tum`. The report
+        takes a floor plan as `plot` does.
+        """
+        from ._export import save_tracks
+
+        save_tracks(self, Path(path), read_floor_plan(floor_plan, floor_extent))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._atomic import atomic_files, check_writable
 from .._errors import InputError
-from .._io.atomic import atomic_files, check_writable
 from .._io.csv_reader import read_csv
 from .._io.log_folder import is_part_of, read_log
 from .._io.text import check_encoding
@@ -17,6 +17,8 @@ from .._log import Log
 from .._log.sheet import LOCAL, listed, warn
 from .._options import resolve
 from .._plan.layout import Layout
+from .._plan.page import plan_page
+from .._plan.picture import write_picture
 from .._plan.site_plan import SitePlan, plan_site
 from .._plan.table import write_table
 from .._report.floor_plan import checked_extent, read_floor_plan
@@ -25,7 +27,7 @@ from .flags import add_encoding_flag, numbers
 from .report_flags import add_report_flags
 from .terminal import say, show
 
-FORMATS = (".csv",)
+FORMATS = (".html", ".png", ".csv")
 
 _ABOUT = """\
 Map the error of one fix, from one range to each station, over the area that the stations
@@ -116,7 +118,7 @@ def _layout(args: argparse.Namespace, log: Log) -> Layout:
     if not known.all():
         warn(f"stations with no position are left out: {listed(table['id'][~known])}.")
     ids, z = tuple(table["id"][known].tolist()), sum(args.height) / len(args.height)
-    return Layout(ids, places[known], z, limits, args.range_sigma, args.radio_range)
+    return Layout(ids, places[known], z, limits, args.range_sigma, args.radio_range, log.origin)
 
 
 def _check_target(file: Path, args: argparse.Namespace) -> None:
@@ -127,8 +129,8 @@ def _check_target(file: Path, args: argparse.Namespace) -> None:
         raise InputError(f"{file}: that name is an input. Choose another.")
 
 
-def _text(plan: SitePlan, overview: str) -> str:
-    lines = [*wrapped("", overview), "", *aligned(plan.figures()), ""]
+def _text(plan: SitePlan) -> str:
+    lines = [*wrapped("", plan.overview()), "", *aligned(plan.figures()), ""]
     weaknesses = plan.weaknesses()
     lines.append("What is weak" if weaknesses else "Nothing is weak.")
     lines += [line for sentence in weaknesses for line in wrapped("  - ", sentence)]
@@ -145,17 +147,20 @@ def run(args: argparse.Namespace) -> int:
         area = checked_extent("--area", args.area)
     log = _read_stations(args)
     plan = plan_site(_layout(args, log), area, args.step)
-    overview = plan.overview()
-    if log.origin:
-        overview += " x, y, z are east, north and up from {:.9f},{:.9f},{:.4f}.".format(*log.origin)
     with atomic_files() as create:
         for file in files:
             with create(file) as stream:
-                write_table(plan, stream)
+                match file.suffix.lower():
+                    case ".html":
+                        stream.write(plan_page(args.stations.resolve().name, plan, floor_plan))
+                    case ".png":
+                        write_picture(plan, stream, floor_plan)
+                    case _:
+                        write_table(plan, stream)
     piped = Path("-") in args.output
     if piped:
         write_table(plan, sys.stdout.buffer)
-    text = _text(plan, overview)
+    text = _text(plan)
     if files:
         text += f"\n\nWrote {listed(files)}."
     (say if piped else show)(text)

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from .._export import check_extras
 from .._report.floor_plan import read_floor_plan
 from .flags import numbers
 
@@ -25,5 +26,9 @@ def add_report_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def report_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Keywords for `report_page`. It reads and checks the image, so call it before a long run."""
+    """Keywords for `report_page`, which serves both `--report FILE` and `-o FILE.html`.
+
+    It reads the image and checks the outputs' extras, so call it before a long run.
+    """
+    check_extras(args.output)
     return {"floor_plan": read_floor_plan(args.floor_plan, args.floor_extent)}

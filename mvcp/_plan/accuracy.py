@@ -1,4 +1,8 @@
-"""What `multilaterate` makes of exact ranges, which predicts what it makes of noisy ones."""
+"""What `multilaterate` makes of a layout's ranges.
+
+The errors are its covariance for exact ranges. Whether it finds a mirror image depends on the
+noise itself, so that is counted over noisy ranges.
+"""
 
 from dataclasses import dataclass
 
@@ -11,49 +15,53 @@ from .layout import Layout
 
 STATUSES = ("ok", "mirror", "no position")
 OK, MIRROR, NO_POSITION = range(3)
-# Noise moves the cost of a mirror image. One that this much more noise would hide from exact
-# ranges is hidden in about one real fix in twenty.
-MIRROR_NOISE = 1.5
-RANGES_AT_ONCE = 500_000
+DRAWS = 60
+MIRROR_SHARE = 0.1  # of fixes that are ambiguous, from which a place counts as having a mirror
+RANGES_AT_ONCE = 1_000_000
 SHORTEST = 1e-6  # metres; a range of zero would count as a failed one
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Of one fix from one range to each station in reach, at each of some points."""
+    """Of one fix from one range to each station in range, at each of some points."""
 
     horizontal: Floats  # the root of var x + var y; NaN with no position
     vertical: Floats
     status: NDArray[np.intp]  # indices of STATUSES
     heard: NDArray[np.intp]  # stations within the radio range
-    mirror: Floats  # (n, 3), from the point to its mirror image; NaN if there is none
+    ambiguous: Floats  # the share of fixes
+    mirror: Floats  # (n, 3), the RMS gap between their two roots along each axis
 
 
-def _solve(layout: Layout, points: Floats) -> Accuracy:
+def _solve(layout: Layout, points: Floats, noise: Floats) -> Accuracy:
     distance = np.linalg.norm(points[:, None] - layout.stations, axis=2)
     heard = (distance <= layout.radio_range).sum(axis=1)
     nearest = np.argsort(distance, axis=1)[:, : max(heard.max(), 1)]
-    ranges = np.take_along_axis(distance, nearest, axis=1).clip(min=SHORTEST)
+    ranges = np.take_along_axis(distance, nearest, axis=1)
     ranges[ranges > layout.radio_range] = np.nan
-    fix, noisier = (
-        multilaterate(layout.stations[nearest], ranges, sigma, height=layout.limits)
-        for sigma in (layout.range_sigma, MIRROR_NOISE * layout.range_sigma)
+    stations, sigma = layout.stations[nearest], layout.range_sigma
+    exact, noisy = (
+        multilaterate(stations, measured.clip(min=SHORTEST), sigma, height=layout.limits)
+        for measured in (ranges, ranges + sigma * noise[:, nearest])
     )
-    variance = np.einsum("nii->ni", fix.covariance)
-    # Either root may be the true one, so the mirror is the one that lies farther off.
-    roots = np.where(
-        np.isnan(fix.mirror), [noisier.position, noisier.mirror], [fix.position, fix.mirror]
+    count = np.sum(noisy.status == "ambiguous", axis=0)
+    squared_gaps = np.nansum((noisy.mirror - noisy.position) ** 2, axis=0)
+    x, y, z = np.einsum("nii->in", exact.covariance)
+    status = np.where(count >= MIRROR_SHARE * len(noise), MIRROR, OK)
+    return Accuracy(
+        horizontal=np.sqrt(x + y),
+        vertical=np.sqrt(z) * (not layout.planar),
+        status=np.where(np.isnan(x), NO_POSITION, status),
+        heard=heard,
+        ambiguous=count / len(noise),
+        mirror=np.sqrt(squared_gaps / count.clip(min=1)[:, None]),
     )
-    first, second = roots - points
-    farther = np.linalg.norm(first, axis=1) > np.linalg.norm(second, axis=1)
-    mirror = np.where(farther[:, None], first, second)
-    status = np.where(np.isnan(mirror[:, 0]), OK, MIRROR)
-    status[np.isnan(variance[:, 0])] = NO_POSITION
-    vertical = np.sqrt(variance[:, 2]) * (not layout.planar)
-    return Accuracy(np.sqrt(variance[:, :2].sum(axis=1)), vertical, status, heard, mirror)
 
 
-def accuracy_at(layout: Layout, points: Floats) -> Accuracy:
-    size = max(RANGES_AT_ONCE // len(layout.stations), 1)
-    parts = [vars(_solve(layout, points[at : at + size])) for at in range(0, len(points), size)]
+def accuracy_at(layout: Layout, points: Floats, draws: int = DRAWS) -> Accuracy:
+    # Common random numbers keep a map smooth, and a comparison of two layouts fair.
+    noise = np.random.default_rng(0).standard_normal((len(layout.stations), draws)).T
+    size = max(RANGES_AT_ONCE // noise.size, 1)
+    batches = (points[start : start + size] for start in range(0, len(points), size))
+    parts = [vars(_solve(layout, batch, noise)) for batch in batches]
     return Accuracy(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

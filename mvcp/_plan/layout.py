@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
+from .._log.frame import Origin
 from .._report.floor_plan import Extent
 from .._tables import Floats
 
 CELLS = 6_000  # of a map, unless the step is given
-MOST_CELLS = 1_000_000
+MOST_CELLS = 250_000
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Layout:
     limits: tuple[float, float] | None = None  # of z, as the estimator is told them
     range_sigma: float = 0.1
     radio_range: float = math.inf
+    origin: Origin | None = None
 
     @property
     def planar(self) -> bool:

@@ -39,11 +39,16 @@ class SitePlan:
             low, high = layout.limits
             told = " (known)" if layout.planar else f" (known to be from {low:g} to {high:g} m)"
         reach = "any distance" if math.isinf(layout.radio_range) else f"{layout.radio_range:g} m"
+        frame = ""
+        if layout.origin:
+            frame = " x, y, z are east, north and up from {:.9f},{:.9f},{:.4f}.".format(
+                *layout.origin
+            )
         return (
             f"{counted(len(layout.ids), 'station')} and a tag at z = {layout.tag_height:g} m{told}"
             f", with range noise of {layout.range_sigma:g} m out to {reach}. The map runs from "
             f"{_place([grid.x[0], grid.y[0]])} to {_place([grid.x[-1], grid.y[-1]])}, "
-            f"in steps of {grid.step:g} m."
+            f"in steps of {grid.step:g} m.{frame}"
         )
 
     def figures(self) -> list[list[str]]:
@@ -114,7 +119,7 @@ def _gaps(plan: SitePlan) -> Iterator[str]:
 def _mirrors(plan: SitePlan) -> Iterator[str]:
     accuracy = plan.accuracy
     mirrored = accuracy.status == MIRROR
-    upright = abs(accuracy.mirror[:, 2]) >= np.hypot(*accuracy.mirror.T[:2])
+    upright = accuracy.mirror[:, 2] >= np.hypot(*accuracy.mirror.T[:2])
     level = (
         "the stations in range lie nearly in one plane. Mount one well out of it, or "
         f"{'narrow' if plan.layout.limits else 'give'} --height MIN,MAX"

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._report.floor_plan import Extent
 from .._tables import Floats
-from .accuracy import MIRROR, NO_POSITION, accuracy_at
+from .accuracy import NO_POSITION, accuracy_at
 from .layout import Grid, Layout
 
 PLACES = 9  # along each axis
-SAMPLE = 400  # cells at which each place is judged
+SAMPLE, DRAWS = 300, 6  # cells at which each place is judged, and noisy fixes in each
 MOUNTING = 1.0  # metres above or below the tag, at which a station can presumably be put
 
 
@@ -21,10 +21,10 @@ def with_station(layout: Layout, place: Floats) -> Layout:
 
 def _log_errors(layout: Layout, points: Floats, size: float) -> Floats:
     """Logarithms of the 3D RMS error, so that halving it is worth the same everywhere."""
-    accuracy = accuracy_at(layout, points)
+    accuracy = accuracy_at(layout, points, DRAWS)
     squared = accuracy.horizontal**2 + accuracy.vertical**2
-    # A mirror image is taken for the position half of the time.
-    squared += np.where(accuracy.status == MIRROR, (accuracy.mirror**2).sum(axis=1) / 2, 0)
+    # An ambiguous fix is at its mirror image half of the time.
+    squared += accuracy.ambiguous / 2 * (accuracy.mirror**2).sum(axis=1)
     # No position is as bad as the area is large, and worse for each station that it lacks.
     lacking = (layout.stations_needed - accuracy.heard).clip(min=0)
     lost = accuracy.status == NO_POSITION

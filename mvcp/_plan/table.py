@@ -4,7 +4,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._io.csv_writer import write_csv
+from .._log.csv_writer import write_csv
 from .._log.sheet import Ids
 from .accuracy import STATUSES
 from .site_plan import SitePlan

@@ -7,6 +7,8 @@ function add(parent, tag, attributes = {}, text) {
   return parent.appendChild(node);
 }
 
+const clipped = (id, most) => (id.length > most ? `${id.slice(0, most - 1)}…` : id);
+
 // The span of the finite values, without the share `trim` at each end.
 function extent(values, trim = 0) {
   const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
@@ -14,8 +16,8 @@ function extent(values, trim = 0) {
   return sorted.length ? [sorted[skip], sorted[sorted.length - 1 - skip]] : [];
 }
 
-function padded([low = 0, high = 1], least) {
-  const margin = Math.max(0.06 * (high - low), (least - (high - low)) / 2);
+function padded([low = 0, high = 1], least, share = 0.06) {
+  const margin = Math.max(share * (high - low), (least - (high - low)) / 2);
   return [low - margin, high + margin];
 }
 
@@ -41,19 +43,15 @@ function logTicks([low, high]) {
   return marks.filter(([at]) => at >= low && at <= high);
 }
 
-// A chart in `box`. The view gives the spans x and y, their labels, and optionally `equal` for
-// equal scales, `yTicks` and `left`. `paint` draws the content, again after each zoom.
+// A chart in `box`. The view gives the spans x and y, their labels, `onpick` for a click at an x,
+// `cursor` for the x to mark, and optionally `yTicks` and `left`. `paint` draws the content, again
+// after each zoom. The box gains `moveCursor`, to be called when that x has changed.
 function chart(box, view, paint, zoom = view) {
   box.replaceChildren();
   const [left, top, bottom] = [view.left ?? 58, 6, 34];
   const width = Math.max(box.clientWidth - left - 10, 50);
   const height = Math.max(box.clientHeight - top - bottom, 10);
-  let { x, y } = zoom;
-  if (view.equal) {
-    const scale = Math.max((x[1] - x[0]) / width, (y[1] - y[0]) / height);
-    const widen = ([low, high], pixels) => [-1, 1].map((s) => (low + high + s * scale * pixels) / 2);
-    [x, y] = [widen(x, width), widen(y, height)];
-  }
+  const { x, y } = zoom;
   const px = (value) => ((value - x[0]) / (x[1] - x[0])) * width;
   const py = (value) => ((y[1] - value) / (y[1] - y[0])) * height;
 
@@ -65,7 +63,7 @@ function chart(box, view, paint, zoom = view) {
     add(frame, "path", { class: "grid", d: `M${px(at)} 0v${height}` });
     label(text, { x: px(at), y: height + 14 });
   }
-  for (const [at, text] of view.yTicks?.(y) ?? ticks(y, height / (view.equal ? 75 : 36))) {
+  for (const [at, text] of view.yTicks?.(y) ?? ticks(y, height / 36)) {
     add(frame, "path", { class: "grid", d: `M0 ${py(at)}h${width}` });
     label(text, { x: -6, y: py(at) + 4, "text-anchor": "end" });
   }
@@ -87,6 +85,15 @@ function chart(box, view, paint, zoom = view) {
   const line = (xs, ys, attributes) => add(area, "path", { d: trace(xs, ys), ...attributes });
   paint({ area, px, py, line });
 
+  const cursor = Object.assign(box.appendChild(document.createElement("div")), { className: "cursor" });
+  Object.assign(cursor.style, { left: `${left}px`, top: `${top}px`, height: `${height}px` });
+  box.moveCursor = () => {
+    const at = px(view.cursor());
+    cursor.hidden = at < 0 || at > width;
+    cursor.style.transform = `translateX(${at}px)`;
+  };
+  box.moveCursor();
+
   const place = (event) => {
     const corner = svg.getBoundingClientRect();
     return [event.clientX - corner.left - left, event.clientY - corner.top - top];
@@ -103,7 +110,8 @@ function chart(box, view, paint, zoom = view) {
       window.onmousemove = window.onmouseup = null;
       mark.remove();
       const [across, down] = place(release).map((to, axis) => extent([from[axis], to]));
-      if (across[1] - across[0] < 8 || x[1] - x[0] < 0.01) return;
+      if (across[1] - across[0] < 8) return view.onpick(x[0] + (from[0] / width) * (x[1] - x[0]));
+      if (x[1] - x[0] < 0.01) return;
       const tall = down[1] - down[0] >= 8 && y[1] - y[0] > 0.01;
       chart(box, view, paint, {
         x: across.map((pixel) => x[0] + (pixel / width) * (x[1] - x[0])),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._evaluate import Score, score, true_positions
@@ -12,13 +13,15 @@ from .._log import Log
 from .._log.clocks import shown
 from .._log.sheet import counted, warn
 from .._options import Options
+from .._summarise import FATES
 from .._summary import Summary, Table
 from .._tables import Floats
-from .._tracks import STATUSES, Tracks
+from .._track_table import STATUSES, TrackTable
 from .residuals import Residuals, Sample
 from .words import seconds, short
 
 KEPT = ("used", "downweighted")
+STUCK = "stuck"  # the fate of a value that is repeated while the vehicle moves
 CLOSE_LINKS = 30  # are looked at range by range
 
 
@@ -44,20 +47,31 @@ class Evidence:
     def __init__(
         self,
         log: Log,
-        tracks: Tracks,
+        tracks: TrackTable,
         summary: Summary,
         options: Options,
         notes: Sequence[str] = (),
     ) -> None:
         self.log, self.tracks, self.summary, self.options = log, tracks, summary, options
         self.notes = notes  # the warnings that were given
-        self.residuals = Residuals(log._tables, tracks)
+        # None if the tracks are all that there is, and the log has only stations and truth.
+        self.run = tracks._run if tracks.summary else None
+        self.fate_names = FATES
+        self.residuals = Residuals(log._tables, tracks, self.stuck("ranges"))
         self.start = float(tracks.time[0]) if len(tracks) else 0.0
         self.span = float(tracks.time[-1]) - self.start if len(tracks) else 0.0
 
     def fates(self, kind: str) -> dict[str, int]:
-        """How many ranges or fixes met each fate that any did."""
+        """How many ranges, fixes or heights met each fate that any did."""
         return {fate: count for fate, count in getattr(self.summary, kind).items() if count}
+
+    def stuck(self, kind: str) -> NDArray[np.bool_]:
+        """Which of the ranges or fixes repeat a value while the vehicle moves."""
+        if self.run is None or STUCK not in self.fate_names:
+            return np.zeros(len(getattr(self.log._tables, kind).time), bool)
+        fates = self.run.range_fate if kind == "ranges" else self.run.fix_fate
+        stuck: NDArray[np.bool_] = fates == self.fate_names.index(STUCK)
+        return stuck
 
     @cached_property
     def status_seconds(self) -> Floats:
@@ -82,8 +96,11 @@ class Evidence:
         ends = (self.links[end][:CLOSE_LINKS].tolist() for end in ("from", "to"))
         return self.residuals.of_links(list(zip(*ends, strict=True)))
 
+    def link_ends(self, row: int) -> tuple[str, str]:
+        return str(self.links["from"][row]), str(self.links["to"][row])
+
     def link_name(self, row: int) -> str:
-        return " - ".join(short(str(self.links[end][row])) for end in ("from", "to"))
+        return " - ".join(map(short, self.link_ends(row)))
 
     @cached_property
     def offsets(self) -> Table:
@@ -98,15 +115,30 @@ class Evidence:
         if not self.log._count("truth") or not len(self.tracks):
             return None
         try:
-            return true_positions(self.tracks, self.log)
+            return true_positions(self.tracks, self.log)  # type: ignore[arg-type]
         except InputError as error:
             warn(f"the tracks are not scored: {error}")
             return None
 
+    def _score(self, tracks: TrackTable, true: Floats) -> Score | None:
+        result = score(tracks, true)  # type: ignore[arg-type]
+        return result if result.scored else None
+
     @cached_property
     def score(self) -> Score | None:
-        result = None if self.true is None else score(self.tracks, self.true)
-        return result if result and result.scored else None
+        return None if self.true is None else self._score(self.tracks, self.true)
+
+    @cached_property
+    def score_by_status(self) -> dict[str, Score]:
+        """For each status that has a row with both a position and a truth."""
+        if self.true is None:
+            return {}
+        scores = {}
+        for code in np.unique(self.tracks._status_code):
+            rows = np.flatnonzero(self.tracks._status_code == code)
+            if result := self._score(self.tracks._take(rows), self.true[rows]):
+                scores[STATUSES[code]] = result
+        return scores
 
     @cached_property
     def worst_vehicles(self) -> list[str]:
@@ -123,14 +155,57 @@ class Evidence:
         """What was run, in a sentence or two."""
         log, options = self.log, self.options
         stations = log._count("stations")
-        sentences = [
-            f"{counted(len(log.vehicles), 'vehicle')} and "
-            f"{counted(stations, 'station') if stations else 'no stations'}, "
-            f"for {seconds(self.span)} from {shown(self.start)}; method {options.method}"
-            f"{', smoothed,' * options.smooth} at {options.rate:g} Hz."
-        ]
+        method = f"; method {options.method}{', smoothed,' * options.smooth} at {options.rate:g} Hz"
+        fleet = counted(len(self.tracks._vehicles), "vehicle")
+        if stations or self.run:
+            fleet += f" and {counted(stations, 'station') if stations else 'no stations'}"
+        period = f"for {seconds(self.span)} from {shown(self.start)}"
+        sentences = [f"{fleet}, {period}{method if self.run else ''}."]
         if origin := self.tracks.origin:
-            source = "as given" if options.origin else "taken from the data"
+            source = "as given" if options.origin or not self.run else "taken from the data"
             place = f"{origin[0]:.9f},{origin[1]:.9f},{origin[2]:.4f}"
             sentences.append(f"x, y, z are east, north and up from the origin {place} ({source}).")
         return sentences
+
+
+def _rate(tracks: TrackTable) -> float:
+    """The rows a second of a typical vehicle."""
+    order = np.argsort(tracks._vehicle_index, kind="stable")
+    steps = np.diff(tracks.time[order])[np.diff(tracks._vehicle_index[order]) == 0]
+    return float(1 / np.median(steps[steps > 0]).clip(1e-3, 1e3)) if (steps > 0).any() else 1.0
+
+
+def _bare_summary(tracks: TrackTable, rate: float) -> Summary:
+    """The time in each status, and no measurements."""
+
+    def table(*columns: str) -> Table:
+        return {column: np.empty(0) for column in columns}
+
+    rows = np.zeros((len(STATUSES), len(tracks._vehicles)))
+    np.add.at(rows, (tracks._status_code, tracks._vehicle_index), 1)
+    none = np.zeros(len(tracks._vehicles), int)
+    vehicles: Table = {"id": np.array(tracks._vehicles), "fixes_used": none, "fixes_rejected": none}
+    totals = "used", "rejected", "mean_residual", "rms_residual"
+    return Summary(
+        ranges={},
+        fixes={},
+        links=table("from", "to", *totals),
+        stations=table("id", *totals),
+        offsets=table("id", "offset", "sigma"),
+        vehicles=vehicles | dict(zip(STATUSES, rows / rate, strict=True)),
+    )
+
+
+def evidence_of(tracks: TrackTable) -> Evidence:
+    """Of any tracks: those of a whole run, of one of its vehicles, or from a file."""
+    run = tracks._run
+    if run and tracks.summary:
+        return Evidence(run.log, tracks, tracks.summary, run.options)
+    options = run.options if run else Options(rate=_rate(tracks))
+    log = Log()
+    if run:
+        truth = run.log.truth
+        if truth is not None and not np.isin(truth["vehicle"], tracks._vehicles).any():
+            truth = None
+        log = Log(stations=run.log.stations, truth=truth)
+    return Evidence(log, tracks, _bare_summary(tracks, options.rate), options)

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._log.sheet import counted, listed
-from .._tracks import STATUSES, UNKNOWN
-from .evidence import KEPT, Evidence
+from .._track_table import STATUSES, UNKNOWN
+from .evidence import KEPT, STUCK, Evidence
+from .finding import Finding
 from .radio_findings import ENOUGH, radio_findings, swap_findings
+from .stuck import stuck_findings
 from .words import figure, metres, percent, seconds, short
 
 # A status is worth a sentence from this share of a vehicle's time, and this many seconds.
@@ -46,7 +48,16 @@ def _who(names: list[str]) -> str:
     return shown if len(names) <= 4 else f"{len(names):,} vehicles ({shown})"
 
 
-def _statuses(evidence: Evidence) -> Iterator[str]:
+def _longest_spell(evidence: Evidence, vehicle: int, status: str) -> float:
+    """The middle of the vehicle's longest time in that status."""
+    tracks = evidence.tracks
+    rows = np.flatnonzero(tracks._vehicle_index == vehicle)
+    within = tracks._status_code[rows] == STATUSES.index(status)
+    starts, ends = np.flatnonzero(np.diff(within, prepend=False, append=False)).reshape(-1, 2).T
+    return float(tracks.time[rows[((starts + ends) // 2)[np.argmax(ends - starts)]]])
+
+
+def _statuses(evidence: Evidence) -> Iterator[Finding]:
     spent, names = evidence.status_seconds, evidence.tracks._vehicles
     whole = spent.sum(axis=1)
     log = evidence.log
@@ -56,18 +67,21 @@ def _statuses(evidence: Evidence) -> Iterator[str]:
         found = np.flatnonzero((long | (time > 0.9 * whole)) & (time > 0))
         if not len(found):
             continue
-        if status == "unknown" and not any(map(log._count, ("stations", "fixes", "starts"))):
+        placed = any(map(log._count, ("stations", "fixes", "starts")))
+        if status == "unknown" and evidence.run and not placed:
             remedy = "Ranges alone cannot place a fleet: add stations.csv, fixes or starts.csv."
         if status == "ambiguous" and evidence.options.height:
             remedy = "More than one place fits the ranges. Narrow --height, or add to starts.csv."
         found = found[np.argsort(-time[found], kind="stable")]
-        yield (
+        yield Finding(
             f"{_who([names[index] for index in found])} {'is' if len(found) == 1 else 'are'} "
-            f"{state} for {percent(time[found].sum(), whole[found].sum())} of the time. {remedy}"
+            f"{state} for {percent(time[found].sum(), whole[found].sum())} of the time. {remedy}",
+            [names[found[0]]],
+            _longest_spell(evidence, found[0], status),
         )
 
 
-def _outages(evidence: Evidence) -> Iterator[str]:
+def _outages(evidence: Evidence) -> Iterator[Finding]:
     tracks, rate = evidence.tracks, evidence.options.rate
     rows = np.flatnonzero(tracks._status_code == STATUSES.index("coasting"))
     if not len(rows):
@@ -79,42 +93,49 @@ def _outages(evidence: Evidence) -> Iterator[str]:
     order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= OUTAGE_SECONDS)]
     if len(order):
         names = list(dict.fromkeys(tracks._vehicles[index] for index in vehicle[starts[order]]))
-        yield (
+        yield Finding(
             f"{_who(names)} {'coasts' if len(names) == 1 else 'coast'} without usable measurements "
             f"for up to {seconds(lengths[order[0]])} at a time, the longest from "
-            f"{seconds(time[starts[order[0]]] - evidence.start)}. Those positions are predictions."
+            f"{seconds(time[starts[order[0]]] - evidence.start)}. Those positions are predictions.",
+            names[:1],
+            float(time[starts[order[0]]] + lengths[order[0]] / 2),
         )
 
 
-def _rejections(evidence: Evidence) -> Iterator[str]:
+def _rejections(evidence: Evidence) -> Iterator[Finding]:
     for kind in ("ranges", "fixes"):
         fates = {fate: n for fate, n in evidence.fates(kind).items() if fate not in _HARMLESS}
-        causes = {fate: n for fate, n in fates.items() if fate not in KEPT}
+        causes = {fate: n for fate, n in fates.items() if fate not in (*KEPT, STUCK)}
         if sum(causes.values()) > REJECTED_SHARE * sum(fates.values()):
             cause = max(causes, key=causes.__getitem__)
-            yield (
+            yield Finding(
                 f"{percent(sum(causes.values()), sum(fates.values()))} of the {kind} were "
                 f"rejected. The commonest cause is: {cause}."
             )
     vehicles = evidence.summary.vehicles
-    used, rejected = vehicles["fixes_used"], vehicles["fixes_rejected"]
+    used, owner = vehicles["fixes_used"], evidence.log._tables.fixes.vehicle
+    stuck = np.bincount(owner[evidence.stuck("fixes")], minlength=len(used))
+    rejected = vehicles["fixes_rejected"] - stuck
     bad = (rejected >= ENOUGH) & (rejected > 2 * REJECTED_SHARE * (used + rejected))
     if bad.any() and not bad.all():
-        yield (
+        yield Finding(
             f"{percent(rejected[bad].sum(), (used + rejected)[bad].sum())} of the fixes of "
-            f"{_who(vehicles['id'][bad].tolist())} were rejected. Check the antenna and the clock."
+            f"{_who(vehicles['id'][bad].tolist())} were rejected. Check the antenna and the clock.",
+            [vehicles["id"][np.argmax(rejected * bad)]],
         )
 
 
-def _silent_stations(evidence: Evidence) -> Iterator[str]:
+def _silent_stations(evidence: Evidence) -> Iterator[Finding]:
+    if evidence.run is None:
+        return
     stations = evidence.summary.stations
     heard = set(stations["id"][stations["used"] + stations["rejected"] > 0].tolist())
     if silent := [name for name in evidence.log._tables.stations if name not in heard]:
         count = "station" if len(silent) == 1 else f"{counted(len(silent), 'station')}:"
-        yield f"There are no ranges to {count} {listed(map(short, silent))}."
+        yield Finding(f"There are no ranges to {count} {listed(map(short, silent))}.", silent)
 
 
-def _errors(evidence: Evidence) -> Iterator[str]:
+def _errors(evidence: Evidence) -> Iterator[Finding]:
     score, true = evidence.score, evidence.true
     if score is None or true is None or not score.nees > OVERCONFIDENT:
         return
@@ -131,10 +152,11 @@ def _errors(evidence: Evidence) -> Iterator[str]:
             f" Most of that is a constant shift of {metres(float(np.linalg.norm(shift)))}, as "
             "from range offsets, misplaced stations, or a truth in another frame."
         )
-    yield text
+    worst = np.flatnonzero(known)[np.argmax(np.linalg.norm(error, axis=1))]
+    yield Finding(text, [tracks._vehicles[tracks._vehicle_index[worst]]], float(tracks.time[worst]))
 
 
-def findings(evidence: Evidence) -> list[str]:
+def findings(evidence: Evidence) -> list[Finding]:
     swaps = list(swap_findings(evidence))
     # A swap puts all other residuals in doubt.
     radios = [] if swaps else radio_findings(evidence)
@@ -143,4 +165,4 @@ def findings(evidence: Evidence) -> list[str]:
         for kind in (_rejections, _errors, _outages, _silent_stations)
         for text in kind(evidence)
     )
-    return [*swaps, *_statuses(evidence), *radios, *rest]
+    return [*swaps, *stuck_findings(evidence), *_statuses(evidence), *radios, *rest]

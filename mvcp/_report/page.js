@@ -1,223 +1,184 @@
-// The report's four charts, of the whole fleet or of the vehicle named in the address's #fragment.
+// The report's controls. The address's #fragment holds the chosen `vehicle`, a `time`, and the
+// radios to look `at`, so that a finding is a plain link.
 
 const COLOURS = ["#2a6fb0", "#e07b00", "#2f9e62", "#c2408f", "#7a5cc7", "#0f9bab", "#a8872a", "#c9423a"];
-const STATUS_COLOURS = ["#8cc7a5", "#f0c24b", "#9b6fd1", "#8a6a4f", "#d6453d", "#7d8791"];
-const TRUTH = { stroke: "#1d2733", "stroke-width": 0.7, opacity: 0.75 };
-const ELLIPSE_95 = 2.448; // sigmas
-const MOST_STRIPS = 12;
-const MOST_HEIGHTS = 30;
+const FLEET_COLOUR = "#1f4e80";
+const SPEEDS = [0.25, 1, 4, 16, 64, 256];
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const part = (section, kind) => document.querySelector(`#${section} ${kind}`);
-const metres = (millimetres) => millimetres.map((value) => (value === null ? NaN : value / 1000));
-const clipped = (id, most) => (id.length > most ? `${id.slice(0, most - 1)}…` : id);
-const timeAxis = { x: [0, data.span + data.period], xLabel: "seconds from the start" };
-
-function summed(steps, unit) {
-  let sum = 0;
-  return steps.map((step) => (sum += step) * unit);
-}
-
-function unpack(packed, index) {
-  const status = [...packed.status].map((digit) => data.statuses[digit]);
-  const position = packed.position.map((steps) =>
-    summed(steps, 1 / data.perMetre).map((value, i) => (status[i] === "unknown" ? NaN : value)));
-  const error = packed.error?.map(metres);
-  return {
-    ...packed,
-    status,
-    position,
-    time: summed(packed.epoch, data.period),
-    truth: error?.map((axis, k) => axis.map((value, i) => position[k][i] - value)),
-    error: error?.[0].map((x, i) => Math.hypot(x, error[1][i], error[2][i] || 0)),
-    sigma: metres(packed.sigma),
-    sigmaZ: metres(packed.sigmaZ),
-    colour: COLOURS[index % COLOURS.length],
-  };
-}
-
-const vehicles = data.vehicles.map(unpack);
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+const replay = new Replay(data);
+const { vehicles } = replay;
 const few = vehicles.length <= COLOURS.length;
+const trailSeconds = few ? Math.min(Math.max(data.span / 12, 2), 30) : 1.5;
+const map = new SiteMap(part("plan", ".chart"), "The fleet in plan", data.site);
+const [menu, slider, speed] = ["vehicle", "time", "speed"].map(element);
+const page = { data, vehicles, few, chosen: undefined, inFocus: [], marked: [], time: 0, seek, cursor: () => page.time };
+let animation = null;
 
-// Solid where the status is ok, and dashed elsewhere.
-function drawTrack({ line }, vehicle, xs, ys, emphasis) {
-  const style = { class: "track", stroke: vehicle.colour, ...emphasis };
-  const ok = (i) => (vehicle.status[i] ?? "ok") === "ok";
-  const paths = [line(xs, ys.map((value, i) => (ok(i) ? value : NaN)), style)];
-  const doubtful = ys.map((value, i) => (ok(i - 1) && ok(i) && ok(i + 1) ? NaN : value));
-  if (doubtful.some(Number.isFinite)) {
-    paths.push(line(xs, doubtful, { ...style, "stroke-dasharray": "2 4" }));
-  }
-  for (const path of paths) {
-    add(path, "title", {}, vehicle.id);
-    path.onclick = () => choose(vehicle);
-  }
-}
-
-function drawTracks(canvas, shown, close, across, up) {
-  const faint = close.length ? { stroke: "#b9c1ca", opacity: 0.4 } : { opacity: 0.55 };
-  for (const vehicle of shown.filter((other) => !close.includes(other))) {
-    drawTrack(canvas, vehicle, across(vehicle, "position"), vehicle.position[up], faint);
-  }
-  for (const vehicle of close) {
-    if (vehicle.truth) canvas.line(across(vehicle, "truth"), vehicle.truth[up], TRUTH);
-    drawTrack(canvas, vehicle, across(vehicle, "position"), vehicle.position[up], { "stroke-width": 1.5 });
-  }
-}
-
-// One coordinate's span, which a wild first guess or a long outage does not stretch.
-function spanOf(group, axis) {
-  const sound = group.flatMap((v) => v.position[axis].filter((_, i) => v.status[i] === "ok"));
-  const all = group.flatMap((v) => v.position[axis]);
-  const truth = group.flatMap((v) => v.truth?.[axis] ?? []);
-  const [low, high] = extent(sound.length > all.length / 20 ? sound : all, 0.01);
-  const near = all.filter((value) => Math.abs(value - (low + high) / 2) <= high - low);
-  return extent([...extent(near), ...extent(truth)]);
-}
-
-function drawEllipses({ area, px, py }, vehicle, every) {
-  const [rows, major, minor, angle] = vehicle.ellipses;
-  const pixels = (millimetres) => (ELLIPSE_95 * millimetres * (px(1) - px(0))) / 1000;
-  rows.forEach((row, i) => {
-    if (i % every) return;
-    const [x, y] = [px(vehicle.position[0][row]), py(vehicle.position[1][row])];
-    if (Number.isNaN(x) || major[i] === null) return;
-    const transform = `translate(${x} ${y}) rotate(${-angle[i]})`;
-    const paint = { fill: vehicle.colour, "fill-opacity": 0.05, stroke: vehicle.colour, "stroke-opacity": 0.45 };
-    add(area, "ellipse", { rx: pixels(major[i]), ry: pixels(minor[i]), transform, ...paint });
+function drawMoment() {
+  const { time, chosen, inFocus, marked } = page;
+  const uncertain = element("show-ellipses").checked;
+  const states = vehicles.map((vehicle) => {
+    const state = replay.state(vehicle, time, trailSeconds);
+    if (!state) return null;
+    const focus = inFocus.includes(vehicle);
+    state.colour = chosen && !focus ? "#9aa7b5" : few ? vehicle.colour : FLEET_COLOUR;
+    state.named = focus || marked.includes(vehicle.id);
+    if (!state.named) state.truth = null;
+    if (!uncertain) state.ellipse = null;
+    return state;
   });
+  const links = element("show-links").checked ? replay.linksAt(time, states, chosen && vehicles.indexOf(chosen)) : [];
+  const highlight = marked.map(placeOf).filter(Boolean);
+  const isLink = marked.length === 2 && highlight.length === 2 && states.some((state) => marked.includes(state?.id));
+  if (isLink) highlight.push(highlight.flat());
+  map.show({ vehicles: states.filter(Boolean), links, highlight });
+  element("clock").textContent = `${time.toFixed(data.period < 0.1 ? 2 : 1)} s`;
+  slider.value = time;
+  for (const box of document.querySelectorAll(".chart")) box.moveCursor?.();
 }
 
-function plan(chosen, close) {
-  const triangle = (x, y) => `M${x} ${y - 6}l6 10h-12z`;
-  const keys = close.map((vehicle) => [clipped(vehicle.id, 24), { stroke: vehicle.colour, "stroke-width": 3 }]);
-  if (data.stations.length) keys.push(["station", { fill: "#1d2733" }, triangle(10, 7)]);
-  if (close.some((vehicle) => vehicle.truth)) keys.push(["truth", TRUTH]);
-  keys.push(["not ok", { stroke: "#5c6875", "stroke-dasharray": "2 3", "stroke-width": 1.5 }]);
-  if (close.length) keys.push(["95% region", { stroke: "#5c6875" }, "M3 6a7 4 0 1 0 14 0a7 4 0 1 0-14 0"]);
+// Where a station is, or a vehicle now.
+function placeOf(id) {
+  const vehicle = vehicles.find((other) => other.id === id);
+  const state = vehicle && replay.state(vehicle, page.time, 0);
+  return state ? [state.x, state.y] : data.site.stations.find(([other]) => other === id)?.slice(1, 3);
+}
+
+function seek(time) {
+  page.time = Math.min(Math.max(time, 0), data.span);
+  drawMoment();
+}
+
+function setPlaying(playing) {
+  cancelAnimationFrame(animation);
+  animation = null;
+  element("play").textContent = playing ? "Pause" : "Play";
+  if (!playing) return;
+  if (page.time >= data.span) page.time = 0;
+  let before;
+  const advance = (now) => {
+    // A hidden tab gets no frames, and should not jump when it comes back.
+    seek(page.time + Math.min((now - (before ?? now)) / 1000, 0.25) * SPEEDS[speed.selectedIndex]);
+    before = now;
+    if (page.time < data.span) animation = requestAnimationFrame(advance);
+    else setPlaying(false);
+  };
+  animation = requestAnimationFrame(advance);
+}
+
+function drawWholeTracks() {
+  const { inFocus } = page;
+  const shown = !element("show-tracks").checked ? [] : inFocus.length ? inFocus : vehicles;
+  const paths = shown.flatMap((vehicle) => {
+    const { position: [x, y], truth, colour } = vehicle;
+    const style = inFocus.length ? { colour, opacity: 0.55 } : { colour: FLEET_COLOUR, opacity: 0.25 };
+    const own = splitByStatus(vehicle, y).map((y, dashed) => ({ x, y, dashed, ...style }));
+    return truth && inFocus.length ? [{ x: truth[0], y: truth[1], colour: INK, width: 0.7, opacity: 0.45 }, ...own] : own;
+  });
+  map.setBackground({ paths });
+}
+
+function mapLegend() {
+  const { inFocus } = page;
+  const symbol = data.rows.heading ? SYMBOLS.heading : SYMBOLS.course;
+  const marker = (fill, stroke = fill) => [{ fill, stroke, "stroke-width": 1.5 }, symbol];
+  const keys = inFocus.map(({ id, colour }) => [clipped(id, 24), ...marker(colour)]);
+  if (!inFocus.length) keys.push(["vehicle", ...marker(FLEET_COLOUR)]);
+  data.statuses.forEach((status, rank) => {
+    const seen = data.fleet.rows.some((rows) => rows[rank]);
+    if (seen && status !== "ok" && status !== "unknown") keys.push([status, ...marker(STATUS_COLOURS[status], SOFT)]);
+  });
+  if (data.site.stations.length) keys.push(["station", { fill: INK }, SYMBOLS.station]);
+  if (inFocus.some((vehicle) => vehicle.truth)) keys.push(["truth", { stroke: INK }, "M6 6h8M10 2v8"]);
+  keys.push(["95% region", { stroke: SOFT }, SYMBOLS.ellipse]);
   legend(part("plan", ".legend"), keys);
+  const fates = (data.links?.fates ?? []).map((fate) => [fate, { stroke: fateColour(fate), "stroke-width": 2.5 }]);
+  legend(element("fates"), fates);
+  if (fates.length) element("fates").prepend("Ranges:");
+}
 
+function fitMap() {
+  const { chosen } = page;
   const alone = chosen && !few && spanOf([chosen], 0).length;
-  const [x, y] = [0, 1].map((axis) => {
-    const sites = alone ? [] : data.stations.map((station) => station[axis + 1]);
-    return padded(extent([...spanOf(alone ? [chosen] : vehicles, axis), ...sites]), 1);
-  });
-  const [xLabel, yLabel] = data.axes.map((name) => `${name} (m)`);
-  const left = 34 + 6 * Math.max(4, ...y.map((value) => value.toFixed(0).length + 1));
-  chart(part("plan", ".chart"), { title: "Tracks in plan", x, y, xLabel, yLabel, left, equal: true }, (canvas) => {
-    close.forEach((vehicle) => drawEllipses(canvas, vehicle, close.length));
-    drawTracks(canvas, vehicles, close, (vehicle, kind) => vehicle[kind][0], 1);
-    const taken = data.stations.map(([, x, y]) => [canvas.px(x) - 22, canvas.py(y)]);
-    for (const [id, ...site] of data.stations) {
-      const [x, y] = [canvas.px(site[0]), canvas.py(site[1])];
-      const mark = add(canvas.area, "path", { class: "station", d: triangle(x, y) });
-      add(mark, "title", {}, `${id}: ${site.join(", ")}`);
-      if (data.stations.length > 40) continue;
-      // Stations often stand close together, so a name moves down until it is clear.
-      let line = y;
-      while (taken.some(([a, b]) => Math.abs(a - x) < 21 && Math.abs(b - line) < 11)) line += 4;
-      taken.push([x, line]);
-      add(canvas.area, "text", { class: "name", x: x + 8, y: line + 4 }, clipped(id, 16));
-    }
-  });
+  map.fit(...[0, 1].map((axis) => {
+    const stations = data.site.stations.map((station) => station[axis + 1]);
+    const floor = data.site.floorExtent?.slice(2 * axis, 2 * axis + 2) ?? [];
+    return padded(extent(alone ? spanOf([chosen], axis) : [...spanOf(vehicles, axis), ...stations, ...floor]), 1);
+  }));
 }
 
-function height(chosen, close) {
-  const step = Math.ceil(vehicles.length / MOST_HEIGHTS);
-  const shown = chosen ? [chosen] : vehicles.filter((_, index) => index % step === 0);
-  const band = { stroke: "#2a6fb0", "stroke-width": 9, opacity: 0.2 };
-  const keys = close.length ? [["±2 sigma", band]] : [];
-  if (!chosen && step > 1) keys.push([`${shown.length} of the vehicles`, { stroke: COLOURS[0] }]);
-  legend(part("height", ".legend"), close.some((v) => v.truth) ? [...keys, ["truth", TRUTH]] : keys);
-  const view = { title: "Height over time", ...timeAxis, y: padded(spanOf(shown, 2), 1), yLabel: "z (m)" };
-  chart(part("height", ".chart"), view, (canvas) => {
-    for (const { time, position, sigmaZ, colour } of close) {
-      const known = [...time.keys()].filter((i) => !Number.isNaN(position[2][i] + sigmaZ[i]));
-      const around = [...known, ...[...known].reverse()];
-      const edge = around.map((i, k) => position[2][i] + (k < known.length ? 2 : -2) * sigmaZ[i]);
-      canvas.line(around.map((i) => time[i]), edge, { style: `fill:${colour}`, opacity: 0.14 });
-    }
-    drawTracks(canvas, shown, close, (vehicle) => vehicle.time, 2);
-  });
+// Closes in on the marked radios, where a large fleet would hide them.
+function closeIn() {
+  const places = page.marked.map(placeOf).filter(Boolean);
+  if (few || !places.length) return;
+  const whole = Math.max(...[0, 1].map((axis) => extent(spanOf(vehicles, axis)).reduce((low, high) => high - low)));
+  const least = (3 * whole) / Math.sqrt(vehicles.length);
+  map.fit(...[0, 1].map((axis) => padded(padded(extent(places.map((place) => place[axis])), 0), least || 1)), false);
 }
 
-function error(chosen) {
-  const own = chosen ?? (vehicles.length === 1 ? vehicles[0] : null);
-  const time = own?.time ?? data.fleet.rows.map((_, bin) => (bin + 0.5) * data.bin);
-  const series = [];
-  for (const [kind, name, stroke] of [["error", "3D error", "#c9423a"], ["sigma", "3D sigma", "#2a6fb0"]]) {
-    if (!data.fleet[kind]) continue;
-    const bold = { stroke, "stroke-width": 1.5 };
-    if (own) series.push([name, bold, own[kind]]);
-    else {
-      const [median, largest] = data.fleet[kind].map(metres);
-      series.push([`${name}, median`, bold, median], ["largest", { stroke, opacity: 0.4 }, largest]);
-    }
-  }
-  part("error", "h2").textContent = data.fleet.error ? "Error and uncertainty" : "Uncertainty";
-  legend(part("error", ".legend"), series.map(([name, style]) => [name, style]));
-  const logs = series.map(([, , values]) => values.map((value) => Math.log10(Math.max(value, 0.001))));
-  const y = padded(extent(logs.flat()), 1);
-  const view = { title: "Uncertainty over time", ...timeAxis, y, yLabel: "metres", yTicks: logTicks };
-  chart(part("error", ".chart"), view, ({ line }) => series.forEach(([, style], i) => line(time, logs[i], style)));
+function drawCharts() {
+  for (const draw of [statusChart, errorChart, heightChart]) draw(page);
 }
 
-function status(chosen) {
-  const seen = [...data.statuses.keys()].filter((rank) => data.fleet.rows.some((rows) => rows[rank]));
-  const swatch = (rank) => [data.statuses[rank], { stroke: STATUS_COLOURS[rank], "stroke-width": 10 }];
-  legend(part("status", ".legend"), seen.map(swatch));
-  const byTrouble = (a, b) => (b === chosen) - (a === chosen) || a.rank - b.rank;
-  const troubled = vehicles.filter((v) => v === chosen || v.strip.some((rank, i) => i % 2 && rank > 0));
-  const alone = data.fleetSize === 1;
-  const strips = alone ? [] : few ? vehicles : troubled.sort(byTrouble).slice(0, MOST_STRIPS);
-  // Above the strips, the whole fleet's shares take three rows.
-  const whole = 3;
-  const names = strips.map((vehicle, row) => [-row - 0.5, clipped(vehicle.id, 12)]);
-  names.push([whole / 2, alone ? clipped(vehicles[0].id, 12) : "all vehicles"]);
-  const box = part("status", ".chart");
-  box.style.height = `${40 + 16 * (strips.length + whole)}px`;
-  const view = { title: "Status over time", ...timeAxis, y: [-strips.length, whole], left: 92, yTicks: () => names };
-  chart(box, view, ({ area, px, py }) => {
-    const block = (first, last, low, high, rank) => {
-      const [x, y] = [px(first * data.bin), py(high)];
-      const size = { width: px(last * data.bin) - x, height: py(low) - y };
-      add(area, "rect", { x, y, ...size, fill: STATUS_COLOURS[rank], "shape-rendering": "crispEdges" });
-    };
-    data.fleet.rows.forEach((rows, bin) => {
-      const scale = (whole - 0.3) / rows.reduce((sum, count) => sum + count);
-      let low = 0.3;
-      rows.forEach((count, rank) => count && block(bin, bin + 1, low, (low += count * scale), rank));
-    });
-    strips.forEach(({ strip }, row) => {
-      for (let i = 0; i + 2 < strip.length; i += 2) {
-        if (strip[i + 1] >= 0) block(strip[i], strip[i + 2], -row - 0.9, -row - 0.1, strip[i + 1]);
-      }
-    });
-  });
+function followAddress() {
+  const address = new URLSearchParams(location.hash.slice(1));
+  const before = page.chosen;
+  page.chosen = vehicles.find((vehicle) => vehicle.id === address.get("vehicle"));
+  page.inFocus = page.chosen ? [page.chosen] : few ? vehicles : [];
+  page.marked = address.getAll("at");
+  menu.selectedIndex = vehicles.indexOf(page.chosen) + 1;
+  if (!few && !before !== !page.chosen) element("show-tracks").checked = Boolean(page.chosen);
+  const time = Number.parseFloat(address.get("time"));
+  if (Number.isFinite(time) || page.marked.length) setPlaying(false);
+  mapLegend();
+  drawCharts();
+  drawWholeTracks();
+  fitMap();
+  seek(Number.isFinite(time) ? time : page.time);
+  closeIn();
 }
-
-const menu = document.getElementById("vehicle");
-const fragment = (vehicle) => `#${new URLSearchParams({ vehicle: vehicle.id })}`;
 
 function choose(vehicle) {
-  location.hash = vehicle ? fragment(vehicle) : "all";
+  location.hash = vehicle ? new URLSearchParams({ vehicle: vehicle.id }) : "all";
 }
 
-function draw() {
-  const id = new URLSearchParams(location.hash.slice(1)).get("vehicle");
-  const chosen = vehicles.find((vehicle) => vehicle.id === id);
-  const close = chosen ? [chosen] : few ? vehicles : [];
-  menu.selectedIndex = vehicles.indexOf(chosen) + 1;
-  // The plan comes last, since it takes its height from the charts beside it.
-  for (const paint of [status, error, height, plan]) paint(chosen, close);
+// The page opens midway through the time in which the most vehicles have a position.
+function busiestTime() {
+  const located = data.fleet.rows.map((rows) => rows.reduce((sum, count, rank) => sum + count * (data.statuses[rank] !== "unknown"), 0));
+  const most = Math.max(...located);
+  const bins = [...located.keys()].filter((bin) => located[bin] === most);
+  return bins[bins.length >> 1] * data.bin;
 }
 
+vehicles.forEach((vehicle, index) => (vehicle.colour = few ? COLOURS[index] : FLEET_COLOUR));
 menu.append(new Option("all"), ...vehicles.map((vehicle) => new Option(vehicle.id)));
 menu.onchange = () => choose(vehicles[menu.selectedIndex - 1]);
-document.getElementById("hint").textContent = [
-  "Click a track to single it out. Drag to zoom, and double-click to go back.",
+map.onpick = (state) => state && choose(state.id !== page.chosen?.id && state);
+speed.append(...SPEEDS.map((factor) => new Option(`${factor}×`)));
+speed.selectedIndex = SPEEDS.findIndex((factor) => factor >= Math.min(Math.max(data.span / 120, 1), SPEEDS.at(-1)));
+Object.assign(slider, { max: data.span, step: data.period, oninput: () => seek(slider.valueAsNumber) });
+element("play").onclick = () => setPlaying(animation === null);
+element("show-links").onchange = element("show-ellipses").onchange = drawMoment;
+element("show-links").parentElement.hidden = !data.links;
+Object.assign(element("show-tracks"), { checked: few, onchange: drawWholeTracks });
+for (const link of document.querySelectorAll("#findings a")) {
+  link.onclick = () => {
+    if (link.hash === location.hash) followAddress();
+    element("plan").scrollIntoView({ block: "nearest" });
+  };
+}
+element("hint").textContent = [
+  "Click a vehicle to single it out, or a chart to go to that time. Drag to move the map, or to zoom a chart; double-click to go back.",
   vehicles.length < data.fleetSize ? `${vehicles.length} of ${data.fleetSize} vehicles are drawn, the worst included.` : "",
   vehicles.some((vehicle) => vehicle.thinned) ? "Tracks are thinned." : "",
+  data.links?.period > 0.5 ? `Links are sampled every ${Number(data.links.period.toPrecision(2))} s.` : "",
 ].join(" ");
-window.onhashchange = window.onresize = draw;
-draw();
+page.time = busiestTime();
+window.onhashchange = followAddress;
+window.onresize = drawCharts;
+window.onload = () => {
+  if (map.floorPlan?.naturalWidth === 0) element("hint").append(" The floor plan's image cannot be read.");
+};
+followAddress();

@@ -1,14 +1,13 @@
-"""The report: one HTML file that fetches nothing."""
+"""The report of a run."""
 
-import base64
-import hashlib
-import json
 from collections.abc import Sequence
 from html import escape
-from importlib.resources import files
 from string import Template
+from urllib.parse import urlencode
 
+from .document import asset, bullets, document
 from .evidence import Evidence
+from .finding import Finding
 from .floor_plan import FloorPlan
 from .plot_data import plot_data
 from .tables import tables
@@ -16,22 +15,26 @@ from .tables import tables
 MOST_NOTES = 20
 
 
-def _asset(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+def _linked(finding: Finding, evidence: Evidence) -> str:
+    """The sentence, and a link to its time and place on the map."""
+    address = [("at", name) for name in finding.ids]
+    if finding.time is not None:
+        address.append(("time", f"{finding.time - evidence.start:.3f}"))
+    fragment = escape(urlencode(address, errors="backslashreplace"))
+    return escape(finding) + (f' <a href="#{fragment}">Show</a>' if address else "")
 
 
-def _list(sentences: Sequence[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(sentence)}</li>' for sentence in sentences)}</ul>"
-
-
-def _verdict(findings: Sequence[str], notes: Sequence[str]) -> str:
+def _verdict(findings: Sequence[Finding], evidence: Evidence) -> str:
     if findings:
-        verdict = f"<h2>What looks wrong</h2>{_list(findings)}"
+        items = [_linked(finding, evidence) for finding in findings]
+        verdict = f"<h2>What looks wrong</h2>{bullets(items)}"
     else:
-        verdict = "<h2>Nothing looks wrong in the residuals and statuses</h2>"
-    if notes:
+        looked_at = "residuals and statuses" if evidence.run else "statuses"
+        verdict = f"<h2>Nothing looks wrong in the {looked_at}</h2>"
+    if notes := evidence.notes:
         rest = [f"There were {len(notes) - MOST_NOTES:,} more."] * (len(notes) > MOST_NOTES)
-        verdict += f"<h2>Warnings about the files</h2>{_list([*notes[:MOST_NOTES], *rest])}"
+        items = [escape(note) for note in (*notes[:MOST_NOTES], *rest)]
+        verdict += f"<h2>Warnings about the files</h2>{bullets(items)}"
     return verdict
 
 
@@ -47,21 +50,17 @@ def _flags(evidence: Evidence) -> str:
 
 
 def report_page(
-    title: str, evidence: Evidence, findings: Sequence[str], floor_plan: FloorPlan | None = None
+    title: str, evidence: Evidence, findings: Sequence[Finding], floor_plan: FloorPlan | None = None
 ) -> bytes:
-    script = f'"use strict";\n{_asset("chart.js")}\n{_asset("page.js")}'
-    data = json.dumps(plot_data(evidence), separators=(",", ":"), allow_nan=False)
-    page = Template(_asset("page.html")).substitute(
+    command = f"Made by <code>mvcp locate {escape(_flags(evidence))}</code>"
+    body = Template(asset("page.html")).substitute(
         title=escape(title),
         overview=escape(" ".join(evidence.overview())),
-        mood="doubtful" if findings or evidence.notes else "clean",
-        verdict=_verdict(findings, evidence.notes),
+        mood="warning" if findings or evidence.notes else "clean",
+        verdict=_verdict(findings, evidence),
         tables=tables(evidence),
-        flags=escape(_flags(evidence)),
-        style=_asset("page.css"),
-        # An id such as </script> must not end the element.
-        data=data.replace("<", "\\u003c"),
-        script=script,
-        digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        footer=command if evidence.run else "Made by mvcp from tracks, without their measurements",
     )
-    return page.encode(errors="backslashreplace")
+    named = [name for finding in findings for name in finding.ids]
+    scripts = [asset(name) for name in ("unpack.js", "replay.js", "time_charts.js", "page.js")]
+    return document(title, body, scripts, plot_data(evidence, named, floor_plan), floor_plan)

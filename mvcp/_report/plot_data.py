@@ -1,35 +1,30 @@
 """What the page's script draws, thinned so that the page stays small."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._tables import Floats
-from .._tracks import STATUSES, UNKNOWN
+from .._track_table import STATUSES, UNKNOWN
+from .document import site_data
+from .ellipses import principal_axes
 from .evidence import Evidence
+from .floor_plan import FloorPlan
+from .link_data import link_data
+from .packing import pack
 from .residuals import SAMPLE, Rows, quantiles, some
 
-POINTS = 45_000  # of all tracks together
-MOST_POINTS = 4_000  # of one
+POINTS = 100_000  # of all tracks together
+MOST_POINTS = 6_000  # of one
+NAMED_POINTS, MOST_NAMED = 1_000, 12  # a vehicle that a finding names keeps more
 MOST_VEHICLES, MOST_STATIONS = 1_000, 2_000
-ELLIPSES = 3_000
 BINS = 240  # of time
-# The statuses as they are stacked, and as the script's colours are ordered.
+MILLI = 0.001
+SIGMA_STEP, ANGLE_STEP = 0.02, 0.03  # of a logarithm, and in radians
+# The statuses as they are stacked.
 SEVERITY = ("ok", "coasting", "ambiguous", "degenerate", "inconsistent", "unknown")
 _RANK = np.array([SEVERITY.index(status) for status in STATUSES], np.int8)
-
-
-def _whole(values: Floats, per_unit: float) -> list[int | None]:
-    scaled = np.rint(values.clip(-1e9, 1e9) * per_unit).tolist()
-    return [None if math.isnan(value) else int(value) for value in scaled]
-
-
-def _steps(values: Floats, per_unit: float) -> list[int | None]:
-    """Differences of whole numbers, which are shorter than the numbers."""
-    whole = np.rint(np.nan_to_num(values).clip(-1e9, 1e9) * per_unit)
-    steps: list[int | None] = np.diff(whole, prepend=0).astype(np.int64).tolist()
-    return steps
 
 
 def _evenly(rows: Rows, most: int) -> Rows:
@@ -37,34 +32,28 @@ def _evenly(rows: Rows, most: int) -> Rows:
     return rows[picks]
 
 
-def _ellipses(covariance: Floats) -> list[list[int | None]]:
-    """Sigmas along the two axes in millimetres, and the first one's angle from x in degrees."""
-    xx, xy, yy = covariance[:, 0, 0], covariance[:, 0, 1], covariance[:, 1, 1]
-    mean, half = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
-    axes = (_whole(np.sqrt(abs(mean + sign * half)), 1000) for sign in (1, -1))
-    return [*axes, _whole(np.degrees(np.arctan2(2 * xy, xx - yy) / 2), 1)]
+def _log_sigma(sigma: Floats) -> dict[str, Any]:
+    return pack(np.log(sigma.clip(1e-4, 1e9)), SIGMA_STEP)
 
 
 class _Plots:
     def __init__(self, evidence: Evidence) -> None:
         self.evidence, self.tracks = evidence, evidence.tracks
         tracks, rate = self.tracks, evidence.options.rate
-        self.epoch = np.rint((tracks.time - evidence.start) * rate)
         epochs = round(evidence.span * rate) + 1
         self.epochs_a_bin = -(-epochs // BINS)
         self.bins = -(-epochs // self.epochs_a_bin)
-        self.bin = (self.epoch // self.epochs_a_bin).astype(np.int32)
+        epoch = np.rint((tracks.time - evidence.start) * rate)
+        self.bin = (epoch // self.epochs_a_bin).astype(np.int32)
         self.sigma = np.sqrt(np.einsum("nii->n", tracks.covariance))
         self.sigma[tracks._status_code == UNKNOWN] = np.nan
         self.error = None if evidence.true is None else tracks.position - evidence.true
-        plan = tracks.position[some(len(tracks), 10_000), :2]
-        plan = plan[np.isfinite(plan).all(axis=1)]
-        self.per_metre = 100 if len(plan) and np.ptp(plan, axis=0).max() > 100 else 1000
 
     def statuses(self, rows: Rows | slice) -> Rows:
         """How many of the rows are in each bin and rank of SEVERITY."""
         cells = self.bin[rows] * len(SEVERITY) + _RANK[self.tracks._status_code[rows]]
-        return np.bincount(cells, minlength=self.bins * len(SEVERITY)).reshape(self.bins, -1)
+        counts = np.bincount(cells, minlength=self.bins * len(SEVERITY))
+        return counts.reshape(self.bins, -1)
 
     def strip(self, rows: Rows) -> list[int]:
         """Runs of bins with one commonest status: the first bin and the rank, -1 for no rows."""
@@ -74,44 +63,45 @@ class _Plots:
         pairs: list[int] = np.column_stack([starts, rank[starts]]).ravel().tolist()
         return pairs
 
-    def vehicle(self, name: str, every_row: Rows, share: float) -> dict[str, Any]:
-        tracks = self.tracks
-        rows = _evenly(every_row, min(MOST_POINTS, int(POINTS * share)))
-        marked = _evenly(np.arange(len(rows)), min(40, max(int(ELLIPSES * share), 5)))
-        return {
-            "id": name,
-            "thinned": len(rows) < len(every_row),
-            "epoch": _steps(self.epoch[rows], 1),
-            "position": [_steps(axis, self.per_metre) for axis in tracks.position[rows].T],
-            "status": "".join(map(str, _RANK[tracks._status_code[rows]].tolist())),
-            "sigma": _whole(self.sigma[rows], 1000),
-            "sigmaZ": _whole(np.sqrt(tracks.covariance[rows, 2, 2]), 1000),
-            "error": None if self.error is None else [_whole(e, 1000) for e in self.error[rows].T],
-            "ellipses": [marked.tolist(), *_ellipses(tracks.covariance[rows[marked]])],
-            "strip": self.strip(every_row),
-        }
-
-    def vehicles(self) -> list[dict[str, Any]]:
+    def drawn(self, named: Sequence[str]) -> dict[str, Rows]:
+        """The rows of the vehicles that are named or worst, and of an even share of the others."""
         rows_of = self.tracks._rows_by_vehicle()
-        least_ok, worst = self.evidence.least_ok, self.evidence.worst_vehicles
-        chosen = {*least_ok[: MOST_VEHICLES // 20], *worst[: MOST_VEHICLES // 20]}
+        lists = named, self.evidence.least_ok, self.evidence.worst_vehicles
+        chosen = {name for names in lists for name in names[: MOST_VEHICLES // 20]} & rows_of.keys()
         others = [name for name in rows_of if name not in chosen]
         picks = _evenly(np.arange(len(others)), MOST_VEHICLES - len(chosen))
         chosen.update(others[index] for index in picks)
-        rank = {name: place for place, name in enumerate(least_ok)}
-        return [
-            {**self.vehicle(name, rows, 1 / len(chosen)), "rank": rank[name]}
-            for name, rows in rows_of.items()
-            if name in chosen
-        ]
+        return {name: rows for name, rows in rows_of.items() if name in chosen}
 
-    def over_time(self, lengths: Floats) -> list[list[int | None]]:
-        """The median and the largest in each bin, in millimetres."""
+    def columns(self, rows: Rows) -> dict[str, Any]:
+        tracks = self.tracks
+        position, covariance = tracks.position[rows], tracks.covariance[rows]
+        plan = position[np.isfinite(position).all(axis=1), :2]
+        unit = 0.01 if len(plan) and np.ptp(plan, axis=0).max() > 100 else MILLI
+        major, minor, angle = principal_axes(covariance)
+        columns = {
+            "time": pack(tracks.time[rows] - self.evidence.start, MILLI),
+            **{name: pack(axis, unit) for name, axis in zip("xyz", position.T, strict=True)},
+            "status": pack(_RANK[tracks._status_code[rows]]),
+            "logMajor": _log_sigma(major),
+            "logMinor": _log_sigma(minor),
+            "logSigmaZ": _log_sigma(np.sqrt(covariance[:, 2, 2])),
+            "angle": pack(angle, ANGLE_STEP),
+        }
+        if (heading := tracks._heading()) is not None:
+            columns["heading"] = pack(heading[rows], ANGLE_STEP)
+        if self.error is not None:
+            axes = zip("XYZ", self.error[rows].T, strict=True)
+            columns |= {f"error{name}": pack(axis, unit) for name, axis in axes}
+        return columns
+
+    def over_time(self, lengths: Floats) -> list[dict[str, Any]]:
+        """The median and the largest in each bin."""
         rows = some(len(lengths), SAMPLE)
         median = quantiles(self.bin[rows], lengths[rows], self.bins, [0.5])[:, 0]
         largest = np.full(self.bins, np.nan)
         np.fmax.at(largest, self.bin, lengths)
-        return [_whole(median, 1000), _whole(largest, 1000)]
+        return [pack(median, MILLI), pack(largest, MILLI)]
 
     def fleet(self) -> dict[str, Any]:
         fleet = {"rows": self.statuses(slice(None)).tolist(), "sigma": self.over_time(self.sigma)}
@@ -121,22 +111,44 @@ class _Plots:
         return fleet
 
 
-def plot_data(evidence: Evidence) -> dict[str, Any]:
-    tables = evidence.log._tables
+def plot_data(
+    evidence: Evidence, named: Sequence[str] = (), floor_plan: FloorPlan | None = None
+) -> dict[str, Any]:
+    """Vehicles that are `named` are drawn however large the fleet."""
+    tables, geodetic = evidence.log._tables, evidence.tracks.origin is not None
+    placed = np.flatnonzero(np.isfinite(tables.station_positions).all(axis=1))
+    stations = _evenly(placed, MOST_STATIONS)
+    ids = [tables.stations[index] for index in stations]
+    rank = {name: place for place, name in enumerate(evidence.least_ok)}
     with np.errstate(all="ignore"):
         plots = _Plots(evidence)
+        drawn = plots.drawn(named)
+        most = min(MOST_POINTS, POINTS // max(len(drawn), 1))
+        favoured = [name for name in named if name in drawn][:MOST_NAMED]
+        kept = {
+            name: _evenly(rows, max(most, NAMED_POINTS * (name in favoured)))
+            for name, rows in drawn.items()
+        }
         return {
             "span": evidence.span,
             "period": 1 / evidence.options.rate,
             "bin": plots.epochs_a_bin / evidence.options.rate,
-            "perMetre": plots.per_metre,
-            "axes": ["east", "north"] if evidence.tracks.origin else ["x", "y"],
             "statuses": SEVERITY,
-            "stations": [
-                [tables.stations[index], *tables.station_positions[index].round(3).tolist()]
-                for index in _evenly(np.arange(len(tables.stations)), MOST_STATIONS)
-            ],
+            "site": site_data(
+                ids, tables.station_positions[stations], geodetic=geodetic, floor_plan=floor_plan
+            ),
             "fleetSize": len(evidence.tracks._vehicles),
             "fleet": plots.fleet(),
-            "vehicles": plots.vehicles(),
+            "vehicles": [
+                {
+                    "id": name,
+                    "rows": len(kept[name]),
+                    "thinned": len(kept[name]) < len(rows),
+                    "rank": rank[name],
+                    "strip": plots.strip(rows),
+                }
+                for name, rows in drawn.items()
+            ],
+            "rows": plots.columns(np.concatenate([np.empty(0, np.intp), *kept.values()])),
+            "links": link_data(evidence, [*drawn, *ids]),
         }

@@ -7,6 +7,7 @@ import numpy as np
 from .._log.sheet import counted, listed
 from .._tables import Indices
 from .evidence import Evidence
+from .finding import Finding
 from .residuals import Residuals, Sample
 from .station_offset import station_offset
 from .swaps import swapped_stations
@@ -22,7 +23,7 @@ def _runs(residual: float) -> str:
     return f"run {metres(residual)} {'long' if residual > 0 else 'short'}"
 
 
-def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
+def _radios(evidence: Evidence, named: set[int]) -> Iterator[Finding]:
     """Sentences about all radios and about single ones, which are added to `named`."""
     residuals = evidence.residuals
     names, common = residuals.names, residuals.common
@@ -32,11 +33,11 @@ def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
         station, common, own = hidden
         median[:] = np.where(abs(median - common) < abs(own), common, median)
         median[station], scatter[station] = common + own, 0
-    if len(residuals.sample.time) >= ENOUGH and abs(common) > max(OFFSET, residuals.spread):
+    if len(residuals.sample.time) >= ENOUGH and abs(common) > max(OFFSET, residuals.robust_sigma):
         remedy = "Calibrate the antenna delays"
         remedy += " or set --range-bias above 0" * (evidence.options.range_bias == 0)
         remedy += ", and check the stations' positions" * bool(residuals.tables.stations)
-        yield f"Most ranges {_runs(common)}. {remedy}."
+        yield Finding(f"Most ranges {_runs(common)}. {remedy}.")
 
     radios = residuals.sample.radios.astype(np.int64)
     links = np.divmod(np.unique(radios[0] * len(names) + radios[1]), len(names))
@@ -50,17 +51,20 @@ def _radios(evidence: Evidence, named: set[int]) -> Iterator[str]:
     found = sorted(np.flatnonzero(off).tolist(), key=lambda radio: -excess[radio])
     for radio in found[:MOST]:
         check = "its position and its antenna delay" if is_station[radio] else "its antenna delay"
-        yield f"Ranges to {short(names[radio])} {_runs(median[radio])}. Check {check}."
-    if rest := [short(names[radio]) for radio in found[MOST:]]:
-        yield f"Ranges to {listed(rest)} are also off, by up to {metres(excess[found[MOST]])}."
-    wide = enough & is_station & ~off & (scatter > max(2 * FAULT, 6 * residuals.spread))
+        text = f"Ranges to {short(names[radio])} {_runs(median[radio])}. Check {check}."
+        yield Finding(text, [names[radio]])
+    if rest := [names[radio] for radio in found[MOST:]]:
+        size = metres(excess[found[MOST]])
+        yield Finding(f"Ranges to {listed(map(short, rest))} are also off, by up to {size}.", rest)
+    wide = enough & is_station & ~off & (scatter > max(2 * FAULT, 6 * residuals.robust_sigma))
     # A few blocked links widen only the long side, and are named as links.
     wide &= (partners >= 3) & ((low < common - OFFSET) | (excess > OFFSET))
-    if wide.any():
-        yield (
-            f"Ranges to {listed(short(names[radio]) for radio in np.flatnonzero(wide))} scatter "
+    if scattered := [names[radio] for radio in np.flatnonzero(wide)]:
+        yield Finding(
+            f"Ranges to {listed(map(short, scattered))} scatter "
             f"over {metres(scatter[wide].max())}, far more than the others. Look for a wrong "
-            "position in stations.csv, or for something in the way."
+            "position in stations.csv, or for something in the way.",
+            scattered,
         )
     named.update(found, np.flatnonzero(wide).tolist())
 
@@ -84,7 +88,7 @@ def _lasting_fault(evidence: Evidence, sample: Sample) -> tuple[float, float, fl
     excess = sample.residual - residuals.common
     best = None
     for sign in (1, -1):
-        bad = sign * excess > max(FAULT, 4 * residuals.spread)
+        bad = sign * excess > max(FAULT, 4 * residuals.robust_sigma)
         lead = np.append(0, np.cumsum(np.where(bad, 1, -1)))
         gain = lead - np.minimum.accumulate(lead)
         end = int(np.argmax(gain))
@@ -99,7 +103,13 @@ def _lasting_fault(evidence: Evidence, sample: Sample) -> tuple[float, float, fl
     return (*period, residual) if alone else None
 
 
-def _links(evidence: Evidence, named: set[int]) -> Iterator[str]:
+def _midway(sample: Sample, start: float = -np.inf, end: float = np.inf) -> float | None:
+    """The time of the middle one of the ranges in that period."""
+    times = sample.time[(sample.time >= start) & (sample.time <= end)]
+    return float(times[len(times) // 2]) if len(times) else None
+
+
+def _links(evidence: Evidence, named: set[int]) -> Iterator[Finding]:
     links, residuals = evidence.links, evidence.residuals
     total = links["used"] + links["rejected"]
     explained = [residuals.names[radio] for radio in named]
@@ -120,31 +130,36 @@ def _links(evidence: Evidence, named: set[int]) -> Iterator[str]:
         faulty[row] = False
         whole = end - start > 0.9 * (sample.time[-1] - sample.time[0])
         period = f" from {seconds(start - evidence.start)} to {seconds(end - evidence.start)}"
-        ends = " and ".join(short(str(links[end][row])) for end in ("from", "to"))
-        yield (
-            f"Ranges between {ends} {_runs(residual)}{'' if whole else period}"
-            f"{', as on a blocked link' * (residual > 0)}; "
-            f"{links['rejected'][row]:,} of {total[row]:,} were rejected."
+        ends = evidence.link_ends(row)
+        yield Finding(
+            f"Ranges between {' and '.join(map(short, ends))} {_runs(residual)}"
+            f"{'' if whole else period}{', as on a blocked link' * (residual > 0)}; "
+            f"{links['rejected'][row]:,} of {total[row]:,} were rejected.",
+            ends,
+            _midway(sample, start, end),
         )
     if rest := np.flatnonzero(faulty).tolist():
-        yield (
+        yield Finding(
             f"Ranges are lastingly off on {counted(len(rest), 'more link' if told else 'link')}, "
-            f"such as {evidence.link_name(rest[0])}."
+            f"such as {evidence.link_name(rest[0])}.",
+            evidence.link_ends(rest[0]),
+            _midway(residuals.of_links([evidence.link_ends(rest[0])])[0]),
         )
 
 
-def swap_findings(evidence: Evidence) -> Iterator[str]:
+def swap_findings(evidence: Evidence) -> Iterator[Finding]:
     residuals = evidence.residuals
     if pairs := swapped_stations(residuals):
         first, *others = (listed(short(residuals.names[radio]) for radio in pair) for pair in pairs)
         alike = f" Swapping {', or '.join(others[:MOST])} would fit as well." if others else ""
-        yield (
+        yield Finding(
             f"The ids of stations {first} look swapped: the ranges to each fit the other's "
-            f"position. Check stations.csv.{alike}"
+            f"position. Check stations.csv.{alike}",
+            [residuals.names[radio] for radio in pairs[0]],
         )
 
 
-def radio_findings(evidence: Evidence) -> Iterator[str]:
+def radio_findings(evidence: Evidence) -> Iterator[Finding]:
     named: set[int] = set()
     yield from _radios(evidence, named)
     yield from _links(evidence, named)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._tables import Floats, Indices, Tables
-from .._tracks import Tracks
+from .._track_table import TrackTable
 
 Rows = NDArray[np.intp]
 SAMPLE = 200_000
-REACH = 0.11  # seconds over which a row's velocity is trusted
+EXTRAPOLATION = 0.11  # seconds for which a row's velocity is trusted
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -51,8 +51,9 @@ def some(count: int, most: int) -> Rows:
 
 
 class Residuals:
-    def __init__(self, tables: Tables, tracks: Tracks) -> None:
-        self.tables, self.tracks = tables, tracks
+    def __init__(self, tables: Tables, tracks: TrackTable, ignored: NDArray[np.bool_]) -> None:
+        """Ranges that are `ignored` have a known fault, which would be taken for another."""
+        self.tables, self.tracks, self._ignored = tables, tracks, ignored
         self.names = tables.vehicles + tables.stations
         fresh = np.diff(tracks.time, prepend=-np.inf) > 0
         self._epochs = tracks.time[fresh]
@@ -67,7 +68,7 @@ class Residuals:
             keys = epoch * len(self.names) + radio
             row = np.searchsorted(self._keys, keys).clip(max=len(tracks) - 1)
             moved = np.nan_to_num(tracks.velocity[row]) * (time - tracks.time[row])[:, None]
-            found = (self._keys[row] == keys) & (abs(time - tracks.time[row]) <= REACH)
+            found = (self._keys[row] == keys) & (abs(time - tracks.time[row]) <= EXTRAPOLATION)
             places[found] = (tracks.position[row] + moved)[found]
         fixed = radio >= vehicles
         places[fixed] = self.tables.station_positions[radio[fixed] - vehicles]
@@ -79,7 +80,7 @@ class Residuals:
         radios = np.sort([ranges.source[rows], ranges.target[rows]], axis=0)
         places = np.array([self._places(end, time) for end in radios])
         usable = (abs(places) < 1e12).all(axis=(0, 2)) & (length > 0) & (length < 1e12)
-        return Sample(time, radios, places, length)[np.flatnonzero(usable)]
+        return Sample(time, radios, places, length)[np.flatnonzero(usable & ~self._ignored[rows])]
 
     def of_links(self, links: list[tuple[str, str]]) -> list[Sample]:
         """The ranges of each link, or an even share of them if they are very many."""
@@ -109,7 +110,7 @@ class Residuals:
         return float(np.median(self.sample.residual)) if len(self.sample.time) else 0.0
 
     @cached_property
-    def spread(self) -> float:
+    def robust_sigma(self) -> float:
         """A sigma of the residuals that outliers do not move."""
         deviations = abs(self.sample.residual - self.common)
         return 1.4826 * float(np.median(deviations)) if len(deviations) else 0.0

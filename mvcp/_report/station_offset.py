@@ -1,4 +1,4 @@
-"""Finds one station's range offset where the tracks gave way to it, and so hide it."""
+"""Finds one station's range offset where the tracks have absorbed it."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +16,13 @@ def _fit(sample: Sample, window: NDArray[np.intp], terms: Floats) -> tuple[Float
     """Offsets for the columns of `terms`, with each window free to shift; and the misfit."""
     shift, offsets = np.zeros((window.max() + 1, 3)), np.zeros(terms.shape[1])
     for _ in range(STEPS):
-        sight = sample.places[0] + shift[window] - sample.places[1]
-        distance = np.linalg.norm(sight, axis=1).clip(min=1e-6)
-        miss = sample.range - distance - terms @ offsets
-        misfit = float(np.median(abs(miss)))
-        weight = 1 / (1 + (miss / (4 * misfit + 0.01)) ** 2)
+        line_of_sight = sample.places[0] + shift[window] - sample.places[1]
+        distance = np.linalg.norm(line_of_sight, axis=1).clip(min=1e-6)
+        residual = sample.range - distance - terms @ offsets
+        misfit = float(np.median(abs(residual)))
+        weight = 1 / (1 + (residual / (4 * misfit + 0.01)) ** 2)
         # Each window's normal equations, over its shift, the offsets and the right-hand side.
-        rows = np.column_stack([sight / distance[:, None], terms, miss])
+        rows = np.column_stack([line_of_sight / distance[:, None], terms, residual])
         normal = np.zeros((len(shift), rows.shape[1], rows.shape[1]))
         np.add.at(normal, window, weight[:, None, None] * rows[:, :, None] * rows[:, None])
         normal[:, :3, -1] -= SHIFT_WEIGHT * shift

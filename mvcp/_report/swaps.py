@@ -43,8 +43,8 @@ def _snapshots(residuals: Residuals, radios: list[int]) -> Floats:
 def _misfit(sites: Floats, snapshots: Floats) -> float:
     """The typical snapshot's RMS residual about its own fix."""
     fix = multilaterate(np.broadcast_to(sites, (len(snapshots), *sites.shape)), snapshots, 1.0)
-    misses = snapshots - np.linalg.norm(fix.position[:, None] - sites, axis=2)
-    rms = np.sqrt(np.nansum(misses**2, axis=1) / np.isfinite(snapshots).sum(axis=1))
+    residuals = snapshots - np.linalg.norm(fix.position[:, None] - sites, axis=2)
+    rms = np.sqrt(np.nansum(residuals**2, axis=1) / np.isfinite(snapshots).sum(axis=1))
     return float(np.median(np.where(np.isnan(fix.position[:, 0]), np.inf, rms)))
 
 

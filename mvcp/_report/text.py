@@ -1,10 +1,11 @@
 """The summary that is printed after a run: one screen, whatever the size of the fleet."""
 
+import math
 from collections.abc import Sequence
 
 from .._evaluate import Score
-from .._summary import Table
-from .._tracks import STATUSES
+from .._summary import MEASUREMENTS, Table
+from .._track_table import STATUSES
 from .evidence import Evidence, by_error
 from .words import aligned, figure, percent, seconds, short, wrapped
 
@@ -52,6 +53,12 @@ def _offsets(offsets: Table) -> list[str]:
     return _items("Offsets", items + [f"and {rest:,} smaller"] * (rest > 0))
 
 
+def _rmse(score: Score) -> str:
+    """In 3D, or else horizontal, where the truth has no height."""
+    flat = math.isnan(score.rmse)
+    return f"{figure(score.rmse_horizontal if flat else score.rmse, decimals=3)} m"
+
+
 def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
     spent = evidence.status_seconds.sum(axis=0)
     statuses = [
@@ -59,7 +66,8 @@ def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
         for status, time in zip(STATUSES, spent, strict=True)
         if time
     ]
-    lines = [*evidence.overview(), "", *_fates(evidence, "ranges"), *_fates(evidence, "fixes")]
+    lines = [*evidence.overview(), ""]
+    lines += [line for kind in MEASUREMENTS for line in _fates(evidence, kind)]
     lines += _items("Status", statuses) + _offsets(evidence.offsets)
     if score := evidence.score:
         errors = [
@@ -69,6 +77,9 @@ def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
             f"NEES/3 {figure(score.nees)} (against the truth)",
         ]
         lines += _items("Error", errors)
+        if len(by_status := evidence.score_by_status) > 1:
+            errors = [f"{name} {_rmse(own)}" for name, own in by_status.items()]
+            lines += _items("", [f"RMSE by status: {errors[0]}", *errors[1:]])
     stations = [short(str(name)) for name in evidence.stations["id"][:MOST_STATIONS]]
     links = [evidence.link_name(row) for row in range(len(evidence.links["used"][:MOST_LINKS]))]
     table = _residuals("Stations", evidence.stations, stations)

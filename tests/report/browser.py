@@ -77,6 +77,14 @@ class Browser:
     def mouse(self, kind, x, y, clicks=1):
         self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=clicks)
 
+    def resize(self, width, height=1000):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.call("Emulation.setDeviceMetricsOverride", **size)
+
+    def fetched(self):
+        urls = (event["request"]["url"] for event in self.events("Network.requestWillBeSent"))
+        return [url for url in urls if not url.startswith("data:")]
+
     def close(self):
         self._process.terminate()
         self._process.communicate()

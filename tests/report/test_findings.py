@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import mvcp
+from mvcp._report.evidence import evidence_of
 from mvcp._report.findings import findings
+from mvcp._summarise import FATES
 from tests.report.scenes import SITES, hall, run
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -130,3 +132,48 @@ def test_a_truth_in_another_frame():
 @pytest.mark.parametrize("rate", [0.2, 1, 25])
 def test_the_rate_of_rows_makes_no_finding(rate):
     assert findings(run(mvcp.simulate("all-links", duration=20, vehicles=5), rate=rate)) == []
+
+
+def test_findings_say_where_and_when_to_look():
+    time = np.r_[0:20, 50:70] + 500
+    fixes = {"time": time, "vehicle": "car", "x": 2 * time, "y": 0, "z": 0}
+    (outage,) = findings(run({"fixes": fixes}))
+    assert outage.ids == ("car",)
+    assert 525 < outage.time < 545
+
+    evidence = run(hall(("T1",), SITES * [1, 1, 0] + [0, 0, 4]))
+    mirror = findings(evidence)[0]
+    assert mirror.ids == ("T1",)
+    assert evidence.tracks.status[evidence.tracks.time == mirror.time] == "ambiguous"
+
+
+def with_stuck(monkeypatch, tables, kind, which):
+    """The findings of a run in which the estimator gave some rows the fate `stuck`."""
+    names = (*FATES, "stuck")
+    monkeypatch.setattr("mvcp._report.evidence.FATES", names)
+    log = mvcp.Log(**tables)
+    tracks = mvcp.locate(log)
+    fates = tracks._run.range_fate if kind == "ranges" else tracks._run.fix_fate
+    fates[which(getattr(log, kind))] = names.index("stuck")
+    return findings(evidence_of(tracks))
+
+
+def test_a_stuck_link_is_named_and_not_called_blocked(monkeypatch):
+    def frozen(ranges):
+        return (ranges["from"] == "T2") & (ranges["to"] == "A3") & (ranges["time"] >= 8)
+
+    tables = hall()
+    tables["ranges"]["range"][frozen(tables["ranges"])] = 30
+    (found,) = with_stuck(monkeypatch, tables, "ranges", frozen)
+    assert found.startswith("The ranges between T2 and A3 are stuck: 60% of them, from 8.0 s to")
+    assert (found.ids, found.time) == (("T2", "A3"), 14)
+
+
+def test_a_stuck_receiver_is_named_and_nothing_else_is_blamed(monkeypatch):
+    def frozen(fixes):
+        return (fixes["vehicle"] == "T3") & (fixes["time"] >= 5)
+
+    tables = hall()
+    (found,) = with_stuck(monkeypatch, tables | {"fixes": tables["truth"]}, "fixes", frozen)
+    assert found.startswith("The fixes of T3 are stuck: 75% of them, from 5.0 s to 19.9 s")
+    assert found.ids == ("T3",)

@@ -1,9 +1,11 @@
 import re
 
+import numpy as np
 import pytest
 
 import mvcp
 from mvcp._report.findings import findings
+from mvcp._report.tables import tables as page_tables
 from mvcp._report.text import summary_text
 from mvcp._report.words import figure, percent
 from tests.report.scenes import hall, run
@@ -53,3 +55,21 @@ def test_rounding_hides_nothing():
     shares = [percent(part, 100_000) for part in (0, 1, 5_000, 50_000, 99_700, 99_999, 100_000)]
     assert shares == ["0%", "<0.1%", "5.0%", "50%", "99.7%", ">99.9%", "100%"]
     assert [figure(value) for value in (-0.001, 12345.6, 1e300)] == ["0.00", "12,346", "1.0e+300"]
+
+
+def test_heights_are_shown_only_where_there_are_some():
+    evidence = run(hall(seconds=2))
+    assert "Heights" not in summary_text(evidence, []) + page_tables(evidence)
+    assert "heights" not in repr(evidence.summary)
+    evidence.summary.heights.update(used=1200, outlier=3)
+    assert "Heights  1,200 used, rejected: 3 outlier" in summary_text(evidence, [])
+    assert "Heights rejected: outlier" in page_tables(evidence)
+    assert "1,200 used, 3 outlier" in repr(evidence.summary)
+
+
+def test_errors_are_given_by_status():
+    evidence = run(hall(("T1",), seconds=4))
+    tracks = evidence.tracks
+    tracks._status_code[:] = np.arange(len(tracks)) >= 30
+    tracks.position[:] = evidence.true + np.where(tracks._status_code, 2, 0.1)[:, None] * [1, 0, 0]
+    assert "RMSE by status: ok 0.100 m, ambiguous 2.000 m" in summary_text(evidence, [])
