@@ -154,6 +154,13 @@ typedef struct {
     mvcp_real range_bias;       /* prior sigma of a radio's range offset; 0 if calibrated */
     mvcp_real gnss_correlation; /* correlation time of GNSS error; 0 if white */
     mvcp_real height[2];        /* limits of z, which may be infinite; equal limits mean a plane */
+    /* Zero is a sound value for each of the rest. */
+    int learn_accel;       /* if set, `accel` is only where each vehicle's estimate of it starts */
+    mvcp_real gnss_shared; /* the share of slow GNSS variance that nearby receivers have in common */
+    mvcp_real range_scale; /* ranges read so many times too long; 0 if that is to be estimated */
+    /* Of the level surface, eastward and northward, in 1/m: the inverse radii of the ellipsoid at
+     * the fleet frame's zero. Heights and their limits then follow it. 0 is a flat world. */
+    mvcp_real curvature[2];
 } mvcp_options;
 
 typedef struct {
@@ -261,7 +268,7 @@ size_t mvcp_node_missing(const mvcp_node *node);
  * estimate's status. Between epochs, it gives the last estimate again. */
 mvcp_status mvcp_node_end(mvcp_node *node, mvcp_estimate *estimate);
 
-typedef enum { MVCP_RANGES = 0, MVCP_FIXES = 1, MVCP_MESSAGES = 2 } mvcp_input;
+typedef enum { MVCP_RANGES = 0, MVCP_FIXES = 1, MVCP_MESSAGES = 2, MVCP_HEIGHTS = 3 } mvcp_input;
 
 typedef enum {
     MVCP_FATE_USED = 0,
@@ -278,7 +285,8 @@ typedef enum {
     MVCP_FATE_EARLY = 11,
     MVCP_FATE_REPEATED = 12, /* or a message that a newer one has overtaken */
     MVCP_FATE_NO_ROOM = 13,
-    MVCP_FATE_UNHEARD = 14 /* no position came from the other end */
+    MVCP_FATE_UNHEARD = 14, /* no position came from the other end */
+    MVCP_FATE_STUCK = 15    /* it repeats its source's last value, though the vehicle moves */
 } mvcp_fate;
 
 /* How many inputs of a kind have met a fate, modulo 2^32. Each meets exactly one. */

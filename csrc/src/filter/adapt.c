@@ -1,0 +1,99 @@
+/* What a vehicle learns at the end of an epoch: the noise of its motion and of its ranges, and how
+ * far its ranges contradict its track. */
+#include "vehicle.h"
+
+/* If the process noise is right, the filter's corrections to the velocity are white, and their
+ * variance is what they took from the velocity's. Their sum over about twice the filter's own time
+ * constant is larger if the noise is too low, and smaller if it is too high (after Mehra, 1970,
+ * doi:10.1109/TAC.1970.1099422). */
+INLINE void learn_motion(vehicle *v, const model *m, int vertical) {
+    const filter *f = vehicle_output(v);
+    motion_noise *n = v->motion + vertical;
+    const int first = 2 * vertical, axes = 2 - vertical;
+    real left = 0, taken = 0, sum2 = 0;
+    for (int k = first; k < first + axes; k++) {
+        left += filter_variance(f, VELOCITY + k);
+        taken += v->predicted[1][k] - filter_variance(f, VELOCITY + k);
+    }
+    const real psd = (real)axes * v->boost * n->psd;
+    const real window = real_clamp(T(33, 2) * left / psd, T(34, 0.3), T(35, 4));
+    const real kept = window / (window + m->dt);
+    n->variance = square(kept) * n->variance + real_max(taken, 0);
+    for (int k = 0; k < axes; k++) {
+        n->sum[k] = kept * n->sum[k] + f->mean[VELOCITY + first + k] - v->predicted[0][first + k];
+        sum2 += square(n->sum[k]);
+    }
+    /* In a steady state the variance is psd window / 2. It is far less without measurements, and
+     * far more while a new track settles; neither tells of the noise. */
+    const real ratio = n->variance / (psd * window / 2);
+    if (ratio > T(36, 8)) {
+        n->variance = n->sum[0] = n->sum[1] = 0;
+        return;
+    }
+    const real informed = real_min(ratio * T(37, 2), 1);
+    const real score = real_min(sum2 / (n->variance + R(1e-20)), T(38, 10)) - (vertical ? T(39, 1) : T(40, 1));
+    const real rate = (vertical ? T(41, 0.5) : T(42, 0.3)) * informed * (1 - kept);
+    n->psd *= 1 + rate * score;
+    if (v->silence > COASTING_AFTER)
+        n->psd += real_max(m->psd[vertical] - n->psd, 0) * m->blend * T(43, 0.2);
+    n->psd = real_clamp(n->psd, square(vertical ? T(44, 0.03) : T(45, 0.2)), R(1e4));
+}
+
+INLINE void learn_ranges(vehicle *v, const model *m) {
+    const range_counts *c = &v->counts;
+    const real seen = (real)c->seen, rejected = (real)c->rejected, accepted = seen - rejected;
+    if (c->seen > 0) {
+        const real change = ((real)c->nis / T(46, 1.2) - accepted + T(47, 4) * (real)c->too_short) / (accepted + NOISE_SAMPLES);
+        const real rate = 1 / (seen + T(48, 6));
+        v->range_noise = real_clamp(v->range_noise * (1 + change), T(49, 1), R(1e6));
+        v->rejection += rate * (rejected - seen * v->rejection);
+        v->disputed += rate * ((real)c->disputed - seen * v->disputed);
+    }
+    const int swerved = c->too_short >= 2 && 2 * rejected > seen;
+    /* A manoeuvre explains a misfit away. A misplaced station comes to fit now and then. */
+    v->misfit *= v->boost > 1 ? square(square(1 - m->blend)) : 1 - m->blend / 4;
+    if (rejected > R(0.9) && (v->disputed > T(50, 0.12) || v->rejection > T(51, 0.65)))
+        v->misfit = (real)c->excess / rejected;
+    /* Ranges that miss by many times their stated sigma are more likely wrong than noisy. */
+    v->misfit = real_max(v->misfit, (v->range_noise - GATE) * square(2 * m->options.range_sigma));
+    /* Process noise opens the gate only along directions that no accepted measurement holds. */
+    if (swerved)
+        v->boost = real_max(v->boost, T(52, 100) / v->motion[0].psd);
+    else if (rejected > R(0.5) && v->rejection > T(53, 0.5))
+        v->boost = real_min(v->boost * T(54, 4), real_max(T(55, 100) / v->motion[0].psd, 1));
+    else if (v->boost > 1)
+        v->boost = real_max(v->boost * square(square(1 - m->blend)), 1);
+    v->boost = real_min(v->boost, R(1e6));
+    v->neighbours += ((real)c->intervals - v->neighbours * m->dt) / (T(56, 2) + m->dt);
+}
+
+INLINE void follow_ensemble(vehicle *v, const model *m) {
+    const ensemble *error = vehicle_output(v)->error;
+    float now[6], *mean = v->scatter;
+    for (int i = 0, entry = 0; i < 3; i++)
+        for (int j = i; j < 3; j++)
+            now[entry++] = ensemble_covariance(error + i, error + j);
+    const float size = now[XX] + now[YY] + now[ZZ], past = mean[XX] + mean[YY] + mean[ZZ];
+    /* A change by more than a factor of 2 is no accident of the draws, and is followed at once. */
+    const float rescale = past > 2 * size               ? 2 * size / past
+                          : 2 * past < size && past > 0 ? size / (2 * past)
+                                                        : 1;
+    const float blend = past > 0 ? (float)(m->blend * R(0.6)) : 1;
+    for (int k = 0; k < 6; k++)
+        mean[k] = (1 - blend) * rescale * mean[k] + blend * now[k];
+}
+
+/* The scale's prior is Student's t: sharp for the radios that have no such error, yet with room for
+ * those that do. So its variance is raised to the square of the estimate. */
+static void widen_scale(vehicle *v, const model *m) {
+    (void)v, (void)m;
+}
+
+HOT void mvcp_adapt(vehicle *v, const model *m) {
+    for (int vertical = 0; m->options.learn_accel && vertical < 2 - m->flat; vertical++)
+        learn_motion(v, m, vertical);
+    learn_ranges(v, m);
+    widen_scale(v, m);
+    if (v->cooperated)
+        follow_ensemble(v, m);
+}

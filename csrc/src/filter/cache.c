@@ -1,0 +1,131 @@
+/* The latest range to each of a few radios: what they say of the geometry, and of the position. */
+#include "cache.h"
+
+#define MAX_AGE R(10) /* seconds for which a range is kept */
+enum { FEW_LINKS = 6 };
+
+static real staleness(const cached_range *r) {
+    return r->variance + square(r->age);
+}
+
+void mvcp_cache_keep(vehicle *v, const cached_range *r) {
+    range_cache *cache = v->cache;
+    int slot = 0, worst = 0;
+    if (!v->caches || !cache)
+        return;
+    for (; slot < cache->count && cache->of[slot].key != r->key; slot++)
+        if (staleness(cache->of + slot) > staleness(cache->of + worst))
+            worst = slot;
+    if (slot == MAX_CACHED) {
+        if (staleness(r) >= staleness(cache->of + worst))
+            return;
+        slot = worst;
+    }
+    cache->count += slot == cache->count;
+    cache->of[slot] = *r;
+    cache->fresh = 1;
+}
+
+static void age(range_cache *cache, real dt) {
+    for (int i = cache->count; i-- > 0;)
+        if ((cache->of[i].age += dt) > MAX_AGE)
+            cache->of[i] = cache->of[--cache->count];
+}
+
+/* Sums the information of the cached ranges, and returns the shortest; 0 if none is recent. */
+static real sum_information(const vehicle *v, real information[6]) {
+    const real *position = vehicle_output(v)->mean;
+    real nearest = 0;
+    for (const cached_range *r = v->cache->of; r < v->cache->of + v->cache->count; r++) {
+        if (r->age > T(60, 2))
+            continue;
+        const real gap[3] = {position[0] - r->position[0], position[1] - r->position[1],
+                             position[2] - r->position[2]};
+        const real variance = r->variance + motion_variance(v->motion[0].psd, r->age);
+        sym_add_outer(information, (real)r->clear / (variance * (dot3(gap, gap) + R(1e-6))), gap);
+        nearest = nearest > 0 ? real_min(nearest, r->range) : r->range;
+    }
+    return nearest;
+}
+
+HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
+    const int was_caching = v->caches;
+    v->caches = 1;
+    if (v->cache)
+        age(v->cache, m->dt);
+    if (!v->placed)
+        return;
+    filter_block(T(26, 0) ? &v->local : vehicle_output(v), POSITION, v->posterior);
+    v->caches = v->rival.odds < DECISIVE || v->rejection > T(61, 0.3) || sym_trace(v->posterior) > 25 ||
+                (links < FEW_LINKS && v->neighbours < T(62, 100));
+    real information[6] = {0}, prior[6];
+    const real nearest = v->cache && was_caching && v->caches ? sum_information(v, information) : 0;
+    if (nearest == 0) {
+        v->undetermined *= !v->caches || vehicle_fix_variance(v) < square(MAX_SIGMA) ? 0 : 1;
+        return;
+    }
+    if (sym_invert(v->posterior, prior)) {
+        for (int k = 0; k < 6; k++)
+            prior[k] += information[k];
+        sym_invert(prior, v->posterior);
+    }
+    /* Too few ranges leave a ring or a sphere, as large as the shortest of them. */
+    const real width = m->options.height[1] - m->options.height[0];
+    sym_add_diagonal(information, 2 / vehicle_fix_variance(v) + R(0.1) / square(nearest));
+    information[ZZ] += 12 / (square(width) + R(1e-6));
+    const int ring = !sym_invert(information, prior) || sym_trace(prior) > T(63, 1) * square(nearest);
+    v->undetermined = ring ? v->undetermined + m->dt : 0;
+}
+
+static real distance_to(const vehicle *v, const cached_range *r, real age) {
+    const real *mean = vehicle_output(v)->mean;
+    real then[3];
+    for (int k = 0; k < 3; k++)
+        then[k] = mean[k] - age * mean[VELOCITY + k];
+    return distance3(then, r->position);
+}
+
+void mvcp_cache_solve(const vehicle *v, const model *m, int tracked, real pace, snapshot_fit *out) {
+    const range_cache *cache = v->cache;
+    uint8_t excluded[MAX_CACHED];
+    real reach = 0;
+    for (int i = 0; i < cache->count; i++)
+        reach += cache->of[i].range / (real)cache->count;
+    out->speed = real_clamp(reach / 2, 2, START_SPEED);
+    const real speed2 = tracked ? vehicle_speed_variance(v) : square(pace * out->speed);
+    const real psd = real_max(v->motion[0].psd, T(64, 0) * m->psd[0]);
+    const int scale = v->layout.at[STATE_SCALE];
+    const real factor = (m->options.range_scale > 0 ? m->options.range_scale : 1) +
+                        (tracked && scale != NO_STATE ? v->local.mean[scale] : 0);
+    /* The offset of this radio, and as much for the other. */
+    const real offsets = tracked && model_has_offsets(m) ? 2 * v->local.mean[OFFSET] : 0;
+    const real unknown = m->process[STATE_STATION].prior +
+                         (tracked ? 0 : T(65, 1.5) * m->process[STATE_OFFSET].prior);
+    out->count = (size_t)cache->count;
+    for (int i = 0; i < cache->count; i++) {
+        const cached_range *r = cache->of + i;
+        out->ranges[i] = (r->range - offsets) / factor;
+        if (tracked)
+            out->ranges[i] += distance_to(v, r, 0) - distance_to(v, r, r->age);
+        out->sigmas[i] = real_sqrt(r->variance * v->range_noise + unknown + square(r->age) * speed2 +
+                                   motion_variance(psd, r->age));
+        for (int k = 0; k < 3; k++)
+            out->positions[3 * i + k] = r->position[k];
+    }
+    real limits[2];
+    height_limits(m, cache->of->position, limits);
+    const mvcp_spheres spheres = {out->count, out->positions, out->ranges, out->sigmas, NULL};
+    out->status = mvcp_multilaterate(&spheres, limits, &out->solution, excluded);
+    out->excluded = 0;
+    for (int i = 0; i < cache->count; i++)
+        out->excluded += excluded[i];
+}
+
+real mvcp_cache_cost(const snapshot_fit *fit, const real point[3]) {
+    real cost = 0;
+    for (size_t i = 0; i < fit->count; i++) {
+        const real residual = fit->ranges[i] - distance3(point, fit->positions + 3 * i);
+        cost += real_min(square(residual / fit->sigmas[i]) / 2, residual > 0 ? T(66, 4) : T(67, 8));
+    }
+    return cost;
+}

@@ -1,0 +1,24 @@
+/* Finding a position from the cached ranges alone. */
+#ifndef MVCP_CACHE_H
+#define MVCP_CACHE_H
+
+#include "vehicle.h"
+
+/* The cached ranges, brought up to the epoch. */
+typedef struct {
+    size_t count;
+    real positions[3 * MAX_CACHED], ranges[MAX_CACHED], sigmas[MAX_CACHED];
+    real speed; /* the sigma to assume for a new track */
+    mvcp_status status;
+    mvcp_solution solution;
+    int excluded;
+} snapshot_fit;
+
+/* Solves with each range brought up to now: by the track's velocity if it is `tracked`, and else
+ * by widening it for `pace` times a speed that suits the scene's size. */
+void mvcp_cache_solve(const vehicle *v, const model *m, int tracked, real pace, snapshot_fit *out);
+
+/* Minus the log likelihood of those ranges at a point, of which some may be blocked or wild. */
+real mvcp_cache_cost(const snapshot_fit *fit, const real point[3]);
+
+#endif

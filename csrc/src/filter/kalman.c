@@ -1,0 +1,103 @@
+/* A filter's states, and its prediction. */
+#include "kalman.h"
+
+#include <string.h>
+
+void mvcp_filter_init(filter *f, void *storage, int room) {
+    memset(storage, 0, FILTER_BYTES(room));
+    f->size = 0;
+    f->room = room;
+    f->error = storage;
+    f->mean = (real *)(f->error + room);
+    f->covariance = f->mean + room;
+}
+
+void mvcp_filter_copy(filter *to, const filter *from, int size) {
+    mvcp_filter_init(to, to->error, to->room);
+    to->size = size;
+    memcpy(to->error, from->error, (size_t)size * sizeof(ensemble));
+    memcpy(to->mean, from->mean, (size_t)size * sizeof(real));
+    for (int i = 0; i < size; i++)
+        memcpy(filter_row(to, i), filter_row(from, i), (size_t)size * sizeof(real));
+}
+
+static void open_gap(void *array, size_t item, int size, int at, int count) {
+    char *gap = (char *)array + (size_t)at * item;
+    memmove(gap + (size_t)count * item, gap, (size_t)(size - at) * item);
+    memset(gap, 0, (size_t)count * item);
+}
+
+void mvcp_filter_insert(filter *f, int at, int count) {
+    for (int i = 0; i < f->size; i++)
+        open_gap(filter_row(f, i), sizeof(real), f->size, at, count);
+    open_gap(f->covariance, (size_t)f->room * sizeof(real), f->size, at, count);
+    open_gap(f->mean, sizeof(real), f->size, at, count);
+    open_gap(f->error, sizeof(ensemble), f->size, at, count);
+    f->size += count;
+}
+
+void mvcp_filter_reset(filter *f, int i, real mean, real variance, uint32_t seed) {
+    for (int j = 0; j < f->size; j++)
+        filter_row(f, i)[j] = filter_row(f, j)[i] = 0;
+    filter_row(f, i)[i] = variance;
+    f->mean[i] = mean;
+    ensemble_draw(f->error + i, real_sqrt(variance), seed);
+}
+
+HOT void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
+    const filter copy = *shared, *f = &copy; /* which no store can alias */
+    const coupling *last = t->f + t->couplings;
+    for (const coupling *c = t->f; c < last; c++) {
+        real *to = filter_row(f, c->to);
+        const real *from = filter_row(f, c->from), value = c->value;
+        for (int j = 0; j < f->size; j += 4)
+            vec4_store(to + j, vec4_add(vec4_load(to + j), value, vec4_load(from + j)));
+        f->mean[c->to] += value * f->mean[c->from];
+        if (f->error)
+            ensemble_add(f->error + c->to, (float)value, f->error + c->from);
+    }
+    /* F' on the right is applied within the changed rows. Their columns are then copies of them,
+     * which keeps the covariance symmetric to the last bit. */
+    for (const coupling *row = t->f; row < last; row++)
+        for (const coupling *c = t->f; c < last; c++)
+            filter_row(f, row->to)[c->to] += c->value * filter_row(f, row->to)[c->from];
+    for (const coupling *c = t->f; c < last; c++) {
+        const real *row = filter_row(f, c->to);
+        real *column = f->covariance + c->to;
+        for (int i = 0; i < f->size; i++)
+            column[i * f->room] = row[i];
+    }
+    for (const noise_input *g = t->g; g < t->g + t->noises; g++) {
+        const int a = g->state[0], b = g->state[1];
+        filter_row(f, a)[a] += square(g->sigma[0]);
+        filter_row(f, b)[b] += square(g->sigma[1]);
+        filter_row(f, a)[b] = filter_row(f, b)[a] += g->sigma[0] * g->sigma[1];
+        if (!f->error)
+            continue;
+        ensemble noise;
+        ensemble_draw(&noise, 1, next_seed(&seed));
+        ensemble_add(f->error + a, (float)g->sigma[0], &noise);
+        ensemble_add(f->error + b, (float)g->sigma[1], &noise);
+    }
+}
+
+HOT void mvcp_filter_decay(filter *shared, const real *decay, const real *sigma,
+                           const uint32_t *seeds) {
+    const filter copy = *shared, *f = &copy;
+    for (int i = 0; i < f->size; i++) {
+        real *row = filter_row(f, i);
+        for (int j = 0; j < f->size; j += 4)
+            vec4_store(row + j, vec4_multiply(vec4_load(row + j),
+                                              vec4_scale(decay[i], vec4_load(decay + j))));
+        f->mean[i] *= decay[i];
+        if (sigma[i] == 0)
+            continue;
+        row[i] += square(sigma[i]);
+        if (!f->error)
+            continue;
+        ensemble noise;
+        ensemble_draw(&noise, sigma[i], seeds[i]);
+        ensemble_add(&noise, (float)decay[i], f->error + i);
+        ensemble_scale(f->error + i, 1, &noise);
+    }
+}

@@ -1,0 +1,169 @@
+/* Measurements that involve no other radio, such as fixes and heights: their noise, and whether an
+ * innovation is an outlier, a jump or a manoeuvre. */
+#include "vehicle.h"
+
+#define VAGUE R(1e6) /* the variance of an axis that nothing has told of */
+#define SURPRISING R(10) /* NIS */
+
+/* The first fix, taken as a measurement of a position that is a hundred times less sure. */
+static void start_at_fix(vehicle *v, const model *m, const measurement *z, const real stated[3]) {
+    real limits[2], covariance[6] = {0};
+    height_limits(m, z->value, limits);
+    real position[3] = {0, 0, real_clamp(level_surface(m, z->value, NULL), limits[0], limits[1])};
+    for (int k = 0; k < 3; k++) {
+        const real sure = stated[k] * v->own[SENSOR_GNSS].noise + square(START_SPEED * z->lag);
+        if (stated[k] > 0)
+            position[k] = z->value[k];
+        covariance[sym_diagonal(k)] = stated[k] > 0 ? 100 * sure : VAGUE;
+    }
+    mvcp_track_restart(v, m, position, covariance, START_SPEED);
+}
+
+/* Returns the NIS. */
+static real compare(vehicle *v, const model *m, const measurement *z, const real stated[3],
+                    comparison *c) {
+    real nis = 0;
+    mvcp_states_require(v, m, mvcp_sensor(z->sensor)->states);
+    mvcp_vehicle_observe(v, m, z, stated, NO_STATE, v->own[z->sensor].noise, c);
+    mvcp_vehicle_compare(v, 0, c);
+    for (int r = 0; r < c->count; r++)
+        nis += square(c->innovation[r]) / c->variance[r];
+    return nis;
+}
+
+/* A sensor's zero begins with a prior as wide as its first innovation, so that one which is about
+ * right tells of the height, and one which is far off does no harm. */
+static void start_zero(vehicle *v, const model *m, const measurement *z, const real stated[3],
+                       comparison *c) {
+    compare(v, m, z, stated, c);
+    const int zero = v->layout.at[STATE_HEIGHT_ZERO];
+    const real variance = square(c->innovation[0]) + filter_variance(&v->local, 2) + stated[0];
+    if (zero != NO_STATE)
+        mvcp_filter_reset(&v->local, zero, 0, variance, next_seed(&v->seed));
+}
+
+/* Noise shows in the change from one innovation to the next, where a manoeuvre or a jump hardly
+ * does. Innovations that keep growing in one direction are a manoeuvre. Returns whether this one
+ * and the last were both large, and alike. */
+INLINE int learn(own_sensor *s, const comparison *c, real nis) {
+    real change2 = 0, last2 = 0, along = 0;
+    for (int r = 0; r < c->count; r++) {
+        const real last = s->innovation[r], change = c->innovation[r] - last;
+        const real weight = 1 / c->variance[r];
+        change2 += weight * change * change;
+        last2 += weight * last * last;
+        along += weight * change * last;
+        s->innovation[r] = c->innovation[r];
+    }
+    const int growing = nis > SURPRISING && last2 > SURPRISING / 2 && along > 0 &&
+                        square(along) > R(0.7) * change2 * last2 && change2 > R(0.04) * last2;
+    s->runaway = growing ? s->runaway + 1 : 0;
+    if (s->count && !growing) {
+        const real rate = 1 / real_min((real)s->count + 3, 25);
+        const real ratio = real_min(change2 / (real)(2 * c->count), 5);
+        s->noise = real_clamp(s->noise * (1 + rate * (ratio - R(1.4))), 1, R(1e8));
+    }
+    s->count += s->count < 100;
+    return nis > 6 && last2 > 6 && 2 * change2 < nis;
+}
+
+/* Whether ranges hold the position, so that it is the sensor that must be wrong. */
+static int is_held_by_ranges(const vehicle *v, const comparison *c) {
+    real covariance[6], miss2 = 0;
+    mvcp_vehicle_covariance(v, covariance);
+    for (int r = 0; r < c->count; r++)
+        miss2 += square(c->innovation[r]);
+    return v->unranged < 1 && v->rejection < R(0.8) &&
+           (sym_trace(covariance) < miss2 / 100 || (T(29, 1) && v->rejection < R(0.3) && !v->fused.size && sym_trace(v->posterior) < miss2 && v->undetermined == 0));
+}
+
+/* The log of the likelihood ratio between the track and its rival. */
+static real rival_evidence(const vehicle *v, const real stated[3], const comparison *c) {
+    real here = 0, there = 0;
+    for (int r = 0; r < c->count; r++) {
+        real innovation = c->innovation[r];
+        for (int k = 0; k < c->rows[r].terms; k++)
+            if (c->rows[r].state[k] < 3)
+                innovation -= c->rows[r].jacobian[k] * v->rival.offset[c->rows[r].state[k]];
+        here += square(c->innovation[r]) / (c->variance[r] + stated[r]);
+        there += square(innovation) / (c->variance[r] + stated[r]);
+    }
+    return (real_min(there, 40) - real_min(here, 40)) / 2;
+}
+
+HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
+                             const real stated[3]) {
+    own_sensor *s = v->own + z->sensor;
+    const int places = z->sensor == SENSOR_GNSS && stated[0] > 0 && stated[1] > 0;
+    outcome out = {MVCP_FATE_NO_POSITION, 0, NAN};
+    comparison c;
+    if (!places && !v->placed)
+        return out;
+    const real interval = s->age + z->lag;
+    const float digest = (float)(z->value[0] + (places ? R(0.7) * z->value[1] : 0));
+    s->state.held = source_held(&s->state, digest, (float)interval);
+    s->state.value = digest;
+    if (v->placed && s->state.held > 0) {
+        const real *velocity = vehicle_output(v)->mean + VELOCITY;
+        const real rate2 = places ? dot3(velocity, velocity) : square(velocity[2]);
+        out.fate = MVCP_FATE_STUCK;
+        if (is_stuck(s->state.held, (float)(rate2 - T(30, 1) * 2 * vehicle_speed_variance(v)), (float)stated[0]))
+            return out;
+    }
+    if (places && (!v->placed || filter_variance(&v->local, 0) > 400 * real_max(stated[0], 1) * v->sharing))
+        start_at_fix(v, m, z, stated);
+    if (z->sensor == SENSOR_HEIGHT && v->layout.at[STATE_HEIGHT_ZERO] == NO_STATE)
+        start_zero(v, m, z, stated, &c);
+
+    s->age = -z->lag;
+    /* A track that has had to guess for a while has lost the right to outvote the sensor. */
+    s->trusted = real_clamp(s->trusted - real_max(interval - R(1.5), 0) * 2, 0, HOLD_TIME);
+    real nis = compare(v, m, z, stated, &c);
+    if (v->rival.odds < DECISIVE) {
+        /* Fixes within one correlation time are one piece of evidence, which may be enough. */
+        const real tau = m->options.gnss_correlation, evidence = rival_evidence(v, stated, &c);
+        const real least = real_abs(evidence) > DECISIVE ? R(0.3) : R(0.02);
+        mvcp_rival_weigh(v, m, (tau > 0 ? real_clamp(interval / tau, least, 1) : 1) * evidence);
+        nis = compare(v, m, z, stated, &c);
+    }
+    const int lagging = learn(s, &c, nis);
+    const real prior = (real)source_prior(&s->state, (float)interval);
+    const real even = T(31, 5) + T(32, 3) * (real)c.count; /* the NIS that is as likely with a fault as without */
+    if (nis > SURPRISING) {
+        s->held += s->rejected ? real_min(interval, 1) : 0;
+        const int outvoted = s->rejected && s->held >= s->trusted && nis > even;
+        if ((s->runaway >= 2 || outvoted) && places && !is_held_by_ranges(v, &c)) {
+            real miss2 = 0;
+            for (int r = 0; r < c.count; r++)
+                miss2 += square(c.innovation[r]);
+            if (outvoted)
+                start_at_fix(v, m, z, stated);
+            else
+                mvcp_track_loosen(v, m, miss2, miss2 / square(real_max(interval, R(0.05))));
+            s->runaway = 0;
+            s->state.faulty = 0;
+            nis = compare(v, m, z, stated, &c);
+        } else if (outvoted && z->sensor == SENSOR_HEIGHT) {
+            start_zero(v, m, z, stated, &c);
+            nis = compare(v, m, z, stated, &c);
+        }
+    }
+    const real odds = (s->state.faulty > 0 ? prior / (1 - prior) : R(0.003)) * real_exp(real_min(nis - even, 100) / 2);
+    const real sound = 1 / (1 + odds);
+    s->state.faulty = float_max((float)(1 - sound), 1e-9f);
+    s->rejected = !(sound > R(0.01));
+    out.fate = MVCP_FATE_OUTLIER;
+    if (s->rejected)
+        return out;
+    s->held = 0;
+    s->trusted += s->count > 1 ? real_min(interval, 1) : 0;
+    s->variance = places ? s->noise * (stated[0] + stated[1]) : 0;
+    if (lagging && v->unranged >= 1)
+        v->boost = real_min(v->boost * 8, 1000);
+    if (places)
+        v->silence = real_min(v->silence, -z->lag);
+    mvcp_vehicle_correct(v, &c, sound > R(0.99) ? 1 : sound);
+    out.weight = (float)sound;
+    out.fate = sound > R(0.5) ? MVCP_FATE_USED : MVCP_FATE_DOWNWEIGHTED;
+    return out;
+}

@@ -1,0 +1,160 @@
+/* Which states a vehicle's filters hold, and their prediction. */
+#include "vehicle.h"
+
+enum { SHARED_SEED = 0x51ED270B };
+#define STATION_PATIENCE 2000000u /* microseconds for which a silent station keeps its state */
+
+/* Of a state's simulated error, so that all who hold the same quantity draw the same. */
+static uint32_t seed_of(const vehicle *v, int kind, int k) {
+    if (kind == STATE_STATION)
+        return v->station_key[k];
+    return (STATES[kind].shared ? SHARED_SEED : v->key) + 0x9E3779B9u * (uint32_t)(4 * kind + k);
+}
+
+static int size_of(const vehicle *v, int kind) {
+    return kind == STATE_STATION ? v->stations : v->layout.at[kind] < 0 ? 0 : STATES[kind].size;
+}
+
+static void start_state(vehicle *v, const model *m, int kind, int k) {
+    const int i = v->layout.at[kind] + k;
+    const real share = kind == STATE_GNSS_SHARED ? v->sharing : 1;
+    mvcp_filter_reset(&v->local, i, 0, m->process[kind].prior, seed_of(v, kind, k));
+    filter_row(&v->local, i)[i] *= share;
+    if (i < v->fused.size)
+        mvcp_filter_reset(&v->fused, i, 0, m->process[kind].prior, seed_of(v, kind, k));
+}
+
+/* Makes way for more states at the end of a kind's. */
+static int insert(vehicle *v, int kind, int count) {
+    int at = 0;
+    if (v->local.size + count > v->local.room)
+        return 0;
+    for (int earlier = 0; earlier <= kind; earlier++)
+        at += size_of(v, earlier);
+    for (int later = kind + 1; later < STATE_KINDS; later++)
+        v->layout.at[later] = (int16_t)(v->layout.at[later] + (v->layout.at[later] < 0 ? 0 : count));
+    if (v->layout.at[kind] == NO_STATE)
+        v->layout.at[kind] = (int16_t)at;
+    mvcp_filter_insert(&v->local, at, count);
+    if (v->fused.size && vehicle_fused_size(v) > v->fused.room)
+        mvcp_filter_copy(&v->fused, &v->local, 0);
+    else if (v->fused.size && vehicle_fused_size(v) > v->fused.size)
+        mvcp_filter_insert(&v->fused, at, count);
+    return 1;
+}
+
+/* A radio's offset is its own part plus the common one, which all radios draw alike. */
+static void start_offset(vehicle *v, const model *m) {
+    const real common = m->process[STATE_COMMON_OFFSET].prior;
+    const int at = v->layout.at[STATE_COMMON_OFFSET];
+    filter *f = &v->local;
+    ensemble shared;
+    /* Without offsets the state is unused, and needs only to be invertible. */
+    const real own = model_has_offsets(m) ? m->process[STATE_OFFSET].prior - common : 1;
+    mvcp_filter_reset(f, OFFSET, 0, own, v->key);
+    ensemble_draw(&shared, real_sqrt(common), seed_of(v, STATE_COMMON_OFFSET, 0));
+    ensemble_add(f->error + OFFSET, 1, &shared);
+    filter_row(f, OFFSET)[OFFSET] += common;
+    if (at != NO_STATE)
+        filter_row(f, OFFSET)[at] = filter_row(f, at)[OFFSET] = common;
+}
+
+static state_set lacking(const vehicle *v, const model *m, state_set kinds) {
+    state_set held = STATE_BIT(STATE_STATION);
+    for (int kind = 0; kind < STATE_STATION; kind++)
+        held |= v->layout.at[kind] < 0 ? 0 : STATE_BIT(kind);
+    return kinds & ~held & (m->estimated | STATE_BIT(STATE_OFFSET));
+}
+
+void mvcp_states_require(vehicle *v, const model *m, state_set kinds) {
+    kinds = lacking(v, m, kinds);
+    for (int kind = 0; kinds >> kind; kind++)
+        if (kinds & STATE_BIT(kind) && insert(v, kind, STATES[kind].size))
+            for (int k = 0; k < STATES[kind].size; k++)
+                start_state(v, m, kind, k);
+    if (kinds & STATE_BIT(STATE_OFFSET))
+        start_offset(v, m);
+}
+
+/* The station's place among those with a state: its own, a stale one, a new one, or -1. Stale ones
+ * go first, so that a vehicle that passes many stations keeps a small filter. */
+static int choose_station(const vehicle *v, const model *m, uint32_t key, int grows) {
+    int stalest = -1;
+    uint32_t longest = (grows && v->stations < MAX_STATIONS ? 5 : 1) * STATION_PATIENCE;
+    for (int i = 0; i < v->stations; i++) {
+        if (v->station_key[i] == key)
+            return i;
+        if (m->stamp - v->station_stamp[i] > longest)
+            longest = m->stamp - v->station_stamp[stalest = i];
+    }
+    return stalest < 0 && grows && v->stations < MAX_STATIONS ? v->stations : stalest;
+}
+
+int mvcp_states_station(vehicle *v, const model *m, uint32_t key) {
+    const int i = choose_station(v, m, key, v->local.size < v->local.room);
+    if (i < 0 || !(m->estimated & STATE_BIT(STATE_STATION)))
+        return NO_STATE;
+    if (i == v->stations || v->station_key[i] != key) {
+        if (i == v->stations)
+            v->stations = (uint8_t)(v->stations + insert(v, STATE_STATION, 1));
+        v->station_key[i] = key;
+        start_state(v, m, STATE_STATION, i);
+    }
+    v->station_stamp[i] = m->stamp;
+    return v->layout.at[STATE_STATION] + i;
+}
+
+vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z) {
+    const sensor *s = mvcp_sensor(z->sensor);
+    const state_set kinds = lacking(v, m, s ? s->states | TRACK_STATES : 0);
+    vehicle_room room = vehicle_room_of(v);
+    int size = v->local.size;
+    for (int kind = 0; kinds >> kind; kind++)
+        size += kinds & STATE_BIT(kind) ? STATES[kind].size : 0;
+    if (z->sensor == SENSOR_RANGE && m->estimated & STATE_BIT(STATE_STATION))
+        size += choose_station(v, m, z->key, 1) == v->stations;
+    if (size > room.local)
+        room.local = (size + 3) / 4 * 4;
+    if (room.fused && (kinds & STATE_BIT(STATE_GNSS)))
+        room.fused = FUSED_ROOM;
+    if (T(16, 0) && room.fused) room.fused = room.local;
+    return room;
+}
+
+HOT void mvcp_states_predict(vehicle *v, const model *m) {
+    const real psd[2] = {v->boost * v->motion[0].psd, v->boost * v->motion[1].psd};
+    real decay[MAX_STATES], sigma[MAX_STATES];
+    uint32_t seeds[MAX_STATES];
+    mvcp_constant_velocity(&v->layout, m->dt, psd, &v->step);
+    const uint32_t seed = hash32(next_seed(&v->seed));
+    if (T(19, 1) != 1) {
+        const real p2[2] = {psd[0] * T(19, 1), psd[1] * T(19, 1)};
+        transition t;
+        mvcp_constant_velocity(&v->layout, m->dt, v->fused.size ? p2 : psd, &t);
+        mvcp_filter_move(&v->local, &t, seed);
+    } else
+    mvcp_filter_move(&v->local, &v->step, seed);
+    if (v->fused.size) {
+        const real p2[2] = {psd[0] * T(20, 1), psd[1] * T(20, 1)};
+        transition t;
+        mvcp_constant_velocity(&v->layout, m->dt, p2, &t);
+        mvcp_filter_move(&v->fused, &t, seed);
+    }
+    if (v->local.size == BASE_STATES && !model_has_offsets(m))
+        return;
+    int i = 0;
+    for (int kind = 0; kind < STATE_KINDS; kind++)
+        for (int k = 0; k < size_of(v, kind); k++, i++) {
+            decay[i] = m->process[kind].decay;
+            sigma[i] = m->process[kind].sigma;
+            seeds[i] = seed_of(v, kind, k) ^ m->seed;
+        }
+    for (; i % 4; i++)
+        decay[i] = 0;
+    mvcp_filter_decay(&v->local, decay, sigma, seeds);
+    if (v->fused.size)
+        mvcp_filter_decay(&v->fused, decay, sigma, seeds);
+    const int shared = v->layout.at[STATE_GNSS_SHARED];
+    for (int k = shared; shared != NO_STATE && k < shared + 3; k++)
+        filter_row(&v->local, k)[k] += (v->sharing - 1) * square(sigma[k]);
+}

@@ -1,0 +1,133 @@
+/* A filter's update. */
+#include "kalman.h"
+
+/* `rows` is a constant where it is inlined, so that the loops over it unroll. */
+INLINE void whiten(const filter *f, const observation *h, const ensemble *noise, int rows,
+                   whitened *restrict w) {
+    real s[MAX_ROWS][MAX_ROWS], scale[MAX_ROWS];
+    UNROLL for (int r = 0; r < rows; r++) {
+        const int terms = h[r].terms;
+        for (int j = 0; j < f->size; j += 4) {
+            vec4 sum = vec4_of(0, 0, 0, 0);
+            for (int k = 0; k < terms; k++)
+                sum = vec4_add(sum, h[r].jacobian[k], vec4_load(filter_row(f, h[r].state[k]) + j));
+            vec4_store(w->gain[r] + j, sum);
+        }
+        ensemble error;
+        ensemble_scale(&error, 1, noise + r);
+        UNROLL for (int q = 0; q <= r; q++) s[r][q] = 0;
+        for (int k = 0; k < terms; k++) {
+            ensemble_add(&error, -(float)h[r].jacobian[k], f->error + h[r].state[k]);
+            UNROLL for (int q = 0; q <= r; q++) s[r][q] +=
+                h[r].jacobian[k] * w->gain[q][h[r].state[k]];
+        }
+        ensemble_scale(w->error + r, 1, &error);
+        w->predicted[r] = real_max(s[r][r], 0);
+    }
+    /* Cholesky's factor, and forward substitution. */
+    UNROLL for (int r = 0; r < rows; r++) {
+        real innovation = h[r].innovation;
+        UNROLL for (int q = 0; q < r; q++) {
+            UNROLL for (int p = 0; p < q; p++) s[r][q] -= s[r][p] * s[q][p];
+            s[r][q] *= scale[q];
+            s[r][r] -= square(s[r][q]);
+            innovation -= s[r][q] * w->innovation[q];
+            ensemble_add(w->error + r, -(float)s[r][q], w->error + q);
+        }
+        /* One update may shrink a variance only so far that what is left outweighs the rounding. */
+        const real total = real_max(s[r][r], 0) +
+                           real_max(h[r].variance, 256 * REAL_EPSILON * w->predicted[r]);
+        scale[r] = real_sqrt(total) * (1 / total);
+        w->innovation[r] = scale[r] * innovation;
+        ensemble_scale(w->error + r, (float)scale[r], w->error + r);
+    }
+    for (int j = 0; j < f->size; j += 4) {
+        vec4 gain[MAX_ROWS];
+        UNROLL for (int r = 0; r < rows; r++) {
+            gain[r] = vec4_load(w->gain[r] + j);
+            UNROLL for (int q = 0; q < r; q++) gain[r] = vec4_add(gain[r], -s[r][q], gain[q]);
+            gain[r] = vec4_scale(scale[r], gain[r]);
+            vec4_store(w->gain[r] + j, gain[r]);
+        }
+    }
+    w->rows = rows;
+}
+
+INLINE void correct(const filter *f, const whitened *restrict w, real weight, int rows) {
+    const real root = weight < 1 ? real_sqrt(weight) : 1;
+    real gain[MAX_ROWS][MAX_STATES];
+    vec4f narrow[MAX_ROWS][MAX_STATES / 4];
+    for (int j = 0; j < f->size; j += 4) {
+        vec4 mean = vec4_load(f->mean + j);
+        UNROLL for (int r = 0; r < rows; r++) {
+            const vec4 full = vec4_load(w->gain[r] + j);
+            vec4_store(gain[r] + j, vec4_scale(root, full));
+            vec4f_narrow(&narrow[r][j / 4], vec4_scale(weight, full));
+            mean = vec4_add(mean, weight * w->innovation[r], full);
+        }
+        vec4_store(f->mean + j, mean);
+    }
+    for (int j = 0; j < f->size; j += 4) {
+        vec4 columns[MAX_ROWS];
+        UNROLL for (int r = 0; r < rows; r++) columns[r] = vec4_load(gain[r] + j);
+        real *at = f->covariance + j;
+        for (int i = 0; i < f->size; i++, at += f->room) {
+            vec4 entries = vec4_load(at);
+            UNROLL for (int r = 0; r < rows; r++) entries =
+                vec4_add(entries, -gain[r][i], columns[r]);
+            vec4_store(at, entries);
+        }
+    }
+    for (int i = 0; i < f->size; i++) {
+        ensemble error;
+        ensemble_scale(&error, 1, f->error + i);
+        UNROLL for (int r = 0; r < rows; r++)
+            ensemble_add(&error, ((const float *)narrow[r])[i], w->error + r);
+        ensemble_scale(f->error + i, 1, &error);
+    }
+}
+
+#ifdef MVCP_SIMD
+#define WITH_ROWS(count, call)                                                                     \
+    switch (count) {                                                                               \
+    case 1: call(1); break;                                                                        \
+    case 3: call(3); break;                                                                        \
+    case 4: call(4); break;                                                                        \
+    default: call(count);                                                                          \
+    }
+#else
+#define WITH_ROWS(count, call) call(count)
+#endif
+
+HOT void mvcp_filter_whiten(const filter *shared, const observation *rows, const ensemble *noise,
+                            int count, whitened *out) {
+    const filter f = *shared; /* which no store can alias */
+#define WHITEN(n) whiten(&f, rows, noise, n, out)
+    WITH_ROWS(count, WHITEN);
+}
+
+HOT void mvcp_filter_correct(filter *shared, const whitened *w, real weight) {
+    const filter f = *shared;
+#define CORRECT(n) correct(&f, w, weight, n)
+    WITH_ROWS(w->rows, CORRECT);
+}
+
+void mvcp_filter_update(filter *f, const observation *rows, const ensemble *noise, int count) {
+    whitened w;
+    mvcp_filter_whiten(f, rows, noise, count, &w);
+    mvcp_filter_correct(f, &w, 1);
+}
+
+HOT void mvcp_filter_push(filter *shared, int first, int count, const ensemble4 *force) {
+    const filter copy = *shared, *f = &copy;
+    for (int i = 0; i < f->size; i++) {
+        const real *row = filter_row(f, i) + first;
+        ensemble shift;
+        ensemble_scale(&shift, (float)row[0], force->axis);
+        for (int k = 1; k < count; k++)
+            ensemble_add(&shift, (float)row[k], force->axis + k);
+        f->mean[i] += (real)shift.at[REAL_RUN];
+        ensemble_set_real_run(&shift, 0);
+        ensemble_add(f->error + i, 1, &shift);
+    }
+}

@@ -1,0 +1,259 @@
+/* One vehicle's estimator, which the fleet loop and a node both run. An epoch is, in order:
+ *
+ *   mvcp_vehicle_begin
+ *   mvcp_vehicle_measure, for each measurement of its own, in the order of the sensors
+ *   mvcp_vehicle_settle
+ *   the rounds with its neighbours, in rounds/rounds.h
+ *   mvcp_vehicle_end, and then mvcp_vehicle_estimate
+ */
+#ifndef MVCP_VEHICLE_H
+#define MVCP_VEHICLE_H
+
+#include "kalman.h"
+#include "report.h"
+#include "source.h"
+
+/* Every vehicle's first states. The rounds solve for the first four. */
+enum { POSITION = 0, OFFSET = 3, VELOCITY = 4, BASE_STATES = 7 };
+enum { FUSED_ROOM = 12, MAX_CACHED = 8 };
+
+/* Those of a new track. The common offset is among them, since the radio's own includes it. */
+#define TRACK_STATES (STATE_BIT(STATE_POSITION) | STATE_BIT(STATE_OFFSET) | STATE_BIT(STATE_VELOCITY) | STATE_BIT(STATE_COMMON_OFFSET) | STATE_BIT(STATE_SCALE))
+
+/* The latest range to one radio, kept to find a position from scratch. */
+typedef struct {
+    real position[3], range, variance, age;
+    float clear; /* the probability that it was not blocked */
+    uint32_t key;
+} cached_range;
+
+typedef struct {
+    int count, fresh;
+    cached_range of[MAX_CACHED];
+} range_cache;
+
+/* One epoch's ranges, by how well they fitted. */
+typedef struct {
+    float seen, rejected;
+    float too_short; /* rejected, in a way that no obstacle can explain */
+    float disputed;  /* that, and the same as last time */
+    float excess;    /* the sum of the rejected ones' squared innovations */
+    float nis;       /* the sum of the accepted ones' */
+    float intervals; /* the sum of the seconds since each link to a vehicle was last heard */
+    int links;       /* ranges to vehicles that were used */
+} range_counts;
+
+/* A sensor of the vehicle's own. */
+typedef struct {
+    source state;
+    real innovation[3]; /* its last, in each value */
+    real noise;         /* multiplies its stated variance */
+    real variance;      /* of its last accepted position, horizontally; 0 if it gives none */
+    real age;           /* seconds since its last measurement, */
+    real trusted;       /* for which those have agreed with the track, */
+    real held;          /* and for which they have not */
+    int count, rejected, runaway;
+} own_sensor;
+
+/* The estimate of one power spectral density, from the filter's corrections to the velocity. */
+typedef struct {
+    real psd;
+    real sum[2], variance; /* a fading sum of those, and its expected square */
+} motion_noise;
+
+/* A position that the ranges could mean instead of the track's: a mirror image, as a rule. */
+typedef struct {
+    real offset[3]; /* from the track to it */
+    real odds;      /* the log of the track's odds against it; DECISIVE if there is none */
+    real unreviewed; /* seconds */
+} rival;
+
+/* How many states its two filters can hold, and how many links it can remember. */
+typedef struct {
+    int local, fused, links;
+} vehicle_room;
+
+typedef struct {
+    /* The local filter has every state. It takes the rounds' solution as its mean, but never the
+     * links' information, so nothing counts twice. The fused filter is a reduced-order companion
+     * that does take it, and gives the output. It is empty unless there have been links lately. */
+    filter local, fused;
+    state_layout layout;
+    link_record *links; /* an open-addressed hash table */
+    int link_room;
+    range_cache *cache; /* may be NULL unless `caches` is set */
+    uint32_t key, seed;
+    uint32_t restarts; /* counts the times that the track began anew */
+    uint8_t placed, ambiguous;
+    uint8_t caches;     /* in this epoch */
+    uint8_t cooperated; /* since the track began */
+    uint8_t stations;   /* whose offsets are states */
+    uint32_t station_key[MAX_STATIONS], station_stamp[MAX_STATIONS];
+
+    transition step; /* of this epoch's prediction */
+    motion_noise motion[2]; /* horizontal and vertical */
+    real boost;             /* multiplies both, in a manoeuvre */
+    real predicted[2][3];   /* the velocity before this epoch's measurements, and its variance */
+    real linearised[3];     /* where ranges' Jacobians are taken */
+    real posterior[6];      /* the position's covariance, given the cached ranges too */
+    real neighbours;        /* vehicles ranged to lately */
+    real sharing;           /* among how many the prior of the shared GNSS error is split */
+    float scatter[6];       /* running mean of the ensemble's covariance of the position */
+
+    range_counts counts;
+    own_sensor own[SENSOR_RANGE];
+    rival rival;
+    real silence;      /* seconds since a measurement was accepted, */
+    real unranged;     /* since a range was, */
+    real unlinked;     /* since one to a vehicle was, */
+    real undetermined; /* and for which ranges have been too few to fix a position */
+    real range_noise;  /* multiplies ranges' stated variance */
+    real rejection;    /* running share of ranges rejected, */
+    real disputed;     /* and of those that contradict the track lastingly */
+    real misfit;       /* the squared innovation of rejected ranges that may be right, fading */
+} vehicle;
+
+/* What became of a measurement. */
+typedef struct {
+    fate fate;
+    float weight;   /* from 0 to 1 */
+    float residual; /* a range less the estimated distance, or NaN */
+} outcome;
+
+INLINE size_t vehicle_storage(vehicle_room room) {
+    return FILTER_BYTES(room.local) + FILTER_BYTES(room.fused) +
+           (size_t)room.links * sizeof(link_record);
+}
+
+INLINE vehicle_room vehicle_room_of(const vehicle *v) {
+    const vehicle_room room = {v->local.room, v->fused.room, v->link_room};
+    return room;
+}
+
+/* `key` is a hash of its id. `storage` holds vehicle_storage(room) bytes. */
+void mvcp_vehicle_init(vehicle *v, const model *m, uint32_t key, void *storage, vehicle_room room);
+
+/* Copies what it holds to other storage, which has no less room. */
+void mvcp_vehicle_move(vehicle *v, void *storage, vehicle_room room);
+
+/* The room that it needs to make full use of a measurement. It runs with less, too. */
+vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z);
+
+/* `links` is how many ranges to vehicles the epoch holds. Sets `v->caches`. */
+void mvcp_vehicle_begin(vehicle *v, const model *m, int links);
+
+/* Starts the track at a rough position, after mvcp_vehicle_begin. Bad values are ignored. */
+void mvcp_vehicle_start(vehicle *v, const model *m, const real position[3], real sigma);
+
+outcome mvcp_vehicle_measure(vehicle *v, const model *m, const measurement *z);
+
+void mvcp_vehicle_settle(vehicle *v, const model *m);
+
+void mvcp_vehicle_end(vehicle *v, const model *m);
+
+/* What is reported beside a filter's mean and covariance. */
+void mvcp_vehicle_integrity(const vehicle *v, const model *m, integrity *out);
+
+/* The position's covariance, with the error that neighbours share. */
+void mvcp_vehicle_covariance(const vehicle *v, real out[6]);
+
+void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out);
+
+/* The filter whose mean is reported. */
+INLINE const filter *vehicle_output(const vehicle *v) {
+    return v->fused.size ? &v->fused : &v->local;
+}
+
+/* The record of the link to a radio; a new one if it has none. Returns NULL if the table is too
+ * crowded for that, unless it may `evict` another. */
+link_record *mvcp_vehicle_link(vehicle *v, const model *m, uint32_t key, int evict);
+
+/* ---- Between the estimator's own files ------------------------------------------------------ */
+
+/* The states of the fused filter: the local one's first. */
+INLINE int vehicle_fused_size(const vehicle *v) {
+    if (T(16, 0)) return v->local.size;
+    return BASE_STATES + (v->layout.at[STATE_GNSS] != NO_STATE ? 3 : 0);
+}
+
+INLINE real vehicle_speed_variance(const vehicle *v) {
+    return filter_trace(vehicle_output(v), VELOCITY) / 2;
+}
+
+/* How far fixes alone would hold the position, as a horizontal variance. */
+INLINE real vehicle_fix_variance(const vehicle *v) {
+    const own_sensor *s = v->own + SENSOR_GNSS;
+    return s->variance > 0 && !s->rejected && s->age < 2 ? s->variance : square(MAX_SIGMA);
+}
+
+INLINE void vehicle_ranged(vehicle *v, real lag) {
+    v->silence = real_min(v->silence, -lag);
+    v->unranged = real_min(v->unranged, -lag);
+}
+
+/* Counts a range, and updates its source. */
+INLINE void count_range(range_counts *c, source *s, float innovation, float nis, float clear) {
+    const int too_short = clear == 0 && innovation < 0;
+    c->seen += 1;
+    c->rejected += 1 - clear;
+    c->too_short += (float)too_short;
+    c->disputed += (float)(too_short && 4 * fabsf(innovation - s->innovation) < -innovation);
+    c->excess += (1 - clear) * innovation * innovation;
+    c->nis += clear > 0 ? clear * nis : 0;
+}
+
+INLINE fate range_fate(float innovation, float clear) {
+    return clear > 0.5f      ? MVCP_FATE_USED
+           : clear > 0       ? MVCP_FATE_DOWNWEIGHTED
+           : innovation > 0 ? MVCP_FATE_TOO_LONG
+                             : MVCP_FATE_TOO_SHORT;
+}
+
+/* A measurement beside the vehicle's two filters. */
+typedef struct {
+    observation rows[MAX_ROWS - 1];
+    whitened local, fused;
+    int count;
+    real innovation[3], variance[3]; /* of each row, to test it by */
+} comparison;
+
+void mvcp_vehicle_observe(const vehicle *v, const model *m, const measurement *z,
+                          const real variance[3], int station, real noise, comparison *c);
+
+/* `novelty` is how much of the local filter's doubt the test must allow for, from 0 to 1. */
+void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c);
+
+void mvcp_vehicle_correct(vehicle *v, const comparison *c, real weight);
+
+outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z, const real variance[3]);
+outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *z, real variance);
+
+/* Adds those of these kinds that it lacks, as far as there is room. */
+void mvcp_states_require(vehicle *v, const model *m, state_set kinds);
+
+/* The state of a station's offset, which is added if need be; NO_STATE if there is no room. */
+int mvcp_states_station(vehicle *v, const model *m, uint32_t key);
+
+void mvcp_states_predict(vehicle *v, const model *m);
+
+/* Begins the track anew, with a speed of that sigma. */
+void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
+                        const real covariance[6], real speed);
+
+/* Adds variance to each axis of the position and of the velocity. */
+void mvcp_track_loosen(vehicle *v, const model *m, real position, real velocity);
+
+void mvcp_adapt(vehicle *v, const model *m);
+
+void mvcp_cache_keep(vehicle *v, const cached_range *r);
+
+/* Ages the cache, and sets `v->caches`, `v->posterior` and `v->undetermined`. */
+void mvcp_cache_begin(vehicle *v, const model *m, int links);
+
+/* Solves for the position from the cached ranges, if there is cause, and acts on what it finds. */
+void mvcp_rival_review(vehicle *v, const model *m);
+
+/* Adds to the track's log odds, and changes to the rival once that is the likelier. */
+void mvcp_rival_weigh(vehicle *v, const model *m, real evidence);
+
+#endif

@@ -1,0 +1,96 @@
+/* Arithmetic in the build's real type, and the hints that let one source serve every target. */
+#ifndef MVCP_REAL_H
+#define MVCP_REAL_H
+
+#include <float.h>
+#include <math.h>
+
+#include "mvcp.h"
+
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "mvcp marks absent values by NaN: compile it without -ffast-math and -ffinite-math-only"
+#endif
+
+typedef mvcp_real real;
+
+/* Wraps every literal, so that a float build holds no double arithmetic. */
+#define R(literal) ((real)(literal))
+
+#ifdef MVCP_FLOAT
+#define REAL_EPSILON FLT_EPSILON
+#define real_sqrt sqrtf
+#define real_abs fabsf
+#define real_exp expf
+#define real_log logf
+#else
+#define REAL_EPSILON DBL_EPSILON
+#define real_sqrt sqrt
+#define real_abs fabs
+#define real_exp exp
+#define real_log log
+#endif
+
+/* HOT functions get an AVX2 clone, which the loader picks. Only INLINE helpers follow them into
+ * the clone, so those are forced inline. The two pass vectors in different registers, so any
+ * other function that a HOT one calls must take and give them by pointer. */
+#if defined(MVCP_DISPATCH) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define MVCP_CLONES 1
+#if __GNUC__ >= 12
+#define HOT __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define HOT __attribute__((target_clones("avx2", "default")))
+#endif
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define HOT
+#define INLINE static inline
+#endif
+
+/* Keeps a rare path's locals out of its caller's stack frame. */
+#ifdef __GNUC__
+#define NOINLINE __attribute__((noinline))
+#else
+#define NOINLINE
+#endif
+
+/* Where registers are narrower than 256 bits, compilers do better with plain loops. */
+#if defined(MVCP_CLONES) || (defined(__GNUC__) && defined(__AVX2__))
+#define MVCP_SIMD 1
+#define UNROLL _Pragma("GCC unroll 4")
+#else
+#define UNROLL
+#endif
+
+INLINE real real_min(real a, real b) {
+    return a < b ? a : b;
+}
+
+INLINE real real_max(real a, real b) {
+    return a > b ? a : b;
+}
+
+INLINE real real_clamp(real a, real low, real high) {
+    return real_min(real_max(a, low), high);
+}
+
+INLINE float float_min(float a, float b) {
+    return a < b ? a : b;
+}
+
+INLINE float float_max(float a, float b) {
+    return a > b ? a : b;
+}
+
+INLINE real square(real a) {
+    return a * a;
+}
+
+INLINE real dot3(const real a[3], const real b[3]) {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+INLINE real distance3(const real a[3], const real b[3]) {
+    return real_sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2]));
+}
+
+#endif

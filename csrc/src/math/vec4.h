@@ -1,0 +1,171 @@
+/* Vectors of four and 4 x 4 matrices: AVX2 registers where the target has them, and plain loops
+ * elsewhere. The `f` types are float in every build. They hold Jacobians and corrections, never
+ * positions, so they serve however far off the origin is. */
+#ifndef MVCP_VEC4_H
+#define MVCP_VEC4_H
+
+#include "symmetric.h"
+
+#ifdef MVCP_SIMD
+#define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
+#define LANES_OF(type, n, name) VECTOR(type, n) name
+#define EACH_LANE(n)
+#define LANE
+#else
+#define LANES_OF(type, n, name) type name[n]
+#define EACH_LANE(n) for (int lane = 0; lane < (n); lane++)
+#define LANE [lane]
+#endif
+
+/* On x86, a broadcast from memory needs no arithmetic port, and one from a register does. */
+#if defined(MVCP_SIMD) && defined(__x86_64__)
+#define KEEP_IN_MEMORY(object) __asm__("" : "+m"(object))
+#else
+#define KEEP_IN_MEMORY(object) (void)0
+#endif
+
+typedef struct {
+    LANES_OF(real, 4, at);
+} vec4;
+
+typedef struct {
+    LANES_OF(float, 4, at);
+} vec4f;
+
+typedef struct {
+    vec4 column[4];
+} mat4;
+
+typedef struct {
+    vec4f column[4];
+} mat4f;
+
+INLINE vec4 vec4_of(real a, real b, real c, real d) {
+    const vec4 v = {{a, b, c, d}};
+    return v;
+}
+
+INLINE vec4 vec4_load(const real *numbers) {
+    return vec4_of(numbers[0], numbers[1], numbers[2], numbers[3]);
+}
+
+INLINE void vec4_store(real *numbers, vec4 v) {
+#ifdef MVCP_SIMD
+    *(VECTOR(real, 4) *)numbers = v.at;
+#else
+    EACH_LANE(4) numbers LANE = v.at LANE;
+#endif
+}
+
+INLINE vec4 vec4_scale(real factor, vec4 a) {
+    EACH_LANE(4) a.at LANE *= factor;
+    return a;
+}
+
+INLINE vec4 vec4_multiply(vec4 a, vec4 b) {
+    EACH_LANE(4) a.at LANE *= b.at LANE;
+    return a;
+}
+
+/* sum + factor a */
+INLINE vec4 vec4_add(vec4 sum, real factor, vec4 a) {
+    EACH_LANE(4) sum.at LANE += factor * a.at LANE;
+    return sum;
+}
+
+/* Lane k, read from memory: see KEEP_IN_MEMORY. */
+INLINE float vec4f_lane(const vec4f *a, int k) {
+#ifdef MVCP_SIMD
+    typedef float __attribute__((may_alias)) lane;
+    return ((const lane *)a)[k];
+#else
+    return a->at[k];
+#endif
+}
+
+/* sum += factor a */
+INLINE void vec4f_add(vec4f *sum, float factor, const vec4f *a) {
+    EACH_LANE(4) sum->at LANE += factor * a->at LANE;
+}
+
+INLINE void vec4f_narrow(vec4f *out, vec4 a) {
+#ifdef MVCP_SIMD
+    out->at = __builtin_convertvector(a.at, VECTOR(float, 4));
+#else
+    EACH_LANE(4) out->at LANE = (float)a.at LANE;
+#endif
+}
+
+INLINE vec4 vec4f_widen(const vec4f *a) {
+    return vec4_of((real)a->at[0], (real)a->at[1], (real)a->at[2], (real)a->at[3]);
+}
+
+/* m += factor other */
+INLINE void mat4_add(mat4 *m, real factor, const mat4f *other) {
+    UNROLL for (int k = 0; k < 4; k++) m->column[k] =
+        vec4_add(m->column[k], factor, vec4f_widen(other->column + k));
+}
+
+/* A pivot below this share of its diagonal entry is rounding: in `real`, and after `float`. */
+#define REAL_PIVOT (64 * REAL_EPSILON)
+#define FLOAT_PIVOT R(64 * FLT_EPSILON)
+
+/* The inverse of a symmetric positive matrix, by L D L'. Pivots under the share `least` are raised,
+ * so the result is always positive. They are found in pairs, to halve the wait for divisions. */
+INLINE void mat4_invert(mat4 *out, const mat4 *m, real least) {
+    const vec4 c0 = m->column[0], c1 = m->column[1], c2 = m->column[2], c3 = m->column[3];
+    const real first = c0.at[0] * c1.at[1];
+    const real d0 = 1 / c0.at[0], l1 = c0.at[1] * d0, l2 = c0.at[2] * d0, l3 = c0.at[3] * d0;
+    const real d1 = c0.at[0] / real_max(first - square(c0.at[1]), least * first);
+    const real s2 = c1.at[2] - l1 * c0.at[2], s3 = c1.at[3] - l1 * c0.at[3];
+    const real m2 = s2 * d1, m3 = s3 * d1;
+    const real third = real_max(c2.at[2] - l2 * c0.at[2] - m2 * s2, least * c2.at[2]);
+    const real s = c2.at[3] - l2 * c0.at[3] - m2 * s3, last = c3.at[3] - l3 * c0.at[3] - m3 * s3;
+    const real d2 = 1 / third, n3 = s * d2;
+    const real d3 = third / real_max(third * last - s * s, third * (least * c3.at[3]));
+    /* The rows of L's inverse. */
+    const real x2 = l1 * m2 - l2, y3 = m2 * n3 - m3, x3 = l1 * m3 - l3 - n3 * x2;
+    const vec4 q1 = vec4_scale(d1, vec4_of(-l1, 1, 0, 0));
+    const vec4 q2 = vec4_scale(d2, vec4_of(x2, -m2, 1, 0));
+    const vec4 q3 = vec4_scale(d3, vec4_of(x3, y3, -n3, 1));
+    out->column[0] = vec4_add(vec4_add(vec4_add(vec4_of(d0, 0, 0, 0), -l1, q1), x2, q2), x3, q3);
+    out->column[1] = vec4_add(vec4_add(q1, -m2, q2), y3, q3);
+    out->column[2] = vec4_add(q2, -n3, q3);
+    out->column[3] = q3;
+}
+
+INLINE void mat4f_clear(mat4f *m) {
+    const vec4f zero = {{0, 0, 0, 0}};
+    UNROLL for (int k = 0; k < 4; k++) m->column[k] = zero;
+}
+
+INLINE void mat4f_narrow(mat4f *out, const mat4 *m) {
+    UNROLL for (int k = 0; k < 4; k++) vec4f_narrow(out->column + k, m->column[k]);
+}
+
+INLINE void mat4f_widen(mat4 *out, const mat4f *m) {
+    UNROLL for (int k = 0; k < 4; k++) out->column[k] = vec4f_widen(m->column + k);
+}
+
+/* m += factor other */
+INLINE void mat4f_add(mat4f *m, float factor, const mat4f *other) {
+    UNROLL for (int k = 0; k < 4; k++) vec4f_add(m->column + k, factor, other->column + k);
+}
+
+/* m += weight a a'. Here and below, `axes` is 4, or 3 to skip a fourth that is zero. */
+INLINE void mat4f_add_outer(mat4f *m, float weight, const vec4f *a, int axes) {
+    vec4f weighted = *a;
+    EACH_LANE(4) weighted.at LANE *= weight;
+    UNROLL for (int k = 0; k < axes; k++) vec4f_add(m->column + k, vec4f_lane(a, k), &weighted);
+}
+
+/* a' m a */
+INLINE float mat4f_quadratic(const mat4f *m, const vec4f *a, int axes) {
+    vec4f image = m->column[0];
+    EACH_LANE(4) image.at LANE *= vec4f_lane(a, 0);
+    UNROLL for (int k = 1; k < axes; k++) vec4f_add(&image, vec4f_lane(a, k), m->column + k);
+    EACH_LANE(4) image.at LANE *= a->at LANE;
+    return (image.at[0] + image.at[2]) + (image.at[1] + image.at[3]);
+}
+
+#endif

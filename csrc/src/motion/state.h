@@ -1,0 +1,49 @@
+/* The table of states, and where a filter keeps each. */
+#ifndef MVCP_STATE_H
+#define MVCP_STATE_H
+
+#include "../math/real.h"
+
+/* A vehicle holds the kinds that its sensors need, in this order. */
+typedef enum {
+    STATE_POSITION,      /* m */
+    STATE_OFFSET,        /* this radio's share of a range's offset, m */
+    STATE_VELOCITY,      /* m/s */
+    STATE_GNSS,          /* the receiver's own slow error, in sigmas */
+    STATE_GNSS_SHARED,   /* the slow error that nearby receivers share, in sigmas */
+    STATE_COMMON_OFFSET, /* the part of the offset that all radios share, m */
+    STATE_SCALE,         /* by which all ranges read too long, less 1 */
+    STATE_HEIGHT_ZERO,   /* what the height sensor reads at height 0, m */
+    STATE_STATION,       /* a station's own offset, m: one for each station heard lately */
+    STATE_KINDS
+} state_kind;
+
+enum { NO_STATE = -1, MAX_STATIONS = 9, MAX_STATES = 28 };
+
+typedef struct {
+    uint8_t size;
+    uint8_t shared; /* it is the same quantity in every vehicle */
+} state_entry;
+
+static const state_entry STATES[STATE_KINDS] = {
+    [STATE_POSITION] = {3, 0},      [STATE_OFFSET] = {1, 0},      [STATE_VELOCITY] = {3, 0},
+    [STATE_GNSS] = {3, 0},          [STATE_GNSS_SHARED] = {3, 1}, [STATE_COMMON_OFFSET] = {1, 1},
+    [STATE_SCALE] = {1, 1},         [STATE_HEIGHT_ZERO] = {1, 0}, [STATE_STATION] = {1, 0},
+};
+
+/* A set of kinds. */
+typedef uint32_t state_set;
+#define STATE_BIT(kind) ((state_set)1 << (kind))
+
+/* The index of each kind's first state in a filter, or NO_STATE. */
+typedef struct {
+    int16_t at[STATE_KINDS];
+} state_layout;
+
+/* A first-order Gauss-Markov process over one epoch: x' = decay x + sigma w. A kind whose `prior`
+ * variance is 0 is not estimated. */
+typedef struct {
+    real prior, decay, sigma;
+} gauss_markov;
+
+#endif

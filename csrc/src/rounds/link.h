@@ -1,0 +1,156 @@
+/* A range to a neighbour: how it is weighed, and the link that it becomes in the rounds.
+ *
+ * A link is the range's Jacobian with respect to this vehicle's x, y, z and offset, divided by its
+ * sigma. Values and gains are broadcast with the offset negated, so that one link serves both ends.
+ */
+#ifndef MVCP_LINK_H
+#define MVCP_LINK_H
+
+#include "../filter/vehicle.h"
+#include "../sensors/range.h"
+
+typedef vec4f link;
+
+/* What a vehicle tells its neighbours once an epoch. */
+typedef struct {
+    real point[4];                     /* the fused filter's x, y, z and offset */
+    float velocity[3], speed_variance; /* the latter of one axis */
+    float fused[6], local[6];          /* the two filters' covariances of the position */
+    float offset_variance, range_noise, scale;
+    float count;     /* of the epoch's ranges to vehicles */
+    uint32_t key;
+    uint32_t status; /* MVCP_OK, MVCP_AMBIGUOUS or MVCP_UNKNOWN */
+} prior_message;
+
+typedef struct {
+    real range, sigma;
+    float lag;
+} link_reading;
+
+/* A range beside what the two prior messages predict. Both its ends find the same. */
+typedef struct {
+    float link[4];   /* as the first end sees it */
+    float whitened;  /* the innovation, divided by the sigma */
+    float weight;    /* 1 / sigma^2 */
+    float lag;
+    float passed[2]; /* the share of its information that each end's local filter gains */
+    float residual;  /* the range less the distance */
+    float nis, interval;
+    uint32_t white, slow; /* bits for its simulated noise */
+    source after;
+} weighed_range;
+
+/* Has no branch and no side effect, so that loops of it vectorise. From bad input come numbers that
+ * mvcp_link_screen does not read. */
+INLINE weighed_range link_weigh(const model *m, const prior_message *a, const prior_message *b,
+                                const link_reading *z, const source *before) {
+    const float lag = z->lag, range = (float)z->range;
+    real gap[3], stated;
+    float u[3], c[6], rate = 0;
+    for (int k = 0; k < 3; k++)
+        gap[k] = a->point[k] - b->point[k] + (real)(lag * (a->velocity[k] - b->velocity[k]));
+    const range_prediction p = range_predict(m, z->range, gap, (real)(a->scale + b->scale) / 2,
+                                             a->point[3] + b->point[3]);
+    range_check(m, z->range, z->sigma, &stated);
+    for (int k = 0; k < 3; k++) {
+        u[k] = (float)p.direction[k];
+        rate += u[k] * (a->velocity[k] - b->velocity[k]);
+    }
+    const float mine = float_sym_quadratic(a->local, u) + a->offset_variance + 1e-12f;
+    const float theirs = float_sym_quadratic(b->local, u) + b->offset_variance + 1e-12f;
+    for (int k = 0; k < 6; k++)
+        c[k] = a->fused[k] + b->fused[k];
+    const float along = float_max(float_sym_quadratic(c, u), 0);
+    const float traces = a->local[XX] + a->local[YY] + a->local[ZZ] + b->local[XX] + b->local[YY] + b->local[ZZ];
+    const float across = c[XX] + c[YY] + c[ZZ] - along + (float)T(83, 0.1) * float_max(traces - mine - theirs, 0);
+    const float noise = (float)stated * float_max(a->range_noise, b->range_noise) +
+                        (float)m->link_variance * (float)T(84, 1) +
+                        lag * lag * (a->speed_variance + b->speed_variance) / 4 +
+                        range_curvature_variance(across, float_min((float)p.distance, range)) * (float)T(85, 1);
+
+    weighed_range w;
+    const uint32_t stamp = stamp_at(m->stamp, lag), keys = a->key + b->key;
+    const float interval = source_interval(before, stamp), prior = source_prior(before, interval);
+    const float novelty = source_novelty(before, interval), innovation = (float)p.innovation;
+    const float held = source_held(before, range, interval);
+    const int stuck = is_stuck(held, rate * rate, (float)stated);
+    /* Until a link is in use, its ends may differ by all that their local filters allow. */
+    const float spread = noise + along + ((float)T(86, 0.005) + novelty * (float)T(87, 0.5)) * (mine + theirs);
+    const float clear = stuck ? 0 : range_clear_probability(innovation, spread, prior);
+    /* A link far stiffer than the local filters would leave a few rounds unable to move a fleet. */
+    const float softened = noise + (float)T(88, 0.005) * float_min(mine, theirs) * (1 + (float)T(89, 0) * (a->count + b->count)) + (float)T(90, 0.05) * along + (float)T(91, 1) * novelty * innovation * innovation;
+    const float weight = clear / (softened * clear + (1 - clear) * (spread + (float)T(92, 0) * (mine + theirs)) + 1e-30f);
+    const float root = sqrtf(weight);
+    for (int k = 0; k < 3; k++)
+        w.link[k] = root * u[k];
+    w.link[3] = model_has_offsets(m) ? root : 0;
+    w.whitened = root * innovation;
+    w.weight = weight;
+    w.lag = lag;
+    /* The end that knows less along the line gains part of the difference. */
+    const float difference = (mine - theirs) / (mine * theirs);
+    const float share = (float)T(93, 1) / (1 + float_max(a->count, b->count) * (float)T(94, 1));
+    const float passed = share * fabsf(difference) / (weight + share * fabsf(difference) + 1e-30f);
+    w.passed[0] = difference > 0 ? passed : -passed * (float)T(95, 0);
+    w.passed[1] = difference > 0 ? -passed * (float)T(95, 0) : passed;
+    w.residual = (float)p.residual;
+    w.nis = stuck ? -1 : innovation * innovation / spread;
+    w.interval = float_min(interval, (float)T(56, 2));
+    w.white = hash32((keys ^ m->seed) + stamp);
+    w.slow = hash32(keys ^ m->slow_seed);
+    w.after = (source){stamp, stuck ? prior : 1 - clear, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation};
+    return w;
+}
+
+/* Sums over a vehicle's links. */
+typedef struct {
+    mat4f information, passed;
+    ensemble4 vector;
+    float weight, lag; /* the latter times the weight */
+} link_sums;
+
+/* Decides a weighed range's fate, counts it and updates its record, which may be NULL. */
+outcome mvcp_link_screen(vehicle *v, const model *m, const prior_message *me,
+                         const prior_message *other, const link_reading *z, const weighed_range *w,
+                         link_record *record);
+
+/* Adds a range that is used to the sums, and writes its link as that `end`, 0 or 1, sees it. */
+INLINE void link_add(link_sums *s, const model *m, const weighed_range *w, int end, link *l,
+                     int axes) {
+    static const vec4f turns[2] = {{{1, 1, 1, 1}}, {{-1, -1, -1, 1}}};
+    ensemble innovation, slow;
+    link seen = {{w->link[0], w->link[1], w->link[2], w->link[3]}};
+    EACH_LANE(4) seen.at LANE *= turns[end].at LANE;
+    *l = seen;
+    KEEP_IN_MEMORY(*l);
+    ensemble_signs(&innovation, 1, w->white);
+    if (axes > 3) {
+        ensemble_signs(&slow, w->link[3] * (float)(LINK_BIAS * m->options.range_bias), w->slow);
+        ensemble_add(&innovation, 1, &slow);
+    }
+    ensemble_set_real_run(&innovation, w->whitened);
+    mat4f_add_outer(&s->information, 1, l, axes);
+    mat4f_add_outer(&s->passed, w->passed[end], l, axes);
+    ensemble4_add_along(&s->vector, l, &innovation, axes);
+    s->weight += w->weight;
+    s->lag += w->weight * w->lag;
+}
+
+/* sum += l l' value, for a neighbour's value. */
+INLINE void link_pull(ensemble4 *sum, const link *l, const ensemble4 *value, int axes) {
+    ensemble along;
+    ensemble_scale(&along, vec4f_lane(l, 0), value->axis);
+    UNROLL for (int k = 1; k < axes; k++) ensemble_add(&along, vec4f_lane(l, k), value->axis + k);
+    ensemble4_add_along(sum, l, &along, axes);
+}
+
+/* The share of a link's information that is left once the neighbour, whose inverse information is
+ * `gain`, is marginalised out. */
+INLINE float link_marginal(const link *l, const mat4f *gain, int axes) {
+    return float_max((float)T(97, 0.95) - mat4f_quadratic(gain, l, axes), (float)T(98, 0.02));
+}
+
+/* That share without the neighbour's gain, as after a single round. */
+#define UNHEARD_MARGINAL 0.45f
+
+#endif
