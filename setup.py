@@ -12,8 +12,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 INCLUDE = ["csrc/include", "csrc/src", "csrc/host"]
-SOURCES = sorted(glob("csrc/src/*.c") + glob("csrc/host/*.c"))
-HEADERS = sorted(header for folder in INCLUDE for header in glob(f"{folder}/*.h"))
+SOURCES = sorted(glob("csrc/src/**/*.c", recursive=True) + glob("csrc/host/*/*.c"))
+HEADERS = sorted(name for folder in INCLUDE for name in glob(f"{folder}/**/*.h", recursive=True))
 FLAGS = ["-std=c99", "-O3", "-g0", "-fvisibility=hidden", "-fno-wrapv", "-pthread"]
 # sqrt vectorises only when it need not set errno.
 FLAGS += ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import repeat
 from typing import Any
 
@@ -16,9 +17,10 @@ from ._log.columns import as_ids
 from ._log.limits import MAX_TIME
 from ._log.sheet import GEODETIC, LOCAL, Ids
 from ._options import Scope, _number, document_options, options_in, resolve
+from ._sensors import OWN_SENSORS
 from ._stream import Batch, Columns, Inbox
 from ._summary import Table
-from ._tables import Fixes, Floats, Indices, Ranges
+from ._tables import Floats, Indices
 from ._tracks import Tracks
 
 STATION_BASE = 1 << 30  # vehicles' radios are numbered from 0, and reused when they leave
@@ -46,7 +48,9 @@ class Fleet:
         accel: Sequence[float] | None = None,
         range_sigma: float | None = None,
         range_bias: float | None = None,
+        range_scale: float | None = None,
         gnss_correlation: float | None = None,
+        gnss_shared: float | None = None,
         height: Sequence[float] | None = None,
         origin: Sequence[float] | None = None,
         threads: int | None = None,
@@ -57,21 +61,27 @@ class Fleet:
         site = Log(stations, origin=origin)
         names, positions = site._tables.stations, site._tables.station_positions
         self._origin = site.origin
+        self._options = replace(self._options, origin=site.origin)
         self._loop = tracking.Loop(
-            self._options.with_accel(), STATION_BASE, positions, keys_of(names)
+            self._options, STATION_BASE, positions, keys_of(names)
         )
         self._radios = {name: STATION_BASE + index for index, name in enumerate(names)}
         self._unused: list[int] = []
         self._heard = np.empty(0)  # when each radio last was; infinite if it is unused
         self._listing: tuple[tuple[str, ...], Indices] | None = None  # None if out of date
         self._starts: dict[str, Floats] = {}
-        self._ranges = Inbox.empty(Batch.of_ranges({"from": [], "to": [], "range": []}, 0))
-        self._fixes = Inbox.empty(Batch.of_fixes({"vehicle": [], "x": [], "y": []}, 0, None))
+        self._inboxes = {kind: Inbox.empty(Batch.empty(kind)) for kind in ("ranges", "fixes")}
         self._time: float | None = None
         self._lock = threading.Lock()  # C runs without the GIL
 
     def step(
-        self, time: float, ranges: Any = None, fixes: Any = None, starts: Any = None
+        self,
+        time: float,
+        ranges: Any = None,
+        fixes: Any = None,
+        starts: Any = None,
+        *,
+        heights: Any = None,
     ) -> Tracks:
         """Advance to the epoch at `time`, and return a row for each vehicle.
 
@@ -85,24 +95,27 @@ class Fleet:
             fixes: `vehicle`, `x`, `y`, and optionally `z`, `sigma_x`, `sigma_y`, `sigma_z` (or
                 one `sigma`) and `time`.
             starts: `vehicle`, `x`, `y`, `z`, `sigma`, for vehicles that have yet to join.
+            heights: `vehicle`, `z`, and optionally `sigma` and `time`.
         """
+        given = {kind: table for kind, table in locals().items() if kind in ("ranges", *OWN_SENSORS)}
         now = _number("time", time, -MAX_TIME, MAX_TIME)
-        new_ranges = None if ranges is None else Batch.of_ranges(ranges, now)
-        new_fixes = None if fixes is None else Batch.of_fixes(fixes, now, self._origin)
+        new = {k: Batch.of(k, table, now, self._origin) for k, table in given.items() if table is not None}
         new_starts = {} if starts is None else self._read_starts(starts)
         with self._lock:
             if self._time is not None and now <= self._time:
                 raise InputError(f"time must rise: {now!r} follows {self._time!r}")
-            due_ranges, ranges_left = self._ranges.due(new_ranges, self._time, now)
-            due_fixes, fixes_left = self._fixes.due(new_fixes, self._time, now)
-            ends = due_ranges.ends + due_fixes.ends
-            source, target, vehicle = self._muster(now, ends, new_starts)
-            self._time, self._ranges, self._fixes = now, ranges_left, fixes_left
-            measured = tracking.Measurements(
-                Ranges(due_ranges.time, source, target, due_ranges.value, due_ranges.sigma),
-                Fixes(due_fixes.time, vehicle, due_fixes.value, due_fixes.sigma),
-            )
-            return self._advance(now, measured)
+            # A sensor gets its inbox with its first table, so that the others cost nothing.
+            inboxes = self._inboxes | {
+                kind: Inbox.empty(Batch.empty(kind)) for kind in new if kind not in self._inboxes
+            }
+            due = {}
+            for kind, inbox in inboxes.items():
+                due[kind], inboxes[kind] = inbox.due(new.get(kind), self._time, now)
+            ends = [end for batch in due.values() for end in batch.ends]
+            radios = iter(self._muster(now, ends, new_starts))
+            self._time, self._inboxes = now, inboxes
+            tables = {k: b.record(k, [next(radios) for _ in b.ends]) for k, b in due.items()}
+            return self._advance(now, tracking.Measurements(tables))
 
     def _read_starts(self, table: Any) -> dict[str, Floats]:
         given = Columns("starts", table, ("vehicle", *LOCAL, *GEODETIC, "sigma"))
@@ -114,8 +127,8 @@ class Fleet:
     def _advance(self, now: float, measured: tracking.Measurements) -> Tracks:
         names, radios = self._listed()
         self._loop.step(now, measured, self._options.team_for(len(names)))
-        self._ranges.count(measured.range_fate)
-        self._fixes.count(measured.fix_fate)
+        for kind, fates in measured.fates.items():
+            self._inboxes[kind].count(fates)
         rows, _ = self._loop.estimates(radios)
         return Tracks._from_codes(
             names,
@@ -197,8 +210,8 @@ class Fleet:
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
-        """For `ranges` and for `fixes`, how many have met each fate, as in a `Summary`."""
-        return {"ranges": dict(self._ranges.counts), "fixes": dict(self._fixes.counts)}
+        """For `ranges`, `fixes` and each other table given: how many have met each fate."""
+        return {kind: dict(inbox.counts) for kind, inbox in self._inboxes.items()}
 
     @property
     def offsets(self) -> Table:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from ._errors import InputError
 from ._keys import keys_of
 from ._log import Log
 from ._options import Options, Scope, document_options, options_in, resolve
+from ._sensors import OWN_SENSORS
 from ._summarise import summarise
 from ._tables import Floats, Tables
 from ._tracks import Tracks
@@ -44,7 +46,7 @@ def _least_history(options: Options, rows: int, epochs: int) -> int:
 
 def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> tracking.Replay:
     loop = tracking.Loop(
-        options.with_accel(),
+        options,
         len(tables.vehicles),
         tables.station_positions,
         keys_of(tables.stations),
@@ -84,7 +86,9 @@ def locate(
     accel: Sequence[float] | None = None,
     range_sigma: float | None = None,
     range_bias: float | None = None,
+    range_scale: float | None = None,
     gnss_correlation: float | None = None,
+    gnss_shared: float | None = None,
     height: Sequence[float] | None = None,
     origin: Sequence[float] | None = None,
     smooth: bool | None = None,
@@ -111,8 +115,8 @@ def locate(
     if options.smooth and options.method == "paper":
         raise InputError("the method paper cannot smooth. Use the default method, mvcp, or joint.")
     log = log._with_origin(options.origin)
-    tables = log._tables
-    measured = tracking.Measurements(tables.ranges, tables.fixes)
+    options, tables = replace(options, origin=log.origin), log._tables
+    measured = tracking.Measurements({k: getattr(tables, k) for k in ("ranges", *OWN_SENSORS)})
     replay = _plan(tables, measured, options)
     team = options.team_for(len(tables.vehicles))
     finished = False

@@ -14,13 +14,12 @@ from ._errors import InputError
 from ._keys import key_of
 from ._log import Log
 from ._options import Scope, _whole, document_options, options_in, resolve
-from ._summarise import FATES
+from ._sensors import FATES
 from ._tables import Floats
 from ._tracks import STATUSES
 
 # By their values in mvcp.h.
 INPUTS = ("ranges", "fixes", "messages")
-NODE_FATES = (*FATES, "early", "repeated", "no room", "unheard")
 OK, EARLY = 0, 9
 
 MAX_TIME = 2.0**61 / 1e6
@@ -137,7 +136,9 @@ class Node:
         accel: Sequence[float] | None = None,
         range_sigma: float | None = None,
         range_bias: float | None = None,
+        range_scale: float | None = None,
         gnss_correlation: float | None = None,
+        gnss_shared: float | None = None,
         height: Sequence[float] | None = None,
         origin: Sequence[float] | None = None,
     ) -> None:
@@ -146,7 +147,7 @@ class Node:
         self._id = id
         self._core = Core(
             _key(id),
-            options.with_accel(),
+            options,
             (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets),
         )
         self._stations: dict[str, list[float]] = {}
@@ -235,7 +236,7 @@ class Node:
     def counts(self) -> dict[str, dict[str, int]]:
         """For `ranges`, `fixes` and `messages`: how many have met each fate that has arisen."""
         counts = {
-            name: {cause: self._core.count(kind, fate) for fate, cause in enumerate(NODE_FATES)}
+            name: {cause: self._core.count(kind, fate) for fate, cause in enumerate(FATES)}
             for kind, name in enumerate(INPUTS)
         }
         counts["messages"]["early"] = (counts["messages"]["early"] - self._offered_again) % 2**32

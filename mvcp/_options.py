@@ -148,7 +148,7 @@ class Options:
         Scope.NODE,
         "H,V",
         "process noise: white acceleration, horizontal and vertical, in m/s^2/sqrt(Hz)",
-        unset="{:g},{:g}".format(*DEFAULT_ACCEL),
+        unset="learned for each vehicle",
     )
     range_sigma: float = _option(
         0.1,
@@ -164,6 +164,14 @@ class Options:
         "M",
         "prior standard deviation of each radio's range offset, in metres; 0 if calibrated",
     )
+    range_scale: float | None = _option(
+        None,
+        number(0.5, 2),
+        Scope.NODE,
+        "S",
+        "ranges read S times too long",
+        unset="estimated with the offsets",
+    )
     gnss_correlation: float = _option(
         30.0,
         number(0, 1e6),
@@ -171,12 +179,19 @@ class Options:
         "S",
         "correlation time of the Gauss-Markov GNSS error, in seconds; 0 for white noise",
     )
+    gnss_shared: float = _option(
+        0.5,
+        number(0, 1),
+        Scope.NODE,
+        "F",
+        "the share of the slow GNSS variance that nearby receivers have in common",
+    )
     height: tuple[float, float] | None = _option(
         None,
         interval(),
         Scope.NODE,
         "MIN,MAX",
-        "lower and upper limit of z, in metres; equal limits mean a plane",
+        "lower and upper limit of z (with an origin, of the height above it), in metres; equal limits mean a plane",
         unset="no limits",
     )
     origin: tuple[float, float, float] | None = _option(
@@ -208,6 +223,21 @@ class Options:
     def exchanges(self) -> int:
         """The rounds of an epoch."""
         return (3 if self.method == "paper" else 10) if self.rounds is None else self.rounds
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of the height, which may be infinite."""
+        return self.height or (-math.inf, math.inf)
+
+    @property
+    def curvature(self) -> tuple[float, float]:
+        """Of the level surface at the origin, eastward and northward, in 1/m."""
+        if self.origin is None:
+            return 0.0, 0.0
+        from pymap3d import rcurve
+
+        lat, _, height = self.origin
+        return 1 / (rcurve.transverse(lat) + height), 1 / (rcurve.meridian(lat) + height)
 
     def with_accel(self) -> Self:
         """These options for an estimator that needs a fixed process noise."""

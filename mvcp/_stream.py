@@ -13,7 +13,7 @@ from ._log.columns import as_ids
 from ._log.frame import Origin, to_local
 from ._log.sheet import GEODETIC, LOCAL, Ids, join
 from ._log.spec import TABLES, TEXT, Spec
-from ._summarise import FATES
+from ._sensors import FATES
 from ._tables import Floats, Indices
 
 Mask = NDArray[np.bool_]

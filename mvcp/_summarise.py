@@ -10,25 +10,10 @@ from numpy.typing import NDArray
 from ._core.tracking import Measurements
 from ._log import Log
 from ._options import Options
+from ._sensors import FATES, USED
 from ._summary import Summary, Table
 from ._tables import Floats, Indices
 from ._tracks import STATUSES
-
-# By their values in csrc/src/model.h. The first two were used.
-FATES = (
-    "used",
-    "downweighted",
-    "too long",
-    "too short",
-    "outlier",
-    "invalid",
-    "no information",
-    "no position yet",
-    "ambiguous neighbour",
-    "no rounds",
-    "late",
-)
-USED = 2
 
 
 def count_fates(fates: NDArray[np.uint8], earlier: Mapping[str, int]) -> dict[str, int]:
@@ -87,7 +72,7 @@ def summarise(
     names = np.array([*tables.vehicles, *tables.stations], dtype=np.str_)
     low = np.minimum(tables.ranges.source, tables.ranges.target).astype(np.intp)
     high = np.maximum(tables.ranges.source, tables.ranges.target).astype(np.intp)
-    used, miss = measured.range_fate < USED, measured.residual.astype(np.float64)
+    used, miss = measured.fates["ranges"] < USED, measured.residual.astype(np.float64)
     pairs, link = np.unique(low * len(names) + high, return_inverse=True)
     own = (low < vehicles) & (high >= vehicles)
     station = high[own] - vehicles
@@ -101,14 +86,15 @@ def summarise(
     else:
         listed = np.empty(0, np.intp)
 
-    fixed, fix_used = tables.fixes.vehicle, measured.fix_fate < USED
+    fixed, fix_used = tables.fixes.vehicle, measured.fates["fixes"] < USED
     cell = row_vehicle.astype(np.intp) * len(STATUSES) + row_status
     rows = np.bincount(cell, minlength=vehicles * len(STATUSES)).reshape(vehicles, len(STATUSES))
     seconds = dict(zip(STATUSES, rows.T / options.rate, strict=True))
     del seconds["degenerate"]  # only multilaterate gives it
+    heights = count_fates(measured.fates["heights"], log._dropped["heights"])
     return Summary(
-        ranges=count_fates(measured.range_fate, log._dropped["ranges"]),
-        fixes=count_fates(measured.fix_fate, log._dropped["fixes"]),
+        ranges=count_fates(measured.fates["ranges"], log._dropped["ranges"]),
+        fixes=count_fates(measured.fates["fixes"], log._dropped["fixes"]),
         links={
             "from": names[pairs // max(len(names), 1)],
             "to": names[pairs % max(len(names), 1)],
@@ -122,4 +108,5 @@ def summarise(
             "fixes_rejected": np.bincount(fixed[~fix_used], minlength=vehicles),
             **seconds,
         },
+        heights=heights if any(heights.values()) else {},
     )

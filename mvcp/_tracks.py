@@ -117,7 +117,7 @@ class Tracks(TrackTable):
         tracks.origin, tracks._summary = origin, summary
         if isinstance(summary, partial):  # `locate` binds the run to it
             log, options, measured, *_ = summary.args
-            tracks._run = Run(log, options, measured.range_fate, measured.fix_fate)
+            tracks._run = Run(log, options, measured.fates["ranges"], measured.fates["fixes"])
         return tracks
 
     @cached_property

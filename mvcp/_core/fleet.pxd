@@ -2,13 +2,12 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
+from .options cimport mvcp_options
 
-cdef extern from "fleet.h" nogil:
-    ctypedef struct mvcp_options:
-        int rounds
-        double accel[2]
-        double range_sigma, range_bias, gnss_correlation
-        double height[2]
+
+cdef extern from "fleet/fleet.h" nogil:
+    enum:
+        OWN_SENSORS
 
     ctypedef struct mvcp_estimate:
         double offset, offset_sigma
@@ -23,13 +22,17 @@ cdef extern from "fleet.h" nogil:
         uint8_t *fate
         float *residual
 
-    ctypedef struct mvcp_fix_rows:
+    ctypedef struct mvcp_own_rows:
         size_t count
         const double *time
         const int32_t *vehicle
-        const double *position
+        const double *value
         const double *sigma
         uint8_t *fate
+
+    ctypedef struct mvcp_rows:
+        mvcp_range_rows ranges
+        mvcp_own_rows own[OWN_SENSORS]
 
     ctypedef struct mvcp_track_rows:
         double *position
@@ -56,19 +59,13 @@ cdef extern from "fleet.h" nogil:
     int64_t mvcp_microseconds(double seconds)
     int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start)
     void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio)
-    int mvcp_fleet_step(
-        mvcp_fleet *fleet,
-        int64_t time,
-        const mvcp_range_rows *ranges,
-        const mvcp_fix_rows *fixes,
-        int threads,
-    )
+    int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_rows *rows, int threads)
     void mvcp_fleet_estimate(const mvcp_fleet *fleet, int32_t radio, mvcp_estimate *out)
     void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimate *estimate)
     void mvcp_fleet_free(mvcp_fleet *fleet)
 
 
-cdef extern from "history.h" nogil:
+cdef extern from "smoother/history.h" nogil:
     ctypedef struct trail:
         pass
 
@@ -82,11 +79,10 @@ cdef extern from "history.h" nogil:
     void mvcp_history_free(mvcp_history *history)
 
 
-cdef extern from "replay.h" nogil:
+cdef extern from "fleet/replay.h" nogil:
     ctypedef struct mvcp_replay:
         mvcp_fleet *fleet
-        mvcp_range_rows ranges
-        mvcp_fix_rows fixes
+        mvcp_rows rows
         double rate
         int64_t substeps
         size_t vehicles

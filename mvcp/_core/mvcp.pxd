@@ -15,7 +15,7 @@ cdef extern from "mvcp.h" nogil:
         const double *weights
 
 
-cdef extern from "batch.h" nogil:
+cdef extern from "batch/batch.h" nogil:
     size_t MVCP_BATCH_SCRATCH(size_t n)
     size_t MVCP_CONSENSUS_SCRATCH(size_t nodes, size_t n)
 

@@ -1,14 +1,16 @@
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._options import Options
-from .._tables import Fixes, Floats, Indices, Ranges
+from .._tables import Floats, Indices
 
 class Measurements:
-    range_fate: NDArray[np.uint8]
+    fates: dict[str, NDArray[np.uint8]]
     residual: NDArray[np.float32]
-    fix_fate: NDArray[np.uint8]
-    def __init__(self, ranges: Ranges, fixes: Fixes) -> None: ...
+    def __init__(self, tables: Mapping[str, Any]) -> None: ...
 
 class Rows:
     position: Floats

@@ -6,10 +6,12 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, realloc
 
 from . cimport fleet as c
+from .options cimport fill_options
 
 import numpy as np
 
 from .._errors import InputError
+from .._sensors import OWN_SENSORS
 
 
 cdef void *resize(void *block, size_t size) noexcept nogil:
@@ -30,32 +32,38 @@ cdef const c.mvcp_method *method_named(str name) except NULL:
 
 
 cdef class Measurements:
-    """Ranges and fixes as C reads them, with room for what becomes of each."""
+    """Each sensor's table as C reads it, with room for what becomes of each row."""
 
-    cdef c.mvcp_range_rows ranges
-    cdef c.mvcp_fix_rows fixes
+    cdef c.mvcp_rows rows
     cdef object tables
-    cdef readonly object range_fate, residual, fix_fate
+    cdef readonly object fates, residual
 
-    def __init__(self, ranges, fixes):
+    def __init__(self, tables):
+        self.tables = dict(tables)
+        self.fates = {name: np.empty(len(table.time), np.uint8) for name, table in tables.items()}
+        self.take_ranges(tables["ranges"])
+        for kind, name in enumerate(OWN_SENSORS):
+            if name in tables:
+                self.take_own(kind, tables[name], OWN_SENSORS[name], self.fates[name])
+
+    cdef take_ranges(self, ranges):
         cdef const double[::1] time = ranges.time, length = ranges.range, sigma = ranges.sigma
         cdef const int32_t[::1] source = ranges.source, target = ranges.target
-        cdef const double[::1] fix_time = fixes.time
-        cdef const int32_t[::1] vehicle = fixes.vehicle
-        cdef const double[:, ::1] position = fixes.position, fix_sigma = fixes.sigma
-        self.tables = ranges, fixes
-        self.range_fate = np.empty(len(time), np.uint8)
         self.residual = np.empty(len(time), np.float32)
-        self.fix_fate = np.empty(len(fix_time), np.uint8)
-        cdef uint8_t[::1] fate = self.range_fate, fix_fate = self.fix_fate
+        cdef uint8_t[::1] fate = self.fates["ranges"]
         cdef float[::1] residual = self.residual
-        self.ranges = c.mvcp_range_rows(
+        self.rows.ranges = c.mvcp_range_rows(
             len(time), &time[0], &source[0], &target[0], &length[0], &sigma[0],
             &fate[0], &residual[0],
         )
-        self.fixes = c.mvcp_fix_rows(
-            len(fix_time), &fix_time[0], &vehicle[0], &position[0, 0], &fix_sigma[0, 0],
-            &fix_fate[0],
+
+    cdef take_own(self, int kind, table, str field, uint8_t[::1] fate):
+        cdef const double[::1] time = table.time, sigma = table.sigma.reshape(-1)
+        cdef const double[::1] value = getattr(table, field).reshape(-1)
+        self.tables[kind] = value, sigma
+        cdef const int32_t[::1] vehicle = table.vehicle
+        self.rows.own[kind] = c.mvcp_own_rows(
+            len(time), &time[0], &vehicle[0], &value[0], &sigma[0], &fate[0]
         )
 
 
@@ -93,13 +101,7 @@ cdef class Loop:
         const uint32_t[::1] station_keys not None,
     ):
         self.fleet.method = method_named(options.method)
-        self.fleet.options.rounds = options.exchanges
-        self.fleet.options.accel[0], self.fleet.options.accel[1] = options.accel
-        self.fleet.options.range_sigma = options.range_sigma
-        self.fleet.options.range_bias = options.range_bias
-        self.fleet.options.gnss_correlation = options.gnss_correlation
-        low, high = options.height or (-np.inf, np.inf)
-        self.fleet.options.height[0], self.fleet.options.height[1] = low, high
+        fill_options(&self.fleet.options, options)
         self.fleet.resize = resize
         self.stations = station_positions, station_keys
         self.fleet.station_base = station_base
@@ -143,7 +145,7 @@ cdef class Loop:
         cdef int done
         with nogil:
             done = c.mvcp_fleet_step(
-                &self.fleet, c.mvcp_microseconds(time), &measured.ranges, &measured.fixes, threads
+                &self.fleet, c.mvcp_microseconds(time), &measured.rows, threads
             )
         if not done:
             raise MemoryError
@@ -188,7 +190,7 @@ cdef class Replay:
         self.first, self.last = np.empty((2, len(keys)), np.int64)
         cdef int64_t[::1] first = self.first, last = self.last
         self.replay.fleet = &loop.fleet
-        self.replay.ranges, self.replay.fixes = measured.ranges, measured.fixes
+        self.replay.rows = measured.rows
         self.replay.rate, self.replay.substeps = rate, substeps
         self.replay.vehicles, self.replay.keys = len(keys), &keys[0]
         self.replay.starts = &starts[0, 0]

@@ -13,7 +13,7 @@ from .._log import Log
 from .._log.clocks import shown
 from .._log.sheet import counted, warn
 from .._options import Options
-from .._summarise import FATES
+from .._sensors import FATES
 from .._summary import Summary, Table
 from .._tables import Floats
 from .._track_table import STATUSES, TrackTable

@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "batch_closed_form.h"
-#include "symmetric.h"
-#include "team.h"
+#include "math/symmetric.h"
+#include "platform/team.h"
 
 static const real *row_of(mvcp_rows rows, size_t row) {
     return rows.data ? rows.data + row * rows.stride : NULL;

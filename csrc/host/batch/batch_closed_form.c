@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "closed_form.h"
+#include "paper/closed_form.h"
 
 #define REALS(type) (sizeof(type) / sizeof(real))
 

@@ -1,7 +1,7 @@
 /* Consensus is bound by memory, so each node's pair is packed into one short, aligned row. */
 #include "batch.h"
-#include "consensus.h"
-#include "team.h"
+#include "paper/consensus.h"
+#include "platform/team.h"
 
 enum { CACHE_LINE = 64, VECTOR = 4 };
 

@@ -2,13 +2,16 @@
  * rows, and each vehicle gets its own in the rows' order, however many threads there are. */
 #include <string.h>
 
-#include "fetch.h"
+#include "prefetch.h"
 
 enum { ROWS_AHEAD = 16 };
 
+/* A member's lists: one for each own sensor, which together are its ends of the kind END_OWN. */
+enum { STATION_LIST = OWN_SENSORS, VEHICLE_LIST, LISTS };
+
 /* Where a thread writes next in each of a member's lists; or, at first, how much it will. */
 typedef struct {
-    size_t at[END_KINDS], pair;
+    size_t at[LISTS], pair;
 } cursor;
 
 /* A copy of what is read for every row, which no store can alias. */
@@ -36,39 +39,41 @@ INLINE void look_ahead(const sorter *s, const int32_t *target) {
     if (far >= 0)
         __builtin_prefetch(s->cursors + far, 1);
     if (s->ends && near >= 0)
-        __builtin_prefetch(s->ends + s->cursors[near].at[END_VEHICLE], 1);
+        __builtin_prefetch(s->ends + s->cursors[near].at[VEHICLE_LIST], 1);
 }
 
 /* A range that is not between two members. */
 static void walk_to_station(const mvcp_fleet *fleet, sorter s, size_t row) {
-    const mvcp_range_rows *r = &fleet->ranges;
+    const mvcp_range_rows *r = &fleet->rows.ranges;
     const int swapped = r->source[row] >= fleet->station_base;
     const int32_t member = find(&s, (swapped ? r->target : r->source)[row]);
     const int64_t station = (int64_t)(swapped ? r->source : r->target)[row] - fleet->station_base;
     if (member >= 0 && (size_t)station < fleet->stations) {
-        put(&s, member, END_STATION, (mvcp_end){(int32_t)station, (int32_t)row, 0});
+        put(&s, member, STATION_LIST, (mvcp_end){(int32_t)station, (int32_t)row, 0});
         if (!is_large(fleet)) /* a large one fetches it later */
             fetch_range_row(r, (int32_t)row);
     } else {
-        r->fate[row] = FATE_INVALID;
+        r->fate[row] = MVCP_FATE_INVALID;
         r->residual[row] = NAN;
     }
 }
 
 INLINE void walk(const mvcp_fleet *fleet, const sorter s, int rank, int size, int large) {
-    const mvcp_fix_rows *f = &fleet->fixes;
-    const size_t last_fix = mvcp_team_share(f->count, rank + 1, size);
-    for (size_t row = mvcp_team_share(f->count, rank, size); row < last_fix; row++) {
-        const int32_t a = find(&s, f->vehicle[row]);
-        if (a >= 0)
-            put(&s, a, END_FIX, (mvcp_end){0, (int32_t)row, 0});
-        else
-            f->fate[row] = FATE_INVALID;
+    for (int32_t kind = 0; kind < OWN_SENSORS; kind++) {
+        const mvcp_own_rows *own = fleet->rows.own + kind;
+        const size_t end = mvcp_team_share(own->count, rank + 1, size);
+        for (size_t row = mvcp_team_share(own->count, rank, size); row < end; row++) {
+            const int32_t a = find(&s, own->vehicle[row]);
+            if (a >= 0)
+                put(&s, a, kind, (mvcp_end){kind, (int32_t)row, 0});
+            else
+                own->fate[row] = MVCP_FATE_INVALID;
+        }
     }
-    const int32_t *source = fleet->ranges.source, *target = fleet->ranges.target;
+    const int32_t *source = fleet->rows.ranges.source, *target = fleet->rows.ranges.target;
     mvcp_pair *pairs = fleet->pairs.data;
-    const size_t last = mvcp_team_share(fleet->ranges.count, rank + 1, size);
-    for (size_t row = mvcp_team_share(fleet->ranges.count, rank, size); row < last; row++) {
+    const size_t last = mvcp_team_share(fleet->rows.ranges.count, rank + 1, size);
+    for (size_t row = mvcp_team_share(fleet->rows.ranges.count, rank, size); row < last; row++) {
         if (large && row + 2 * ROWS_AHEAD < last)
             look_ahead(&s, target + row);
         const int32_t a = find(&s, source[row]), b = find(&s, target[row]);
@@ -77,9 +82,9 @@ INLINE void walk(const mvcp_fleet *fleet, const sorter s, int rank, int size, in
             continue;
         }
         const size_t pair = s.cursors[a].pair++;
-        put(&s, b, END_VEHICLE, (mvcp_end){a, ~(int32_t)row, (uint32_t)pair});
+        put(&s, b, VEHICLE_LIST, (mvcp_end){a, ~(int32_t)row, (uint32_t)pair});
         if (s.ends) {
-            put(&s, a, END_VEHICLE, (mvcp_end){b, (int32_t)row, (uint32_t)pair});
+            put(&s, a, VEHICLE_LIST, (mvcp_end){b, (int32_t)row, (uint32_t)pair});
             pairs[pair] = (mvcp_pair){a, b, (int32_t)row};
         }
     }
@@ -91,10 +96,11 @@ static void lay_out(mvcp_fleet *fleet, size_t threads) {
     size_t *offsets = fleet->offsets.data, ends = 0, pairs = 0;
     for (size_t i = 0; i < count; i++) {
         cursor *first = (cursor *)fleet->cursors.data + i, *last = first + threads * count;
-        for (int kind = 0; kind < END_KINDS; kind++) {
-            *offsets++ = ends;
+        for (int kind = 0; kind < LISTS; kind++) {
+            if (kind == 0 || kind >= STATION_LIST)
+                *offsets++ = ends;
             for (cursor *c = first; c < last; c += count) {
-                const size_t these = c->at[kind] + (kind == END_VEHICLE ? c->pair : 0);
+                const size_t these = c->at[kind] + (kind == VEHICLE_LIST ? c->pair : 0);
                 c->at[kind] = ends;
                 ends += these;
             }
@@ -109,7 +115,7 @@ static void lay_out(mvcp_fleet *fleet, size_t threads) {
 }
 
 int mvcp_fleet_reserve_lists(mvcp_fleet *fleet, int threads) {
-    const size_t count = fleet->count, ranges = fleet->ranges.count;
+    const size_t count = fleet->count, ranges = fleet->rows.ranges.count;
     return mvcp_buffer_reserve(fleet, &fleet->offsets, (END_KINDS * count + 1) * sizeof(size_t)) &&
            mvcp_buffer_reserve(fleet, &fleet->cursors, count * (size_t)threads * sizeof(cursor)) &&
            mvcp_buffer_reserve(fleet, &fleet->ends,

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#include "fetch.h"
+#include "prefetch.h"
 
 enum { CACHE_LINE = 64, SORT_PERIOD = 16 };
 
@@ -60,7 +60,8 @@ int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double
         return 0;
     mvcp_member *member = fleet->members + fleet->count;
     member->radio = radio;
-    if (!fleet->method->join(fleet, member, key, start))
+    member->key = key;
+    if (!fleet->method->join(fleet, member, start))
         return 0;
     fleet->place_of[radio] = (int32_t)fleet->count++;
     fleet->disorder += 4 * SORT_PERIOD;
@@ -76,13 +77,11 @@ void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio) {
     fleet->disorder += 4 * SORT_PERIOD;
 }
 
-int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
-                       const mvcp_fix_rows *fixes, int threads) {
+int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_rows *rows, int threads) {
     mvcp_model_prepare(&fleet->model, &fleet->options, fleet->started ? fleet->time : time, time);
     fleet->started = 1;
     fleet->time = time;
-    fleet->ranges = *ranges;
-    fleet->fixes = *fixes;
+    fleet->rows = *rows;
     fleet->disorder += fleet->count;
     if (is_large(fleet) && fleet->disorder >= SORT_PERIOD * fleet->count) {
         fleet->disorder = 0;
@@ -121,12 +120,12 @@ int mvcp_fleet_claim(const mvcp_fleet *fleet, const mvcp_share *share, mvcp_shar
     return 1;
 }
 
-void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
+void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_output *output, mvcp_team *team, int rank,
                       int size) {
     mvcp_fleet_distribute(fleet, team, rank, size);
     const mvcp_share share = {
         team,  rank, size, share_begins(fleet, rank, size), share_begins(fleet, rank + 1, size),
-        report};
+        output};
     fleet->method->epoch(fleet, &share);
     mvcp_team_wait(team);
 }
@@ -135,9 +134,8 @@ static void run_epoch(void *fleet, mvcp_team *team, int rank, int size) {
     mvcp_fleet_epoch(fleet, NULL, team, rank, size);
 }
 
-int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
-                    const mvcp_fix_rows *fixes, int threads) {
-    if (!mvcp_fleet_prepare(fleet, time, ranges, fixes, threads))
+int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_rows *rows, int threads) {
+    if (!mvcp_fleet_prepare(fleet, time, rows, threads))
         return 0;
     mvcp_team_run(threads, run_epoch, fleet);
     return !fleet->out_of_memory;
@@ -159,7 +157,7 @@ void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimat
 }
 
 void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_share *share, size_t i) {
-    const mvcp_report *r = share->report;
+    const mvcp_output *r = share->output;
     if (!r)
         return;
     if (fetches_ahead(fleet, share, i)) {

@@ -2,8 +2,9 @@
 #ifndef MVCP_FLEET_H
 #define MVCP_FLEET_H
 
-#include "model.h"
-#include "team.h"
+#include "filter/report.h"
+#include "platform/team.h"
+#include "sensors/sensor.h"
 
 /* Like realloc, but a size of 0 frees. Several threads may call it at once. */
 typedef void *mvcp_resize(void *block, size_t size);
@@ -19,13 +20,21 @@ typedef struct {
     float *residual;
 } mvcp_range_rows;
 
+/* Those of a sensor that involves no other radio. */
 typedef struct {
     size_t count;
     const double *time;
     const int32_t *vehicle;
-    const double *position, *sigma; /* count x 3 */
+    const double *value, *sigma; /* count x the sensor's `values` */
     uint8_t *fate;
-} mvcp_fix_rows;
+} mvcp_own_rows;
+
+enum { OWN_SENSORS = SENSOR_RANGE };
+
+typedef struct {
+    mvcp_range_rows ranges;
+    mvcp_own_rows own[OWN_SENSORS]; /* by sensor_kind */
+} mvcp_rows;
 
 typedef struct {
     double *position, *velocity; /* rows x 3 */
@@ -35,7 +44,7 @@ typedef struct {
 
 /* A measurement as one of its vehicles sees it. */
 typedef struct {
-    int32_t other; /* a member's place, or a station's index; unused for a fix */
+    int32_t other; /* a member's place, a station's index, or an own sensor's kind */
     int32_t row;   /* in this epoch's rows; complemented at the target of a range between members */
     uint32_t pair; /* the index of a range between members */
 } mvcp_end;
@@ -45,11 +54,12 @@ typedef struct {
     int32_t source, target, row;
 } mvcp_pair;
 
-enum { END_FIX, END_STATION, END_VEHICLE, END_KINDS };
+enum { END_OWN, END_STATION, END_VEHICLE, END_KINDS };
 
 typedef struct {
     void *state; /* the method's own */
     int32_t radio;
+    uint32_t key; /* a hash of its id */
 } mvcp_member;
 
 /* Memory that grows on demand, aligned to a cache line. Growing loses what it held. */
@@ -63,14 +73,14 @@ typedef struct {
     mvcp_track_rows out;
     size_t first_row;
     const int32_t *row_of; /* by radio, from the first */
-} mvcp_report;
+} mvcp_output;
 
 /* One thread's part in an epoch. Its members are those from `first` up to `last`. */
 typedef struct {
     mvcp_team *team;
     int rank, size;
     size_t first, last;
-    const mvcp_report *report; /* NULL if no rows are wanted */
+    const mvcp_output *output; /* NULL if no rows are wanted */
 } mvcp_share;
 
 typedef struct mvcp_fleet mvcp_fleet;
@@ -78,7 +88,7 @@ typedef struct mvcp_fleet mvcp_fleet;
 /* An estimator. Functions that return int give 0 when memory runs out. */
 typedef struct {
     /* Sets `member->state`. `start` is NULL or x, y, z, sigma, to apply in the next epoch. */
-    int (*join)(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start);
+    int (*join)(mvcp_fleet *fleet, mvcp_member *member, const double *start);
     void (*leave)(mvcp_fleet *fleet, mvcp_member *member);
     /* Makes room for an epoch, on one thread. */
     int (*reserve)(mvcp_fleet *fleet);
@@ -92,7 +102,7 @@ typedef struct {
     size_t max_members; /* for the caller to keep to; 0 if there is no limit */
 } mvcp_method;
 
-enum { MVCP_METHOD_BUFFERS = 8 };
+enum { MVCP_METHOD_BUFFERS = 12 };
 
 /* Zero it, and then set the fields of the first group. */
 struct mvcp_fleet {
@@ -114,8 +124,7 @@ struct mvcp_fleet {
     int64_t time; /* microseconds */
     int started, out_of_memory;
     model model;
-    mvcp_range_rows ranges;
-    mvcp_fix_rows fixes;
+    mvcp_rows rows;
     mvcp_buffer offsets, ends, cursors;
     mvcp_buffer pairs; /* in the order of their sources */
     size_t pair_count;
@@ -134,9 +143,12 @@ static inline const mvcp_end *mvcp_fleet_ends(const mvcp_fleet *fleet, size_t me
     return (const mvcp_end *)fleet->ends.data + offsets[END_KINDS * member + (size_t)kind];
 }
 
-/* The most ends that the epoch can have: two for a range, and one for a fix. */
+/* The most ends that the epoch can have: two for a range, and one for any other row. */
 static inline size_t mvcp_fleet_most_ends(const mvcp_fleet *fleet) {
-    return 2 * fleet->ranges.count + fleet->fixes.count;
+    size_t ends = 2 * fleet->rows.ranges.count;
+    for (int kind = 0; kind < OWN_SENSORS; kind++)
+        ends += fleet->rows.own[kind].count;
+    return ends;
 }
 
 static inline int32_t mvcp_end_row(const mvcp_end *end) {
@@ -147,20 +159,30 @@ static inline real mvcp_fleet_lag(const mvcp_fleet *fleet, double time) {
     return (real)(mvcp_microseconds(time) - fleet->time) * R(1e-6);
 }
 
-static inline range_reading mvcp_fleet_range(const mvcp_fleet *fleet, const mvcp_end *end) {
-    const mvcp_range_rows *r = &fleet->ranges;
-    const int32_t row = mvcp_end_row(end);
-    const range_reading reading = {r->range[row], r->sigma[row],
-                                   mvcp_fleet_lag(fleet, r->time[row])};
-    return reading;
-}
-
-static inline fix_reading mvcp_fleet_fix(const mvcp_fleet *fleet, const mvcp_end *end) {
-    const mvcp_fix_rows *f = &fleet->fixes;
-    const double *p = f->position + 3 * (size_t)end->row, *s = f->sigma + 3 * (size_t)end->row;
-    const fix_reading fix = {
-        {p[0], p[1], p[2]}, {s[0], s[1], s[2]}, mvcp_fleet_lag(fleet, f->time[end->row])};
-    return fix;
+/* The measurement at an end of that kind, and where its fate goes. */
+static inline uint8_t *mvcp_fleet_measurement(const mvcp_fleet *fleet, const mvcp_end *end,
+                                              int kind, measurement *z) {
+    const size_t row = (size_t)mvcp_end_row(end), other = (size_t)end->other;
+    if (kind == END_OWN) {
+        const mvcp_own_rows *own = fleet->rows.own + other;
+        z->sensor = (sensor_kind)other;
+        const size_t values = (size_t)mvcp_sensor(z->sensor)->values;
+        z->lag = mvcp_fleet_lag(fleet, own->time[row]);
+        for (size_t k = 0; k < values; k++) {
+            z->value[k] = own->value[values * row + k];
+            z->sigma[k] = own->sigma[values * row + k];
+        }
+        return own->fate + row;
+    }
+    const mvcp_range_rows *r = &fleet->rows.ranges;
+    z->sensor = SENSOR_RANGE;
+    z->lag = mvcp_fleet_lag(fleet, r->time[row]);
+    z->value[0] = r->range[row];
+    z->sigma[0] = r->sigma[row];
+    z->key = kind == END_STATION ? fleet->station_keys[other] : fleet->members[other].key;
+    for (size_t k = 0; k < 3; k++)
+        z->station[k] = kind == END_STATION ? fleet->station_positions[3 * other + k] : 0;
+    return r->fate + row;
 }
 
 int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size);
@@ -172,16 +194,14 @@ void mvcp_fleet_leave(mvcp_fleet *fleet, int32_t radio);
 
 /* Sets up the epoch at `time`, on one thread. The rows are no later than that, and fewer than
  * 2^31. Returns 0 when memory runs out. */
-int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
-                       const mvcp_fix_rows *fixes, int threads);
+int mvcp_fleet_prepare(mvcp_fleet *fleet, int64_t time, const mvcp_rows *rows, int threads);
 
 /* Runs the prepared epoch. Every thread of the team calls it. */
-void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_report *report, mvcp_team *team, int rank,
+void mvcp_fleet_epoch(mvcp_fleet *fleet, const mvcp_output *output, mvcp_team *team, int rank,
                       int size);
 
 /* Both of those. Returns 0 when memory runs out. */
-int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_range_rows *ranges,
-                    const mvcp_fix_rows *fixes, int threads);
+int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_rows *rows, int threads);
 
 /* Gives the next part of the epoch that no thread has taken since the last barrier, as the share of
  * one in a larger team. Returns 0 if there is none. */

@@ -33,7 +33,7 @@ static double typical_range(const mvcp_range_rows *ranges) {
 
 void mvcp_fleet_sort(mvcp_fleet *fleet) {
     const size_t count = fleet->count;
-    const double side = typical_range(&fleet->ranges);
+    const double side = typical_range(&fleet->rows.ranges);
     const size_t size = count * (sizeof(mvcp_member) + sizeof(uint32_t)) + CELLS * sizeof(uint32_t);
     if (side == 0 || !mvcp_buffer_reserve(fleet, &fleet->ends, size))
         return;
@@ -44,10 +44,11 @@ void mvcp_fleet_sort(mvcp_fleet *fleet) {
 
     /* A fix is cheaper to look up than an estimate, and is there in the first epoch. */
     memset(cell, 0xFF, count * sizeof *cell);
-    for (size_t row = 0; row < fleet->fixes.count; row++) {
-        const size_t radio = (size_t)fleet->fixes.vehicle[row];
+    const mvcp_own_rows *fixes = fleet->rows.own + SENSOR_GNSS;
+    for (size_t row = 0; row < fixes->count; row++) {
+        const size_t radio = (size_t)fixes->vehicle[row];
         if (radio < fleet->radio_room && fleet->place_of[radio] >= 0)
-            cell[fleet->place_of[radio]] = cell_of(fleet->fixes.position + 3 * row, side);
+            cell[fleet->place_of[radio]] = cell_of(fixes->value + 3 * row, side);
     }
     for (size_t i = 0; i < count; i++) {
         if (cell[i] >= CELLS) {

@@ -2,23 +2,27 @@
 #ifndef MVCP_MEMBERS_H
 #define MVCP_MEMBERS_H
 
+#include "filter/vehicle.h"
 #include "fleet.h"
-#include "vehicle.h"
 
-/* One block, with the filters' storage behind it, so that freed ones merge when many grow. */
+/* One block, with the vehicle's storage behind it, so that freed ones merge when many grow. */
 typedef struct {
     vehicle vehicle; /* first, so that a member's state can be read as one */
     double *start;   /* until the first epoch */
 } member_state;
 
-int mvcp_member_join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start);
+INLINE vehicle *vehicle_at(const mvcp_fleet *fleet, size_t i) {
+    return fleet->members[i].state;
+}
+
+int mvcp_member_join(mvcp_fleet *fleet, mvcp_member *member, const double *start);
 void mvcp_member_leave(mvcp_fleet *fleet, mvcp_member *member);
 
-/* Gives or takes away the vehicle's anchors. */
-void mvcp_member_provide_anchors(mvcp_fleet *fleet, vehicle *v, int needed);
+/* Gives or takes away the vehicle's cache of ranges. */
+void mvcp_member_provide_cache(mvcp_fleet *fleet, vehicle *v, int needed);
 
-/* Moves the member's state to a block that has room for four more in each filter. */
-void mvcp_member_provide_block(mvcp_fleet *fleet, mvcp_member *member);
+/* Moves the member's state to a block with that room. Returns 0 when memory runs out. */
+int mvcp_member_grow(mvcp_fleet *fleet, size_t i, vehicle_room room);
 
 /* Swaps states among the blocks of each size, so that an epoch walks upward through memory. */
 void mvcp_members_arrange(mvcp_fleet *fleet);

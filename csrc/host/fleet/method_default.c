@@ -1,116 +1,118 @@
 /* The default method for a whole fleet: the order of an epoch. */
 #include <string.h>
 
-#include "members.h"
-#include "rounds.h"
+#include "links.h"
 
 static int reserve(mvcp_fleet *fleet) {
-    const size_t count = fleet->count;
+    const size_t count = fleet->count, pairs = fleet->rows.ranges.count + LANES;
     const size_t ends = mvcp_fleet_most_ends(fleet) + 4 * LINKS_AHEAD;
     const size_t sizes[] = {
-        [GREETINGS] = count * sizeof(broadcast),
+        [PRIORS] = count * sizeof(prior_message),
         [EQUATIONS] = count * sizeof(equations),
-        [VALUES] = count * sizeof(sheaf),
+        [VALUES] = count * sizeof(ensemble4),
+        [ODD_VALUES] = count * sizeof(ensemble4),
+        [SHARED] = count * sizeof(shared_pairs),
+        [LINK_COUNTS] = count * sizeof(int32_t),
+        [RECORDS] = ends * sizeof(link_record *),
         [LINKS] = ends * sizeof(link),
         [NEIGHBOURS] = ends * sizeof(int32_t),
-        [LINK_COUNTS] = count * sizeof(int32_t),
-        [WEIGHINGS] = (fleet->ranges.count + LANES) * sizeof(weighing),
+        [PAIR_SOURCES] = pairs * sizeof(source *),
+        [WEIGHED] = pairs * sizeof(weighed_range),
     };
     for (size_t i = 0; i < sizeof sizes / sizeof *sizes; i++) {
         mvcp_buffer *buffer = fleet->work + i;
         const size_t before = buffer->data ? buffer->size : 0;
         if (!mvcp_buffer_reserve(fleet, buffer, sizes[i]))
             return 0;
-        if (i == NEIGHBOURS && buffer->size != before) /* fetching reads its gaps too */
+        if (i == NEIGHBOURS && buffer->size != before) /* prefetching reads its gaps too */
             memset(buffer->data, 0, buffer->size);
     }
     return 1;
+}
+
+/* Enlarges a member's table of links, to half as many again as `wanted` at least. */
+static int grow_links(mvcp_fleet *fleet, size_t i, int wanted) {
+    vehicle_room room = vehicle_room_of(vehicle_at(fleet, i));
+    const int crowded = room.links > 64 * wanted + 4096; /* by keys that collide */
+    do
+        room.links = room.links ? 2 * room.links : 8;
+    while (2 * room.links < 3 * wanted);
+    return !crowded && mvcp_member_grow(fleet, i, room);
+}
+
+static void make_room(mvcp_fleet *fleet, size_t i, const measurement *z) {
+    const vehicle_room room = mvcp_vehicle_room_for(vehicle_at(fleet, i), &fleet->model, z);
+    if (room.local > vehicle_at(fleet, i)->local.room || room.fused > vehicle_at(fleet, i)->fused.room)
+        mvcp_member_grow(fleet, i, room);
+    while (z->sensor == SENSOR_RANGE &&
+           !mvcp_vehicle_link(vehicle_at(fleet, i), &fleet->model, z->key, 0) &&
+           grow_links(fleet, i, 1)) {
+    }
 }
 
 static void measure_alone(mvcp_fleet *fleet, size_t i) {
     member_state *s = fleet->members[i].state;
     vehicle *v = &s->vehicle;
     const model *m = &fleet->model;
-    const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_FIX);
     const mvcp_end *stations = mvcp_fleet_ends(fleet, i, END_STATION);
     const mvcp_end *vehicles = mvcp_fleet_ends(fleet, i, END_VEHICLE);
-    const int ranges = (int)(mvcp_fleet_ends(fleet, i, END_KINDS) - vehicles);
-    mvcp_vehicle_begin(v, m);
+    mvcp_vehicle_begin(v, m, count_links(fleet, i));
     if (s->start) {
         mvcp_vehicle_start(v, m, s->start, s->start[3]);
         s->start = fleet->resize(s->start, 0);
     }
-    for (; end < stations; end++) {
-        const fix_reading fix = mvcp_fleet_fix(fleet, end);
-        fleet->fixes.fate[end->row] = (uint8_t)mvcp_vehicle_fix(v, m, &fix);
+    const int ranged = stations < mvcp_fleet_ends(fleet, i, END_KINDS);
+    mvcp_member_provide_cache(fleet, v, (v->caches && ranged) || (v->cache && v->cache->count));
+    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_OWN); end < vehicles; end++) {
+        measurement z;
+        uint8_t *written = mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
+        make_room(fleet, i, &z);
+        const outcome out = mvcp_vehicle_measure(vehicle_at(fleet, i), m, &z);
+        *written = (uint8_t)out.fate;
+        if (end >= stations)
+            fleet->rows.ranges.residual[end->row] = out.residual;
     }
-    const int needed = mvcp_vehicle_listen(v, m, ranges);
-    mvcp_member_provide_anchors(fleet, v, needed && (v->anchors || ranges || stations < vehicles));
-    for (; end < vehicles; end++) {
-        const uint32_t key = fleet->station_keys[end->other];
-        const range_reading reading = mvcp_fleet_range(fleet, end);
-        real residual;
-        if (mvcp_vehicle_is_cramped(v, m, key)) {
-            mvcp_member_provide_block(fleet, fleet->members + i);
-            v = vehicle_at(fleet, i);
-        }
-        fleet->ranges.fate[end->row] = (uint8_t)mvcp_vehicle_station(
-            v, m, key, fleet->station_positions + 3 * end->other, &reading, &residual);
-        fleet->ranges.residual[end->row] = (float)residual;
-    }
-    mvcp_vehicle_settle(v, m);
+    mvcp_vehicle_settle(vehicle_at(fleet, i), m);
 }
 
 static void ignore_links(mvcp_fleet *fleet, size_t i) {
     const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
     for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++)
         if (end->row >= 0) {
-            fleet->ranges.fate[end->row] = FATE_NO_ROUNDS;
-            fleet->ranges.residual[end->row] = NAN;
+            fleet->rows.ranges.fate[end->row] = MVCP_FATE_NO_ROUNDS;
+            fleet->rows.ranges.residual[end->row] = NAN;
         }
 }
 
-/* The next vehicle is fetched a filter at a time, since the processor stalls on more. */
-INLINE void fetch_own(const mvcp_fleet *fleet, size_t i) {
-    const vehicle *next = vehicle_at(fleet, i + 1);
-    fetch(next->own.state, VEHICLE_STORAGE(next->capacity) / 2);
-}
-
-INLINE void fetch_fused(const mvcp_fleet *fleet, size_t i) {
-    const vehicle *next = vehicle_at(fleet, i + 1);
-    fetch(next->fused.state, VEHICLE_STORAGE(next->capacity) / 2);
-    fetch(vehicle_at(fleet, i + 2), sizeof(member_state));
-}
-
-INLINE void fetch_buffers(const mvcp_fleet *fleet, size_t i) {
-    fetch(greeting_at(fleet, i + 1), sizeof(broadcast));
-    fetch(equations_at(fleet, i + 1), sizeof(equations));
-    fetch(values_of(fleet, 0) + i + 1, sizeof(sheaf));
-}
-
-INLINE void fetch_measurements(const mvcp_fleet *fleet, size_t i) {
-    const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_FIX);
-    __builtin_prefetch(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_FIX));
-    for (; end < mvcp_fleet_ends(fleet, i + 2, END_STATION); end++) {
-        __builtin_prefetch(fleet->fixes.time + end->row);
-        __builtin_prefetch(fleet->fixes.position + 3 * (size_t)end->row + 1);
-        __builtin_prefetch(fleet->fixes.sigma + 3 * (size_t)end->row + 1);
+/* Returns 0 if the member's table of links had to move, which calls for another try. */
+static int find_records(mvcp_fleet *fleet, size_t i) {
+    static const source unkept = {0, 0, 1, NAN, 0, 0};
+    vehicle *v = vehicle_at(fleet, i);
+    link_record **records = (link_record **)fleet->work[RECORDS].data + first_link(fleet, i);
+    const source **sources = fleet->work[PAIR_SOURCES].data;
+    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
+    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++) {
+        link_record *r = *records++ = mvcp_vehicle_link(v, &fleet->model, fleet->members[end->other].key, 0);
+        if (!r && grow_links(fleet, i, count_links(fleet, i)))
+            return 0;
+        if (end->row >= 0)
+            sources[end->pair] = r ? &r->state : &unkept;
     }
-    for (; end < mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end++)
-        fetch_range_row(&fleet->ranges, end->row);
+    return 1;
 }
 
-/* A vehicle that no one hears leaves its part of the buffers untouched, so it takes no memory. */
 static void open_rounds(mvcp_fleet *fleet, size_t i) {
-    greeting hello;
-    equations e;
-    sheaf value;
-    *links_at(fleet, i).count = 0;
-    if (is_heard(fleet, i))
-        mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, greeting_at(fleet, i),
-                         equations_at(fleet, i), values_of(fleet, 0) + i);
-    else
-        mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, &hello, &e, &value);
+    vehicle_room room = vehicle_room_of(vehicle_at(fleet, i));
+    if (room.fused < vehicle_fused_size(vehicle_at(fleet, i))) {
+        room.fused = (vehicle_fused_size(vehicle_at(fleet, i)) + 3) / 4 * 4;
+        mvcp_member_grow(fleet, i, room);
+    }
+    while (!find_records(fleet, i)) {
+    }
+    mvcp_rounds_open(vehicle_at(fleet, i), &fleet->model, count_links(fleet, i), prior_at(fleet, i),
+                     equations_at(fleet, i), values_of(fleet, 0) + i);
+    if (model_shares_states(&fleet->model))
+        mvcp_shared_open(vehicle_at(fleet, i), shared_at(fleet, i));
 }
 
 static void finish(const mvcp_fleet *fleet, const mvcp_share *share, size_t i) {
@@ -118,37 +120,59 @@ static void finish(const mvcp_fleet *fleet, const mvcp_share *share, size_t i) {
     mvcp_fleet_report(fleet, share, i);
 }
 
+INLINE void fetch_filter(const filter *f) {
+    fetch(f->error, FILTER_BYTES(f->room));
+}
+
+INLINE void fetch_measurements(const mvcp_fleet *fleet, size_t i) {
+    const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_OWN);
+    __builtin_prefetch(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_OWN));
+    for (; end < mvcp_fleet_ends(fleet, i + 2, END_STATION); end++) {
+        const mvcp_own_rows *own = fleet->rows.own + end->other;
+        const size_t at = (size_t)end->row * (size_t)mvcp_sensor((sensor_kind)end->other)->values;
+        __builtin_prefetch(own->time + end->row);
+        __builtin_prefetch(own->value + at);
+        __builtin_prefetch(own->sigma + at);
+    }
+    for (; end < mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end++)
+        fetch_range_row(&fleet->rows.ranges, end->row);
+}
+
+/* The next vehicle is fetched a part at a time, since the processor stalls on more. */
 static void begin_all(mvcp_fleet *fleet, const mvcp_share *share) {
     const int rounds = fleet->options.rounds;
     for (size_t i = share->first; i < share->last; i++) {
         const int looks_ahead = fetches_ahead(fleet, share, i);
         if (looks_ahead) {
-            fetch_own(fleet, i);
-            if (is_heard(fleet, i + 1))
-                fetch_buffers(fleet, i);
+            fetch(vehicle_at(fleet, i + 2), sizeof(member_state));
+            fetch_filter(&vehicle_at(fleet, i + 1)->local);
         }
         measure_alone(fleet, i);
         if (looks_ahead) {
-            fetch_fused(fleet, i);
+            const vehicle *next = vehicle_at(fleet, i + 1);
+            fetch_filter(&next->fused);
+            fetch(next->links, (size_t)next->link_room * sizeof(link_record));
             fetch_measurements(fleet, i);
         }
-        if (rounds)
+        *links_at(fleet, i).count = 0;
+        if (rounds && count_links(fleet, i)) {
             open_rounds(fleet, i);
-        else
+        } else {
             ignore_links(fleet, i);
-        if (!rounds || !is_heard(fleet, i))
             finish(fleet, share, i);
+        }
     }
 }
 
 static void close_all(const mvcp_fleet *fleet, const mvcp_share *share) {
     for (size_t i = share->first; i < share->last; i++) {
-        if (!is_heard(fleet, i))
+        if (!count_links(fleet, i))
             continue;
         const int looks_ahead = fetches_ahead(fleet, share, i);
         if (looks_ahead) {
-            fetch_fused(fleet, i);
-            fetch(vehicle_at(fleet, i + 1)->own.state, sizeof(bundle));
+            fetch(vehicle_at(fleet, i + 2), sizeof(member_state));
+            fetch_filter(&vehicle_at(fleet, i + 1)->fused);
+            fetch_filter(&vehicle_at(fleet, i + 1)->local);
         }
         mvcp_fleet_close(fleet, i);
         if (looks_ahead)
@@ -161,14 +185,14 @@ static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
     mvcp_share part;
     while (mvcp_fleet_claim(fleet, share, &part))
         begin_all(fleet, &part);
-    if (!fleet->options.rounds)
+    if (!fleet->options.rounds || !fleet->pair_count)
         return;
     mvcp_team_wait(share->team);
     while (mvcp_fleet_claim(fleet, share, &part))
         mvcp_fleet_weigh(fleet, &part);
     mvcp_team_wait(share->team);
     while (mvcp_fleet_claim(fleet, share, &part))
-        mvcp_fleet_survey(fleet, &part);
+        mvcp_fleet_screen(fleet, &part);
     mvcp_team_wait(share->team);
     for (int round = 1; round < fleet->options.rounds; round++) {
         while (mvcp_fleet_claim(fleet, share, &part))

@@ -33,11 +33,21 @@ static size_t rows_until(const double *time, size_t row, size_t count, int64_t l
     return row;
 }
 
-/* The epoch of the earliest measurement from these rows on; INT64_MAX if there is none. */
-static int64_t next_measured(const mvcp_replay *r, size_t range, size_t fix) {
-    const int64_t a = range < r->ranges.count ? epoch_of(r, r->ranges.time[range]) : INT64_MAX;
-    const int64_t b = fix < r->fixes.count ? epoch_of(r, r->fixes.time[fix]) : INT64_MAX;
-    return a < b ? a : b;
+static size_t count_of(const mvcp_replay *r, int kind) {
+    return kind == SENSOR_RANGE ? r->rows.ranges.count : r->rows.own[kind].count;
+}
+
+static const double *times_of(const mvcp_replay *r, int kind) {
+    return kind == SENSOR_RANGE ? r->rows.ranges.time : r->rows.own[kind].time;
+}
+
+/* The epoch of the earliest measurement from each sensor's row on; INT64_MAX if there is none. */
+static int64_t next_measured(const mvcp_replay *r, const size_t row[SENSOR_KINDS]) {
+    double time = HUGE_VAL;
+    for (int kind = 0; kind < SENSOR_KINDS; kind++)
+        if (row[kind] < count_of(r, kind) && times_of(r, kind)[row[kind]] < time)
+            time = times_of(r, kind)[row[kind]];
+    return time < HUGE_VAL ? epoch_of(r, time) : INT64_MAX;
 }
 
 /* The vehicles that a walk through the log has met. */
@@ -57,17 +67,14 @@ static void meet(const mvcp_replay *r, meeting *met, const int32_t *radio, size_
     }
 }
 
-/* The rows of one epoch, or of none. */
-typedef struct {
-    size_t ranges[2], fixes[2];
-} stretch;
-
-static void meet_all(const mvcp_replay *r, meeting *met, const stretch *s, int64_t epoch) {
-    meet(r, met, r->fixes.vehicle, s->fixes[0], s->fixes[1], epoch);
-    if (met->count == r->vehicles)
-        return;
-    meet(r, met, r->ranges.source, s->ranges[0], s->ranges[1], epoch);
-    meet(r, met, r->ranges.target, s->ranges[0], s->ranges[1], epoch);
+static void meet_rows(const mvcp_replay *r, meeting *met, int kind, size_t row, size_t end,
+                      int64_t epoch) {
+    if (kind != SENSOR_RANGE) {
+        meet(r, met, r->rows.own[kind].vehicle, row, end, epoch);
+    } else if (met->count < r->vehicles) {
+        meet(r, met, r->rows.ranges.source, row, end, epoch);
+        meet(r, met, r->rows.ranges.target, row, end, epoch);
+    }
 }
 
 /* The start of the rows, before `row`, that are later than `limit`. */
@@ -80,33 +87,32 @@ static size_t rows_since(const double *time, size_t row, int64_t limit) {
 
 /* Walks in from each end until it has met every vehicle, which in most logs is soon. */
 void mvcp_replay_survey(mvcp_replay *r) {
-    const mvcp_range_rows *a = &r->ranges;
-    const mvcp_fix_rows *b = &r->fixes;
     meeting first = {r->first, INT64_MAX, 0}, last = {r->last, INT64_MIN, 0};
+    size_t row[SENSOR_KINDS] = {0};
     for (size_t v = 0; v < r->vehicles; v++) {
         first.epochs[v] = first.none;
         last.epochs[v] = last.none;
     }
-    for (size_t range = 0, fix = 0;
-         first.count < r->vehicles && (range < a->count || fix < b->count);) {
-        const int64_t epoch = next_measured(r, range, fix),
-                      time = mvcp_microseconds(seconds_at(r, epoch));
-        const stretch s = {{range, rows_until(a->time, range, a->count, time)},
-                           {fix, rows_until(b->time, fix, b->count, time)}};
-        meet_all(r, &first, &s, epoch);
-        range = s.ranges[1];
-        fix = s.fixes[1];
-    }
-    for (size_t range = a->count, fix = b->count; last.count < first.count;) {
-        const double latest =
-            fmax(range ? a->time[range - 1] : -HUGE_VAL, fix ? b->time[fix - 1] : -HUGE_VAL);
-        const int64_t epoch = epoch_of(r, latest),
-                      before = mvcp_microseconds(seconds_at(r, epoch - 1));
-        const stretch s = {{rows_since(a->time, range, before), range},
-                           {rows_since(b->time, fix, before), fix}};
-        meet_all(r, &last, &s, output_from(r, epoch));
-        range = s.ranges[0];
-        fix = s.fixes[0];
+    for (int64_t epoch; first.count < r->vehicles && (epoch = next_measured(r, row)) < INT64_MAX;)
+        for (int kind = 0; kind < SENSOR_KINDS; kind++) {
+            const size_t end = rows_until(times_of(r, kind), row[kind], count_of(r, kind),
+                                          mvcp_microseconds(seconds_at(r, epoch)));
+            meet_rows(r, &first, kind, row[kind], end, epoch);
+            row[kind] = end;
+        }
+    for (int kind = 0; kind < SENSOR_KINDS; kind++)
+        row[kind] = count_of(r, kind);
+    while (last.count < first.count) {
+        double latest = -HUGE_VAL;
+        for (int kind = 0; kind < SENSOR_KINDS; kind++)
+            latest = row[kind] ? fmax(latest, times_of(r, kind)[row[kind] - 1]) : latest;
+        const int64_t epoch = epoch_of(r, latest);
+        for (int kind = 0; kind < SENSOR_KINDS; kind++) {
+            const size_t begin = rows_since(times_of(r, kind), row[kind],
+                                            mvcp_microseconds(seconds_at(r, epoch - 1)));
+            meet_rows(r, &last, kind, begin, row[kind], output_from(r, epoch));
+            row[kind] = begin;
+        }
     }
 }
 
@@ -155,27 +161,40 @@ static int admit(mvcp_replay *r) {
 /* The next epoch that has a measurement or gives rows; INT64_MAX if there is none. */
 static int64_t next_epoch(const mvcp_replay *r) {
     const int64_t output = r->present_count ? output_from(r, r->epoch + 1) : INT64_MAX;
-    const int64_t measured = next_measured(r, r->ranges_done, r->fixes_done);
+    const int64_t measured = next_measured(r, r->done);
     return measured < output ? measured : output;
+}
+
+/* The next `count` measurements of a sensor. */
+static void take_rows(mvcp_replay *r, int kind, size_t count, mvcp_rows *out) {
+    const size_t i = r->done[kind];
+    if (kind == SENSOR_RANGE) {
+        const mvcp_range_rows *a = &r->rows.ranges;
+        out->ranges = (mvcp_range_rows){count,        a->time + i,  a->source + i, a->target + i,
+                                        a->range + i, a->sigma + i, a->fate + i,   a->residual + i};
+    } else {
+        const mvcp_own_rows *a = r->rows.own + kind;
+        const size_t j = i * (size_t)mvcp_sensor((sensor_kind)kind)->values;
+        out->own[kind] = (mvcp_own_rows){count,        a->time + i,  a->vehicle + i,
+                                         a->value + j, a->sigma + j, a->fate + i};
+    }
+    r->done[kind] += count;
 }
 
 static int prepare(mvcp_replay *r, int threads) {
     const int64_t time = mvcp_microseconds(seconds_at(r, r->epoch));
-    const mvcp_range_rows *a = &r->ranges;
-    const mvcp_fix_rows *b = &r->fixes;
-    const size_t i = r->ranges_done, j = r->fixes_done;
-    r->ranges_done = rows_until(a->time, i, a->count, time);
-    r->fixes_done = rows_until(b->time, j, b->count, time);
-    const mvcp_range_rows ranges = {r->ranges_done - i, a->time + i,    a->source + i,
-                                    a->target + i,      a->range + i,   a->sigma + i,
-                                    a->fate + i,        a->residual + i};
-    const mvcp_fix_rows fixes = {r->fixes_done - j,   b->time + j,      b->vehicle + j,
-                                 b->position + 3 * j, b->sigma + 3 * j, b->fate + j};
-    size_t work = 1 + ranges.count + fixes.count + r->present_count;
-    if (r->fleet->method == &mvcp_method_joint)
+    mvcp_rows rows;
+    size_t work = 1 + r->present_count;
+    for (int kind = 0; kind < SENSOR_KINDS; kind++) {
+        const size_t count =
+            rows_until(times_of(r, kind), r->done[kind], count_of(r, kind), time) - r->done[kind];
+        take_rows(r, kind, count, &rows);
+        work += count;
+    }
+    if (r->fleet->method->max_members) /* such a method's cost grows faster than the fleet */
         work += 10 * r->present_count * r->present_count;
     r->work_left -= work < r->work_left ? work : r->work_left;
-    return mvcp_fleet_prepare(r->fleet, time, &ranges, &fixes, threads);
+    return mvcp_fleet_prepare(r->fleet, time, &rows, threads);
 }
 
 static int record(mvcp_replay *r) {
@@ -220,11 +239,11 @@ static void run(void *context, mvcp_team *team, int rank, int size) {
         mvcp_team_wait(team);
         if (!r->running)
             return;
-        const mvcp_report report = {r->out, r->rows_done, r->spare};
+        const mvcp_output output = {r->out, r->rows_done, r->spare};
         const int gives_rows = r->epoch % r->substeps == 0;
         if (gives_rows)
             label_rows(r, rank, size);
-        mvcp_fleet_epoch(r->fleet, gives_rows ? &report : NULL, team, rank, size);
+        mvcp_fleet_epoch(r->fleet, gives_rows ? &output : NULL, team, rank, size);
     }
 }
 

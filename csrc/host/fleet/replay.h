@@ -2,14 +2,13 @@
 #ifndef MVCP_REPLAY_H
 #define MVCP_REPLAY_H
 
-#include "history.h"
+#include "smoother/history.h"
 
 /* Epoch k is at k / (rate x substeps) seconds, and every `substeps`-th gives rows. A measurement
  * belongs to the first epoch that is not before it. Zero this, and then set the first group. */
 typedef struct {
     mvcp_fleet *fleet;
-    mvcp_range_rows ranges;
-    mvcp_fix_rows fixes;
+    mvcp_rows rows;
     double rate;
     int64_t substeps;
     size_t vehicles;
@@ -25,7 +24,8 @@ typedef struct {
     double *offsets;       /* vehicles x 2: each radio's last offset, and its sigma */
     mvcp_history *history; /* NULL, unless the rows are to be smoothed */
 
-    size_t arrived, present_count, ranges_done, fixes_done, rows_done, rows_smoothed;
+    size_t arrived, present_count, rows_done, rows_smoothed;
+    size_t done[SENSOR_KINDS]; /* measurements, by sensor */
     int64_t epoch;
     int running, finished, out_of_memory;
     size_t work_left;

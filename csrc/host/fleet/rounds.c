@@ -1,28 +1,30 @@
 /* The rounds and their close, for members of a fleet. */
-#include "rounds.h"
+#include <string.h>
+
+#include "links.h"
 
 INLINE void sweep(const mvcp_fleet *fleet, const mvcp_share *share, int round, int large,
                   int axes) {
-    const sheaf *values = values_of(fleet, round - 1);
-    sheaf *next = values_of(fleet, round);
+    const ensemble4 *values = values_of(fleet, round - 1);
+    ensemble4 *next = values_of(fleet, round);
     const pace p = rounds_pace(round);
     for (size_t i = share->first, last = share->last; i < last; i++) {
         const member_links links = links_at(fleet, i);
         if (!*links.count) {
-            if (is_heard(fleet, i))
+            if (count_links(fleet, i))
                 next[i] = values[i];
             continue;
         }
         if (large && i + FAR_AHEAD < last) {
-            fetch(equations_at(fleet, i + FAR_AHEAD), offsetof(equations, part));
+            fetch(equations_at(fleet, i + FAR_AHEAD), offsetof(equations, local));
             fetch(next + i + FAR_AHEAD, sizeof *next);
             fetch(links.neighbours + 3 * LINKS_AHEAD, 128);
         }
         const equations *e = equations_at(fleet, i);
-        sheaf pull;
-        sheaf_copy(&pull, &e->drive);
-        pull_links(&pull, &links, values, large, axes);
-        rounds_step(e, &p, &pull, values + i, next + i, axes);
+        ensemble4 sum;
+        ensemble4_copy(&sum, &e->vector);
+        pull_links(&sum, &links, values, large, axes);
+        rounds_step(e, &p, &sum, values + i, next + i, axes);
     }
 }
 
@@ -35,34 +37,52 @@ HOT void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_share *share, int 
 
 INLINE void sum_links(const mvcp_fleet *fleet, size_t i, closing *out, int large, int axes) {
     const int rounds = fleet->options.rounds;
-    const sheaf *values = values_of(fleet, rounds - 1);
+    const ensemble4 *values = values_of(fleet, rounds - 1);
     const equations *all = equations_at(fleet, 0);
-    const member_links links = links_at(fleet, i);
-    const int32_t count = *links.count;
-    sheaf pull = sheaf_zero();
-    narrow_tile firm = narrow_tile_zero();
+    const member_links m = links_at(fleet, i);
+    const int32_t count = *m.count;
+    ensemble4 pull;
+    mat4f marginal;
+    ensemble4_clear(&pull);
+    mat4f_clear(&marginal);
     if (large)
-        fetch(links.neighbours + 3 * LINKS_AHEAD, 128);
+        fetch(m.neighbours + 3 * LINKS_AHEAD, 128);
     for (int32_t k = 0; k < count; k++) {
-        const link *l = links.slopes + k;
-        const size_t other = (size_t)links.neighbours[k];
+        const link *l = m.links + k;
+        const size_t other = (size_t)m.neighbours[k];
         if (large) {
-            fetch_for_link(l, links.neighbours + k, values);
-            __builtin_prefetch(&all[links.neighbours[k + LINKS_AHEAD]].gain);
+            fetch_for_link(l, m.neighbours + k, values);
+            __builtin_prefetch(&all[m.neighbours[k + LINKS_AHEAD]].gain);
         }
         link_pull(&pull, l, values + other, axes);
-        const float firmness = rounds > 1 ? link_firmness(l, &all[other].gain, axes) : FIRM_UNHEARD;
-        narrow_tile_add_square(&firm, firmness, l, axes);
+        const float left = rounds > 1 ? link_marginal(l, &all[other].gain, axes) : UNHEARD_MARGINAL;
+        mat4f_add_outer(&marginal, left, l, axes);
     }
-    UNROLL_FOR_SPEED for (int k = 0; k < 4; k++) out->firm.column[k] = firm.column[k];
-    sheaf_copy(&out->pull, &pull);
+    UNROLL for (int k = 0; k < 4; k++) out->marginal.column[k] = marginal.column[k];
+    ensemble4_copy(&out->pull, &pull);
+}
+
+INLINE void share_states(const mvcp_fleet *fleet, size_t i) {
+    const member_links m = links_at(fleet, i);
+    const float mine = prior_at(fleet, i)->count;
+    shared_pairs sum;
+    memset(&sum, 0, sizeof sum);
+    for (int32_t k = 0; k < *m.count; k++) {
+        const size_t other = (size_t)m.neighbours[k];
+        shared_add(&sum, shared_weight(mine, prior_at(fleet, other)->count), shared_at(fleet, other));
+    }
+    mvcp_shared_close(vehicle_at(fleet, i), shared_at(fleet, i), &sum);
 }
 
 HOT void mvcp_fleet_close(const mvcp_fleet *fleet, size_t i) {
     closing c;
+    if (!*links_at(fleet, i).count)
+        return;
     if (is_large(fleet))
         WITH_AXES(&fleet->model, sum_links, fleet, i, &c, 1);
     else
         WITH_AXES(&fleet->model, sum_links, fleet, i, &c, 0);
     mvcp_rounds_close(vehicle_at(fleet, i), &fleet->model, equations_at(fleet, i), &c);
+    if (model_shares_states(&fleet->model))
+        share_states(fleet, i);
 }

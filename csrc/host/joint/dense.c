@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "cholesky.h"
+#include "math/cholesky.h"
 #include "lanes.h"
 
 /* A patch of the product is TALL x WIDE, which fills AVX2's registers. Its factors are packed

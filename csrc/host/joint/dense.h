@@ -2,7 +2,7 @@
 #ifndef MVCP_DENSE_H
 #define MVCP_DENSE_H
 
-#include "real.h"
+#include "math/real.h"
 
 typedef struct {
     real *at;

@@ -2,7 +2,7 @@
  */
 #include <string.h>
 
-#include "cholesky.h"
+#include "math/cholesky.h"
 #include "history.h"
 #include "joint_update.h"
 

@@ -15,7 +15,7 @@ static void lay_out(vehicle *v, void *storage, vehicle_room room) {
         v->links[i] = (link_record){.state.novelty = -1};
 }
 
-void mvcp_vehicle_init(vehicle *v, const model *m, uint32_t key, void *storage, vehicle_room room) {
+void mvcp_vehicle_init(vehicle *v, uint32_t key, void *storage, vehicle_room room) {
     memset(v, 0, sizeof *v);
     lay_out(v, storage, room);
     v->key = key;
@@ -23,9 +23,7 @@ void mvcp_vehicle_init(vehicle *v, const model *m, uint32_t key, void *storage, 
     for (int kind = 0; kind < STATE_KINDS; kind++)
         v->layout.at[kind] = NO_STATE;
     for (int i = 0; i < SENSOR_RANGE; i++)
-        v->own[i] = (own_sensor){.state = source_new(m->stamp), .noise = 1};
-    for (int k = 0; k < 2; k++)
-        v->motion[k].psd = m->psd[k];
+        v->own[i] = (own_sensor){.state = source_new(0), .noise = 1};
 }
 
 /* The key's record, else a free one, else the one heard longest ago. */

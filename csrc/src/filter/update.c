@@ -4,7 +4,7 @@
 /* `rows` is a constant where it is inlined, so that the loops over it unroll. */
 INLINE void whiten(const filter *f, const observation *h, const ensemble *noise, int rows,
                    whitened *restrict w) {
-    real s[MAX_ROWS][MAX_ROWS], scale[MAX_ROWS];
+    real s[MAX_ROWS][MAX_ROWS] = {{0}}, scale[MAX_ROWS] = {0};
     UNROLL for (int r = 0; r < rows; r++) {
         const int terms = h[r].terms;
         for (int j = 0; j < f->size; j += 4) {
@@ -15,7 +15,6 @@ INLINE void whiten(const filter *f, const observation *h, const ensemble *noise,
         }
         ensemble error;
         ensemble_scale(&error, 1, noise + r);
-        UNROLL for (int q = 0; q <= r; q++) s[r][q] = 0;
         for (int k = 0; k < terms; k++) {
             ensemble_add(&error, -(float)h[r].jacobian[k], f->error + h[r].state[k]);
             UNROLL for (int q = 0; q <= r; q++) s[r][q] +=

@@ -131,7 +131,7 @@ INLINE vehicle_room vehicle_room_of(const vehicle *v) {
 }
 
 /* `key` is a hash of its id. `storage` holds vehicle_storage(room) bytes. */
-void mvcp_vehicle_init(vehicle *v, const model *m, uint32_t key, void *storage, vehicle_room room);
+void mvcp_vehicle_init(vehicle *v, uint32_t key, void *storage, vehicle_room room);
 
 /* Copies what it holds to other storage, which has no less room. */
 void mvcp_vehicle_move(vehicle *v, void *storage, vehicle_room room);

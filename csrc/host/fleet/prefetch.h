@@ -1,7 +1,7 @@
 /* Prefetching, for fleets that do not fit the cache. Keep every helper that only fetches INLINE:
  * GCC takes such a function for one without effect, and drops its calls. */
-#ifndef MVCP_FETCH_H
-#define MVCP_FETCH_H
+#ifndef MVCP_PREFETCH_H
+#define MVCP_PREFETCH_H
 
 #include "fleet.h"
 
