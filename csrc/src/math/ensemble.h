@@ -9,8 +9,10 @@
  * instruction serves all runs. */
 enum { LANES = 8, REAL_RUN = 0, MEMBERS = LANES - 1 };
 
+DEFINE_LANES(ensemble_lanes, float, LANES);
+
 typedef struct {
-    LANES_OF(float, LANES, at);
+    ensemble_lanes at;
 } ensemble;
 
 /* Of four states. */

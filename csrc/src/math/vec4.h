@@ -8,11 +8,11 @@
 
 #ifdef MVCP_SIMD
 #define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
-#define LANES_OF(type, n, name) VECTOR(type, n) name
+#define DEFINE_LANES(name, type, n) typedef VECTOR(type, n) name
 #define EACH_LANE(n)
 #define LANE
 #else
-#define LANES_OF(type, n, name) type name[n]
+#define DEFINE_LANES(name, type, n) typedef type name[n]
 #define EACH_LANE(n) for (int lane = 0; lane < (n); lane++)
 #define LANE [lane]
 #endif
@@ -24,12 +24,15 @@
 #define KEEP_IN_MEMORY(object) (void)0
 #endif
 
+DEFINE_LANES(vec4_lanes, real, 4);
+DEFINE_LANES(vec4f_lanes, float, 4);
+
 typedef struct {
-    LANES_OF(real, 4, at);
+    vec4_lanes at;
 } vec4;
 
 typedef struct {
-    LANES_OF(float, 4, at);
+    vec4f_lanes at;
 } vec4f;
 
 typedef struct {
@@ -51,7 +54,7 @@ INLINE vec4 vec4_load(const real *numbers) {
 
 INLINE void vec4_store(real *numbers, vec4 v) {
 #ifdef MVCP_SIMD
-    *(VECTOR(real, 4) *)numbers = v.at;
+    *(vec4_lanes *)numbers = v.at;
 #else
     EACH_LANE(4) numbers LANE = v.at LANE;
 #endif
