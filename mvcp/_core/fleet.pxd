@@ -66,16 +66,16 @@ cdef extern from "fleet/fleet.h" nogil:
 
 
 cdef extern from "smoother/history.h" nogil:
-    ctypedef struct trail:
+    ctypedef struct mvcp_radio_history:
         pass
 
     ctypedef struct mvcp_history:
         mvcp_fleet *fleet
-        trail *trails
+        mvcp_radio_history *radios
         size_t limit
         int full
 
-    size_t snapshot_bytes(size_t size, size_t subjects)
+    size_t snapshot_bytes(size_t size, size_t vehicles)
     void mvcp_history_free(mvcp_history *history)
 
 

@@ -204,10 +204,10 @@ cdef class Replay:
 
     def smooth(self, size_t limit):
         """Have the rows smoothed, with a history of at most `limit` bytes."""
-        cdef uint8_t[::1] trails = np.zeros(self.replay.vehicles * sizeof(c.trail), np.uint8)
-        self.kept.append(trails)
+        cdef uint8_t[::1] radios = np.zeros(self.replay.vehicles * sizeof(c.mvcp_radio_history), np.uint8)
+        self.kept.append(radios)
         self.history.fleet, self.history.limit = self.replay.fleet, limit
-        self.history.trails = <c.trail *>&trails[0]
+        self.history.radios = <c.mvcp_radio_history *>&radios[0]
         self.replay.history = &self.history
 
     @property

@@ -199,7 +199,7 @@ static int prepare(mvcp_replay *r, int threads) {
 
 static int record(mvcp_replay *r) {
     for (size_t i = 0; i < r->present_count; i++)
-        r->history->trails[r->present[i]].row = r->epoch % r->substeps ? NO_ROW : r->rows_done + i;
+        r->history->radios[r->present[i]].row = r->epoch % r->substeps ? NO_ROW : r->rows_done + i;
     return mvcp_history_record(r->history);
 }
 

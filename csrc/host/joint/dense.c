@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "math/cholesky.h"
-#include "lanes.h"
+#include "math/vec4.h"
 
 /* A patch of the product is TALL x WIDE, which fills AVX2's registers. Its factors are packed
  * DEEP rows at a time, and PATCHES of them share each packed strip of b. */
@@ -57,19 +57,19 @@ INLINE int pack(strip *s, dense a) {
 }
 
 /* Subtracts from the first patch of `c`. */
-INLINE void subtract_patch(dense c, const strip *a, const quad *b) {
-    quad sum[TALL][2];
+INLINE void subtract_patch(dense c, const strip *a, const real *b) {
+    vec4 sum[TALL][2];
     for (int i = 0; i < TALL; i++)
-        sum[i][0] = sum[i][1] = quad_all(0);
+        sum[i][0] = sum[i][1] = vec4_of(0, 0, 0, 0);
     for (size_t k = a->begin; k < a->end; k++)
         for (int i = 0; i < TALL; i++) {
-            sum[i][0] = quad_step(sum[i][0], a->at[k][i], b[2 * k]);
-            sum[i][1] = quad_step(sum[i][1], a->at[k][i], b[2 * k + 1]);
+            sum[i][0] = vec4_add(sum[i][0], a->at[k][i], vec4_load(b + WIDE * k));
+            sum[i][1] = vec4_add(sum[i][1], a->at[k][i], vec4_load(b + WIDE * k + 4));
         }
     real patch[TALL][WIDE];
     for (int i = 0; i < TALL; i++)
         for (int j = 0; j < 2; j++)
-            *(quad *)(patch[i] + 4 * j) = sum[i][j];
+            vec4_store(patch[i] + 4 * j, sum[i][j]);
     for (size_t i = 0; i < least(c.rows, TALL); i++)
         if (c.columns >= WIDE)
             add_scaled(WIDE, dense_row(c, i), -1, patch[i]);
@@ -81,13 +81,13 @@ INLINE void subtract_patch(dense c, const strip *a, const quad *b) {
  * on the diagonal. */
 INLINE void subtract_band(dense c, dense a, dense b, int upper) {
     strip strips[PATCHES];
-    quad packed[2 * DEEP];
+    real packed[WIDE * DEEP];
     int any = 0;
     for (size_t i = 0; i < c.rows; i += TALL)
         any |= pack(strips + i / TALL, part(a, 0, i, a.rows, a.columns - i));
     for (size_t j = 0; any && j < c.columns; j += WIDE) {
         for (size_t k = 0; k < b.rows; k++)
-            copy_padded((real *)(packed + 2 * k), dense_row(b, k) + j, b.columns - j, WIDE);
+            copy_padded(packed + WIDE * k, dense_row(b, k) + j, b.columns - j, WIDE);
         for (size_t i = 0; i < (upper ? least(c.rows, j + WIDE) : c.rows); i += TALL)
             if (strips[i / TALL].end)
                 subtract_patch(part(c, i, j, c.rows - i, c.columns - j), strips + i / TALL, packed);

@@ -3,188 +3,200 @@
 #include <string.h>
 
 #include "joint.h"
+#include "sensors/range.h"
 
 enum { MAX_PASSES = 8 };
 
-/* A vague prediction lets outliers through the gate. So each later pass judges a range by its
- * residual, against this share of the spread that the pass before allowed. */
-#define TIGHTENING R(0.25)
+/* A vague prediction lets outliers through the gate. So each later pass tests a range by its
+ * residual, against this share of the prediction's variance that the pass before allowed. */
+#define TIGHTENING T(110, 0.25)
 
-/* Of its shadow's, whose wider spreads make the same range less of a surprise. */
-#define WARINESS R(0.95)
+static void forget_links(joint *j, const model *m) {
+    size_t kept = 0;
+    for (size_t i = 0; i < j->link_count; i++)
+        if (source_interval(&j->links[i].state, m->stamp) < FORGET_TIME)
+            j->links[kept++] = j->links[i];
+    j->link_count = kept;
+}
 
-/* The range's equation at the mean plus `change`. Returns its residual there. */
-static real linearise(const joint *j, const model *m, joint_range *r, const real *change,
-                      equation *e) {
-    const real lag = r->reading.lag;
-    real sight[3] = {0, 0, 0}, offsets = 0;
-    for (int side = 0; side < 2; side++)
-        for (int k = 0; k < 3; k++) {
-            const int32_t at = r->ends[side] + k, rate = at + JOINT_VELOCITY;
-            const real then = r->ends[side] == NO_STATE
-                                  ? r->place[k]
-                                  : j->mean[at] + change[at] + lag * (j->mean[rate] + change[rate]);
-            sight[k] += side ? -then : then;
-        }
-    r->distance = real_max(real_sqrt(dot3(sight, sight)), MIN_SIGMA);
-    e->terms = 0;
-    for (int side = 0; side < 2 && r->ends[side] != NO_STATE; side++)
-        for (int k = 0; k < 3 - m->flat; k++) {
-            const real slope = (side ? -sight[k] : sight[k]) / r->distance;
-            equation_add(e, r->ends[side] + k, slope);
-            equation_add(e, r->ends[side] + JOINT_VELOCITY + k, lag * slope);
-        }
-    if (m->offsets > 0) {
-        const int32_t other = r->ends[1] == NO_STATE ? r->station : r->ends[1] + JOINT_OFFSET;
-        const int32_t states[4] = {j->common, r->ends[0] + JOINT_OFFSET, other, r->wander};
-        for (int k = 0; k < 4; k++)
-            if (states[k] != NO_STATE) {
-                equation_add(e, states[k], k ? 1 : 2);
-                offsets += (k ? 1 : 2) * (j->mean[states[k]] + change[states[k]]);
-            }
+/* The state of a range's link, which is added if need be. */
+static source *source_of(joint *j, const mvcp_fleet *fleet, int32_t row) {
+    const uint64_t a = (uint64_t)fleet->rows.ranges.source[row], b = (uint64_t)fleet->rows.ranges.target[row];
+    const uint64_t radios = a < b ? a << 32 | b : b << 32 | a;
+    size_t begin = 0, end = j->link_count;
+    while (begin < end) {
+        const size_t middle = (begin + end) / 2;
+        if (j->links[middle].radios < radios)
+            begin = middle + 1;
+        else
+            end = middle;
     }
-    const real residual = r->reading.range - r->distance - r->excess - offsets;
-    e->miss = residual + equation_apply(e, change);
-    return residual;
+    joint_link *l = j->links + begin;
+    if (begin == j->link_count || l->radios != radios) {
+        memmove(l + 1, l, (j->link_count++ - begin) * sizeof *l);
+        *l = (joint_link){radios, source_new(fleet->model.stamp)};
+    }
+    return &l->state;
 }
 
-/* The variance of one end's position relative to the other's, over all axes. */
-static real relative_trace(const joint *j, const joint_range *r) {
-    real block[6], sum = 0;
-    for (int a = 0; a < 2 && r->ends[a] != NO_STATE; a++)
-        for (int b = 0; b <= a; b++) {
-            joint_block(j, r->ends[a], r->ends[b], block);
-            sum += (a == b ? 1 : -2) * sym_trace(block);
-        }
-    return sum;
-}
-
-/* Fills in what a range between two seated radios needs. `other` is NULL for a station. */
-static void describe(const joint *j, const mvcp_fleet *fleet, size_t i, const vehicle *other,
-                     real stated, joint_range *r) {
-    const model *m = &fleet->model;
-    const vehicle *v = shadow_of(fleet, i);
-    const int32_t index = r->end->other;
-    const int32_t radio = other ? fleet->members[index].radio : fleet->station_base + index;
-    const real lag = r->reading.lag;
-    r->ends[0] = r->seats[0]->first;
-    r->ends[1] = other ? r->seats[1]->first : NO_STATE;
-    r->place = other ? NULL : fleet->station_positions + 3 * index;
-    r->station = other ? NO_STATE : mvcp_joint_extra(j, radio, radio);
-    r->wander = mvcp_joint_extra(j, fleet->members[i].radio, radio);
-    r->wariness = WARINESS * real_max(v->wariness, other ? other->wariness : 0);
-    r->noise = stated * real_max(v->range_noise, other ? other->range_noise : 0) -
-               (other ? 2 : 1) * m->step.drive.at[0] * lag * square(lag) / 3;
-    r->noise += v->slack + (other ? other->slack : 0);
-    if (r->wander == NO_STATE)
-        r->noise += m->wander_variance;
-    if (!other && r->station == NO_STATE)
-        r->noise += m->station_variance - m->wander_variance;
-}
-
-/* Lists the ranges that the filter can use. The others keep their shadow's fate. */
+/* Lists the ranges that the filter can use. The others keep the fate that the companion gave. */
 static size_t gather(joint *j, mvcp_fleet *fleet) {
-    joint_range *ranges = j->ranges.data;
+    const model *m = &fleet->model;
     size_t count = 0;
-    for (size_t i = 0; i < fleet->count; i++) {
+    for (size_t i = 0; i < j->count; i++) {
         const mvcp_end *vehicles = mvcp_fleet_ends(fleet, i, END_VEHICLE);
-        const mvcp_end *last =
-            fleet->options.rounds ? mvcp_fleet_ends(fleet, i, END_KINDS) : vehicles;
+        const mvcp_end *last = m->options.rounds ? mvcp_fleet_ends(fleet, i, END_KINDS) : vehicles;
         for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_STATION); end < last; end++) {
-            seat *me = j->seats + i, *other = end < vehicles ? NULL : j->seats + end->other;
-            const range_reading reading = mvcp_fleet_range(fleet, end);
-            real stated;
-            /* A shadow calls a range an outlier if its station has often been wrong. */
-            if (end->row < 0 || fleet->ranges.fate[end->row] == FATE_INVALID ||
-                (!other && fleet->ranges.fate[end->row] == FATE_OUTLIER) ||
-                check_range(&fleet->options, &reading, &stated) != FATE_USED)
+            if (end->row < 0)
                 continue;
-            if (me->first == NO_STATE || (other && other->first == NO_STATE)) {
-                fleet->ranges.fate[end->row] = FATE_NO_POSITION;
-            } else if (other && (me->unproven || other->unproven)) {
-                fleet->ranges.fate[end->row] = FATE_AMBIGUOUS;
-            } else {
-                joint_range *r = ranges + count++;
-                if (other)
-                    mvcp_joint_link(j, me, other);
-                *r = (joint_range){.seats = {me, other}, .end = end, .reading = reading};
-                describe(j, fleet, i, other ? shadow_of(fleet, (size_t)end->other) : NULL, stated,
-                         r);
+            joint_range *r = (joint_range *)j->ranges.data + count;
+            const int linked = end >= vehicles;
+            uint8_t *written = mvcp_fleet_measurement(fleet, end, linked ? END_VEHICLE : END_STATION, &r->z);
+            r->ends[0] = i;
+            r->ends[1] = linked ? (size_t)end->other : i;
+            joint_track *a = j->tracks + i, *b = j->tracks + r->ends[1];
+            real stated[3];
+            if (*written == MVCP_FATE_STUCK || mvcp_sensor_range.check(m, &r->z, stated) != MVCP_FATE_USED)
+                continue;
+            if (!is_placed(a) || !is_placed(b) || (linked && (a->unproven || b->unproven))) {
+                *written = is_placed(a) && is_placed(b) ? MVCP_FATE_AMBIGUOUS : MVCP_FATE_NO_POSITION;
+                continue;
             }
+            const source *s = source_of(j, fleet, end->row);
+            r->prior = source_prior(s, source_interval(s, stamp_at(m->stamp, (float)r->z.lag)));
+            r->station = linked ? NO_STATE : ((const int *)j->stations.data)[end->other];
+            r->stated = stated[0];
+            r->row = end->row;
+            count++;
+            if (linked)
+                mvcp_joint_link(j, a, b);
         }
     }
     return count;
 }
 
-/* The variance that a residual adds to the noise, or a negative number if it is past the gate. */
-static real surprise(real residual, real spread, real wariness) {
-    const real z2 = square(residual) / spread;
-    return z2 < RANGE_GATE ? range_widening(residual, z2, wariness) * spread : -1;
+/* A vehicle is taken to move where its companion has moved its own point of linearisation. */
+static void note_motion(joint_track *t, const vehicle *v) {
+    t->moving[0] = v->linearised[0] != t->followed[0];
+    t->moving[1] = v->linearised[2] != t->followed[2];
+    memcpy(t->followed, v->linearised, sizeof t->followed);
 }
 
-static void settle(joint_range *r, equation *e, real residual, real widened, real spread) {
-    e->variance = widened < 0 ? 0 : joint_floor(r->noise + widened, r->spread);
-    r->outcome = widened >= 0   ? accepted((float)(widened / spread))
-                 : residual > 0 ? FATE_TOO_LONG
-                                : FATE_TOO_SHORT;
+/* Holds the points of linearisation, for the reason that filter/track.c gives. */
+static void follow(joint *j, const real *mean) {
+    for (joint_track *t = j->tracks; t < j->tracks + j->count; t++) {
+        if (!is_placed(t))
+            continue;
+        const real *p = mean + position_of(t);
+        real *held = t->linearised;
+        if (t->moving[0] || square(p[0] - held[0]) + square(p[1] - held[1]) > square(HOLD_DISTANCE))
+            memcpy(held, p, 2 * sizeof *p);
+        if (t->moving[1] || real_abs(p[2] - held[2]) > HOLD_DISTANCE)
+            held[2] = p[2];
+    }
 }
 
-static void weigh_first(const joint *j, const model *m, joint_range *r, equation *e) {
-    const real first_order = linearise(j, m, r, j->change.data, e);
-    const real near = real_min(r->distance, r->reading.range);
-    r->spread = equation_spread(e, j->covariance);
-    const real across = real_max(relative_trace(j, r) - r->spread, 0);
-    const real bend = curvature_variance(across, near), spread = r->spread + r->noise + bend;
-    /* Error across the line lengthens a range and spreads it, as in stations.c. Both are capped,
-     * since later passes linearise at a better guess, and a vague track must be able to close in.
-     */
-    r->excess = real_min(3 * across / (2 * near), real_sqrt(r->noise));
-    r->noise += real_min(bend, 2 * (r->spread + r->noise));
-    const real residual = e->miss = first_order - r->excess;
-    r->widened = surprise(residual, spread, r->wariness);
-    settle(r, e, residual, r->widened, spread);
+/* The range's row at the states `mean`. */
+static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, const real *mean, observation *row) {
+    const model *m = &fleet->model;
+    const joint_track *other = j->tracks + r->ends[1];
+    sensor_view a = joint_view(j, fleet, r->ends[0], mean);
+    real point[3];
+    a.noise = real_max(vehicle_at(fleet, r->ends[0])->range_noise, vehicle_at(fleet, r->ends[1])->range_noise);
+    a.linearised = memcpy(point, j->tracks[r->ends[0]].linearised, sizeof point);
+    a.station = r->station;
+    if (r->ends[0] == r->ends[1]) {
+        const real variance[3] = {r->stated, 0, 0};
+        mvcp_sensor_range.observe(m, &a, &r->z, variance, row);
+        view_position(&a, r->z.lag, point);
+        r->distance = distance3(point, r->z.station);
+        return;
+    }
+    const sensor_view b = joint_view(j, fleet, r->ends[1], mean);
+    for (int k = 0; k < 3; k++) /* only the gap matters, so this holds both ends */
+        point[k] += mean[position_of(other) + k] - other->linearised[k];
+    r->distance = mvcp_range_between(m, &a, &b, &r->z, r->stated, row);
+    row->variance += m->link_variance * T(111, 1);
+}
+
+/* The variance of one end's position relative to the other's, across the line between them. */
+static real variance_across(const joint *j, const joint_range *r) {
+    const filter *f = &j->filter;
+    const int a = position_of(j->tracks + r->ends[0]), b = position_of(j->tracks + r->ends[1]);
+    real c[6], gap[3];
+    for (int i = 0, entry = 0; i < 3; i++) {
+        const real *mine = filter_row(f, a + i), *theirs = filter_row(f, b + i);
+        gap[i] = f->mean[a + i] - (a == b ? r->z.station[i] : f->mean[b + i]);
+        for (int k = i; k < 3; k++)
+            c[entry++] = mine[a + k] + (a == b ? 0 : theirs[b + k] - mine[b + k] - theirs[a + k]);
+    }
+    return real_max(sym_trace(c) - sym_quadratic(c, gap) / (dot3(gap, gap) + R(1e-12)), 0);
+}
+
+/* Tests a row, with `share` of the prediction's variance. Its gain is then `clear` times the usual
+ * one, or 0. */
+static void weigh(joint_range *r, observation *row, real share, float most) {
+    const real noise = row->variance + r->second_order, total = noise + share * r->predicted;
+    r->innovation = (float)row->innovation;
+    r->clear = float_min(range_clear_probability(r->innovation, (float)total, r->prior), most);
+    row->variance = r->clear > 1e-4f ? joint_floor(noise + total * (real)(1 / r->clear - 1), r->predicted) : 0;
+}
+
+static void weigh_first(const joint *j, const mvcp_fleet *fleet, joint_range *r, observation *row) {
+    linearise(j, fleet, r, j->filter.mean, row);
+    r->predicted = joint_variance(j, row);
+    const real second_order = (real)range_curvature_variance((float)variance_across(j, r), (float)real_min(r->distance, r->z.value[0]));
+    /* Capped, since later passes linearise at a better guess, and a vague track must close in. */
+    r->second_order = real_min(second_order, T(112, 2) * (r->predicted + row->variance));
+    weigh(r, row, 1, 1);
 }
 
 /* Returns whether the range has so changed that the update must be made again. */
-static int weigh_again(const joint *j, const model *m, joint_range *r, equation *e, real share) {
-    if (r->widened < 0)
-        return 0;
-    const real linear = e->miss - equation_apply(e, j->change.data), before = e->variance;
-    const real residual = linearise(j, m, r, j->change.data, e);
-    const real spread = r->noise + share * r->spread, widened = surprise(residual, spread, 0);
-    settle(r, e, residual, widened < 0 ? widened : real_max(widened, r->widened), spread);
-    if (before == 0)
-        return square(residual) < RANGE_KNEE * r->noise;
-    return square(residual - linear) > before / 4 ||
-           square(residual) > RANGE_GATE * before * R(0.7);
+static int weigh_again(const joint *j, const mvcp_fleet *fleet, joint_range *r, observation *row, real share) {
+    const real *change = j->vectors.data, before = row->variance;
+    const real linear = row->innovation - observation_apply(row, change);
+    const float clear = r->clear;
+    linearise(j, fleet, r, change + j->filter.room, row);
+    const real residual = row->innovation;
+    weigh(r, row, share, T(113, 0) ? clear : 1);
+    row->innovation += observation_apply(row, change);
+    return fabsf(r->clear - clear) > (float)T(114, 0.3) || (before > 0 && square(residual - linear) > before / 4);
 }
 
 void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {
     const model *m = &fleet->model;
+    forget_links(j, m);
     const size_t count = gather(j, fleet);
     joint_range *ranges = j->ranges.data;
-    equation *equations = j->equations.data;
-    real *change = j->change.data, share = 1;
-    memset(change, 0, j->size * sizeof *change);
+    observation *rows = j->rows.data;
+    real *change = j->vectors.data, *iterate = change + j->filter.room, share = 1;
+    for (size_t i = 0; i < j->count; i++)
+        note_motion(j->tracks + i, vehicle_at(fleet, i));
+    if (!count)
+        return;
+    follow(j, j->filter.mean);
     for (size_t i = 0; i < count; i++)
-        weigh_first(j, m, ranges + i, equations + i);
+        weigh_first(j, fleet, ranges + i, rows + i);
 
     pending_update pending;
     for (int pass = 1, again = 1; again; pass++) {
-        pending = mvcp_update_mean(j->covariance, equations, count, change, j->scratch.data);
+        pending = mvcp_update_mean(joint_covariance(j), rows, count, change, j->scratch.data);
+        for (int i = 0; i < j->filter.size; i++)
+            iterate[i] = j->filter.mean[i] + change[i];
+        follow(j, iterate);
         share *= TIGHTENING;
         again = 0;
-        for (size_t i = 0; i < count; i++) {
-            ranges[i].taken = ranges[i].outcome;
-            again |= pass < MAX_PASSES && weigh_again(j, m, ranges + i, equations + i, share);
-        }
+        for (size_t i = 0; i < count && pass < MAX_PASSES; i++)
+            again |= weigh_again(j, fleet, ranges + i, rows + i, share);
     }
-    mvcp_update_covariance(j->covariance, &pending);
-    if (pending.reach.rows)
-        mvcp_joint_move(j, m, change);
+    mvcp_update_covariance(joint_covariance(j), &pending);
+    mvcp_joint_move(j, m, change);
 
     for (const joint_range *r = ranges; r < ranges + count; r++) {
-        joint_decide(r->seats, fleet->ranges.fate + r->end->row, r->taken, r->reading.lag);
-        fleet->ranges.residual[r->end->row] = (float)(r->reading.range - r->distance);
+        source *s = source_of(j, fleet, r->row);
+        s->stamp = stamp_at(m->stamp, (float)r->z.lag);
+        s->faulty = r->clear > 0 ? 1 - r->clear : 1;
+        fleet->rows.ranges.fate[r->row] = (uint8_t)range_fate(r->innovation, r->clear);
+        fleet->rows.ranges.residual[r->row] = (float)(r->z.value[0] - r->distance);
     }
 }

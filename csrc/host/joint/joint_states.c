@@ -3,285 +3,251 @@
 
 #include "joint.h"
 
-#define DISTRUST R(4) /* a shadow has seen the measurements that the filter is about to */
-#define APART R(16)   /* squared sigmas between a vehicle and its shadow */
-#define ADRIFT_VARIANCE R(4)
-#define DISSENT R(3)      /* measurements */
-#define DISSENT_TIME R(2) /* seconds for which they are remembered */
+/* A companion has seen the measurements that the filter is about to, so a track begins with so many
+ * times its covariance: enough to linearise ranges at, and next to nothing beside a fix. */
+#define START_WIDENING R(4)
+#define START_WIDENING_FIX R(100)
+#define APART_TIME R(1)        /* seconds past the gate from its companion that lose a vehicle */
+#define STATION_PATIENCE R(30) /* seconds for which a silent station keeps its state */
 
-static size_t find_extra(const joint *j, int32_t low, int32_t high) {
-    size_t begin = 0, end = j->extra_count;
-    while (begin < end) {
-        const size_t middle = (begin + end) / 2;
-        const extra *e = j->extras + middle;
-        if (e->low < low || (e->low == low && e->high < high))
-            begin = middle + 1;
-        else
-            end = middle;
-    }
-    return begin;
+static size_t least(size_t a, size_t b) {
+    return a < b ? a : b;
 }
 
-static int holds(const joint *j, size_t at, int32_t low, int32_t high) {
-    return at < j->extra_count && j->extras[at].low == low && j->extras[at].high == high;
-}
-
-int32_t mvcp_joint_extra(const joint *j, int32_t a, int32_t b) {
-    const int32_t low = a < b ? a : b, high = a < b ? b : a;
-    const size_t at = find_extra(j, low, high);
-    return holds(j, at, low, high) ? j->extras[at].state : NO_STATE;
-}
-
-static int32_t add_state(joint *j, int32_t parent, real factor, real variance) {
-    j->lineage[j->size] = lineage_of(parent, factor, variance);
-    return (int32_t)j->size++;
-}
-
-/* Notes that two radios were heard. If they have no state and there is `room`, they get one of
- * this variance. Returns whether they did. */
-static int hear(joint *j, int32_t a, int32_t b, int room, real variance) {
-    const int32_t low = a < b ? a : b, high = a < b ? b : a;
-    const size_t at = find_extra(j, low, high);
-    if (holds(j, at, low, high)) {
-        j->extras[at].silence = 0;
+int mvcp_joint_reserve_states(joint *j, mvcp_fleet *fleet) {
+    const filter before = j->filter;
+    size_t size = least(fleet->stations, MAX_JOINT_STATIONS);
+    for (int kind = 0; kind < STATE_STATION; kind++)
+        size += (size_t)STATES[kind].size * (STATES[kind].shared ? 1 : fleet->count);
+    if (size <= (size_t)before.room)
+        return 1;
+    const size_t room = (size + 3) / 4 * 4, reals = room * (room + 1);
+    mvcp_buffer storage = {0};
+    if (!mvcp_buffer_reserve(fleet, &storage, reals * sizeof(real) + room * sizeof(state_label)))
         return 0;
+    real *mean = memset(storage.data, 0, reals * sizeof(real));
+    state_label *labels = (state_label *)(mean + reals);
+    j->filter = (filter){before.size, (int)room, mean, mean + room, NULL};
+    for (int i = 0; i < before.size; i++) {
+        mean[i] = before.mean[i];
+        labels[i] = j->labels[i];
+        memcpy(filter_row(&j->filter, i), filter_row(&before, i), (size_t)before.size * sizeof(real));
     }
-    if (!room)
-        return 0;
-    memmove(j->extras + at + 1, j->extras + at, (j->extra_count++ - at) * sizeof(extra));
-    j->extras[at] = (extra){low, high, add_state(j, NO_STATE, 0, variance), 0};
+    fleet->resize(j->storage.block, 0);
+    j->storage = storage;
+    j->labels = labels;
     return 1;
 }
 
-static int is_present(const mvcp_fleet *fleet, int32_t radio) {
-    return radio >= fleet->station_base || fleet->place_of[radio] >= 0;
+/* The place of the member that owns a state, or -1. */
+static int32_t owner_of(const mvcp_fleet *fleet, const state_label *l) {
+    return l->owner == FLEET || l->kind == STATE_STATION ? -1 : fleet->place_of[l->owner];
 }
 
-/* Keeps the extras that are still of use, and returns how many are stations'. */
-static size_t carry_extras(joint *j, const mvcp_fleet *fleet) {
-    const model *m = &fleet->model;
-    const real decay = real_exp(-m->step.dt / WANDER_TIME);
-    const int crowded = j->size > LINK_ROOM;
-    size_t kept = 0, stations = 0, known = 0;
-    for (size_t i = 0; i < j->extra_count; i++)
-        known += j->extras[i].low == j->extras[i].high;
-    for (size_t i = 0; i < j->extra_count; i++) {
-        extra e = j->extras[i];
-        const int stale = (e.silence += m->step.dt) > WANDER_TIME;
-        if (e.low == e.high) {
-            if (stale && known == MAX_JOINT_STATIONS)
-                continue;
-            e.state = add_state(j, e.state, 1, 0);
-            stations++;
-        } else {
-            if (stale || crowded || !is_present(fleet, e.low) || !is_present(fleet, e.high))
-                continue;
-            e.state = add_state(j, e.state, decay, m->wander_variance * (1 - square(decay)));
-        }
-        j->extras[kept++] = e;
-    }
-    j->extra_count = kept;
-    return stations;
-}
-
-static void list_extras(joint *j, const mvcp_fleet *fleet) {
-    const model *m = &fleet->model;
-    const real offset_variance = m->station_variance - m->wander_variance;
-    size_t stations = carry_extras(j, fleet);
-    for (size_t i = 0; i < fleet->count; i++) {
-        const mvcp_end *vehicles = mvcp_fleet_ends(fleet, i, END_VEHICLE);
-        const mvcp_end *last = m->options.rounds ? mvcp_fleet_ends(fleet, i, END_KINDS) : vehicles;
-        for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_STATION); end < last; end++) {
-            const int32_t other = end < vehicles ? fleet->station_base + end->other
-                                                 : fleet->members[end->other].radio;
-            if (end < vehicles)
-                stations +=
-                    (size_t)hear(j, other, other, stations < MAX_JOINT_STATIONS, offset_variance);
-            hear(j, fleet->members[i].radio, other, j->size < LINK_ROOM, m->wander_variance);
-        }
-    }
-}
-
-/* Whether a vehicle, `ahead` seconds on, is far from its shadow or `vaguer` times as vague. The
- * answer is also yes where rounding has ruined its covariance. */
-static int strays(const joint *j, const seat *s, const vehicle *v, const model *m, real ahead,
-                  real vaguer, int may_differ) {
-    real own[6], rate[6], both[6], gap[3];
-    joint_block(j, s->first, s->first, own);
-    joint_block(j, s->first + JOINT_VELOCITY, s->first + JOINT_VELOCITY, rate);
+/* Whether a vehicle is past the gate from its companion, or `vaguer` times as vague. The answer is
+ * also yes where rounding has ruined its covariance. */
+static int differs(const joint *j, const joint_track *t, const vehicle *v, real gate, real vaguer) {
+    real own[6], both[6], gap[3];
+    filter_block(&j->filter, position_of(t), own);
+    sym_add_diagonal(own, square(MIN_SIGMA) / 100);
     mvcp_vehicle_covariance(v, both);
-    const real shadow = sym_trace(both);
-    for (int k = 0; k < 6; k++)
-        own[k] += square(ahead) * rate[k];
-    sym_add_diagonal(own,
-                     m->step.drive.at[0] * ahead * square(ahead) / 3 + square(MIN_SIGMA) / 100);
+    if (sym_trace(own) > vaguer * sym_trace(both) + 1)
+        return 1;
     for (int k = 0; k < 6; k++)
         both[k] += own[k];
     for (int k = 0; k < 3; k++)
-        gap[k] = j->mean[s->first + k] + ahead * j->mean[s->first + JOINT_VELOCITY + k] -
-                 filter_mean(&v->fused, k);
-    if (sym_trace(own) > vaguer * shadow + 1 || !sym_invert(own, own) || !sym_invert(both, both))
-        return 1;
-    return !(sym_quadratic(both, gap) < (may_differ ? (real)INFINITY : APART));
+        gap[k] = j->filter.mean[position_of(t) + k] - vehicle_output(v)->mean[POSITION + k];
+    return !sym_invert(own, own) || !sym_invert(both, both) || !(sym_quadratic(both, gap) < gate);
 }
 
 void mvcp_joint_review(joint *j, const mvcp_fleet *fleet) {
-    for (size_t i = 0; i < fleet->count; i++) {
-        seat *s = j->seats + i;
-        const vehicle *v = shadow_of(fleet, i);
-        s->lost = s->first != NO_STATE &&
-                  strays(j, s, v, &fleet->model, 0, 100, s->dissent < DISSENT && !s->unproven);
-        s->unproven &= v->ambiguous;
-        s->fix_noise = v->fixes.noise;
-    }
-}
-
-/* Lists a vehicle's states. `before` is the first that it had, and `anew` drops its motion. */
-static void list_vehicle(joint *j, const model *m, const vehicle *v, int32_t before, int anew) {
-    const int32_t first = (int32_t)j->size, parents[2] = {before, before + JOINT_VELOCITY};
-    if (anew) {
-        for (int k = 0; k < JOINT_OFFSET; k++)
-            add_state(j, NO_STATE, 0, 0);
-    } else {
-        mvcp_lineage_move(j->lineage, first, first + JOINT_VELOCITY, parents, m, v, v->boosted);
-        j->size += JOINT_OFFSET;
-    }
-    if (m->offsets > 0)
-        add_state(j, anew ? NO_STATE : before + JOINT_OFFSET, 1,
-                  anew ? m->radio_variance : m->step.drive.at[3] * m->step.dt);
-    for (int k = 0; m->fix_slow > 0 && k < 3; k++)
-        add_state(j, anew ? NO_STATE : before + joint_gnss(m) + k, m->step.decay[0].at[k],
-                  anew ? 1 : m->step.renewal[0].at[k]);
-}
-
-static int has_ends(const mvcp_fleet *fleet, size_t i, int from, int to) {
-    return mvcp_fleet_ends(fleet, i, from) < mvcp_fleet_ends(fleet, i, to);
-}
-
-static int is_adrift(const joint *j, const seat *s) {
-    real place[6];
-    if (s->lost || s->adrift < ADRIFT_TIME)
-        return 0;
-    joint_block(j, s->first, s->first, place);
-    return sym_trace(place) > ADRIFT_VARIANCE;
-}
-
-/* A group with no fix and no station turns, and linearised ranges feign to know how far. So when
- * one returns, each of the group gets a share of its variance as an error of its own. */
-static void loosen(joint *j, dense before, int32_t parent, int32_t first) {
-    for (int32_t k = 0; k < JOINT_OFFSET; k++)
-        j->lineage[first + k].variance += dense_row(before, (size_t)(parent + k))[parent + k] / 10;
-}
-
-static void set_block(joint *j, int32_t first, const model *m, const real packed[6]) {
-    real *at = dense_row(j->covariance, (size_t)first) + first;
-    for (size_t i = 0, entry = 0; i < 3; i++)
-        for (size_t k = i; k < 3; k++, entry++)
-            at[i * j->size + k] = at[k * j->size + i] = m->flat && k == 2 ? 0 : packed[entry];
-}
-
-/* A fix that is yet to be taken sets the position, so the prior is a hundred times less sure. */
-static void yield_to_fixes(const mvcp_fleet *fleet, size_t i, real covariance[6]) {
-    const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_STATION);
-    for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_FIX); end < last; end++) {
-        const fix_reading fix = mvcp_fleet_fix(fleet, end);
-        real stated[3];
-        if (fleet->fixes.fate[end->row] > FATE_DOWNWEIGHTED)
+    for (size_t i = 0; i < j->count; i++) {
+        joint_track *t = j->tracks + i;
+        const vehicle *v = vehicle_at(fleet, i);
+        if (!is_placed(t))
             continue;
-        mvcp_check_fix(&fix, stated);
-        for (int k = 0; k < 3; k++)
-            covariance[sym_diagonal(k)] += 100 * stated[k];
-        return;
+        const int apart = differs(j, t, v, GATE, 100);
+        t->apart = apart ? t->apart + fleet->model.dt : 0;
+        t->lost = apart && (t->apart > APART_TIME || t->unproven || differs(j, t, v, (real)INFINITY, 100));
+        t->unproven &= v->ambiguous;
     }
 }
 
-static void begin_anew(joint *j, const mvcp_fleet *fleet, size_t i) {
+static void move(joint *j, const mvcp_fleet *fleet) {
     const model *m = &fleet->model;
-    const vehicle *v = shadow_of(fleet, i);
-    seat *s = j->seats + i;
-    real place[6], rate[6], *mean = j->mean + s->first;
-    /* Unless the shadow has begun twice, it took the start. */
-    const int given = v->restarts == 1 && dot3(s->start, s->start) < square(MAX_LENGTH) &&
-                      s->start[3] >= 0 && s->start[3] < MAX_SIGMA;
-    mvcp_vehicle_covariance(v, place);
-    tile_corner(filter_tile(&v->fused, 1, 1), rate);
-    for (int k = 0; k < 6; k++) {
-        place[k] *= given ? 0 : DISTRUST;
-        rate[k] *= v->restarts == s->restarts ? DISTRUST : 1;
+    filter *f = &j->filter;
+    real *decay = j->vectors.data, *sigma = decay + f->room;
+    for (size_t i = 0; i < j->count; i++) {
+        joint_track *t = j->tracks + i;
+        const vehicle *v = vehicle_at(fleet, i);
+        const real psd[2] = {v->boost * v->motion[0].psd, m->flat ? 0 : v->boost * v->motion[1].psd};
+        t->step.couplings = t->step.noises = 0;
+        if (!t->lost)
+            mvcp_constant_velocity(&t->layout, m->dt, psd, &t->step);
+        mvcp_filter_move(f, &t->step, 0);
     }
-    if (given)
-        sym_add_diagonal(place, square(real_max(s->start[3], MIN_SIGMA)));
-    else
-        yield_to_fixes(fleet, i, place);
-    for (int k = 0; k < 3; k++) {
-        mean[k] = given ? s->start[k] : filter_mean(&v->fused, k);
-        mean[JOINT_VELOCITY + k] = filter_mean(&v->fused, STATE_VELOCITY + k);
+    memset(decay, 0, (size_t)f->room * sizeof *decay);
+    for (int i = 0; i < f->size; i++) {
+        state_label *l = j->labels + i;
+        const int32_t place = owner_of(fleet, l);
+        l->parent = i;
+        l->unheard += m->dt;
+        decay[i] = l->decay = m->process[l->kind].decay;
+        sigma[i] = l->sigma = place < 0 || j->tracks[place].lost ? m->process[l->kind].sigma
+                      : process_sigma(m, vehicle_at(fleet, (size_t)place), l->kind, i - j->tracks[place].layout.at[l->kind]);
     }
-    if (m->flat)
-        mean[2] = m->options.height[0];
-    set_block(j, s->first, m, place);
-    set_block(j, s->first + JOINT_VELOCITY, m, rate);
-    s->unproven = v->ambiguous;
-    s->dissent = 0;
-    s->silence = v->silence;
+    mvcp_filter_decay(f, decay, sigma, NULL);
+}
+
+static int is_kept(const joint *j, const mvcp_fleet *fleet, const state_label *l, int crowded) {
+    const int32_t place = owner_of(fleet, l);
+    if (l->kind == STATE_STATION)
+        return l->unheard < (crowded ? 1 : STATION_PATIENCE);
+    return l->owner == FLEET || (place >= 0 && !j->tracks[place].lost && !(j->tracks[place].stale & STATE_BIT(l->kind)));
+}
+
+/* Marginalises out the states that are of no more use. */
+static void drop_states(joint *j, const mvcp_fleet *fleet) {
+    filter *f = &j->filter;
+    int size = 0, stations = 0;
+    for (int i = 0; i < f->size; i++)
+        stations += j->labels[i].kind == STATE_STATION;
+    for (int i = 0; i < f->size; i++)
+        if (is_kept(j, fleet, j->labels + i, stations == MAX_JOINT_STATIONS))
+            j->labels[size++] = j->labels[i];
+    for (int i = 0; size < f->size && i < f->size; i++) {
+        const int from = i < size ? j->labels[i].parent : i;
+        f->mean[i] = i < size ? f->mean[from] : 0;
+        for (int k = 0; k < f->size; k++)
+            filter_row(f, i)[k] = i < size && k < size ? filter_row(f, from)[j->labels[k].parent] : 0;
+    }
+    f->size = size;
+}
+
+/* Finds the layouts from the labels. Returns how many stations have a state. */
+static int lay_out(joint *j, const mvcp_fleet *fleet) {
+    int *stations = j->stations.data, count = 0;
+    for (size_t i = 0; i < fleet->stations; i++)
+        stations[i] = NO_STATE;
+    for (int kind = 0; kind < STATE_KINDS; kind++)
+        j->shared.at[kind] = NO_STATE;
+    for (size_t i = 0; i < j->count; i++)
+        j->tracks[i].layout = j->shared;
+    for (int i = j->filter.size; i--;) {
+        const state_label *l = j->labels + i;
+        count += l->kind == STATE_STATION;
+        if (l->kind == STATE_STATION)
+            stations[l->owner - fleet->station_base] = i;
+        else
+            (l->owner == FLEET ? &j->shared : &j->tracks[owner_of(fleet, l)].layout)->at[l->kind] = (int16_t)i;
+    }
+    return count;
+}
+
+/* Adds a kind's states with their prior, and returns the first. */
+static int16_t append(joint *j, const model *m, state_kind kind, int32_t owner) {
+    filter *f = &j->filter;
+    const int first = f->size;
+    for (; f->size < first + STATES[kind].size; f->size++) {
+        j->labels[f->size] = (state_label){kind, owner, NO_STATE, 0, 0, 0};
+        filter_row(f, f->size)[f->size] = m->process[kind].prior;
+    }
+    return (int16_t)first;
+}
+
+/* A radio's offset is the common one plus a part of its own. */
+static void start_offset(joint *j, const model *m, int offset, int common) {
+    filter *f = &j->filter;
+    for (int k = 0; k < offset; k++)
+        filter_row(f, offset)[k] = filter_row(f, k)[offset] = filter_row(f, common)[k];
+    filter_row(f, offset)[offset] += filter_variance(f, common) - m->process[STATE_COMMON_OFFSET].prior;
+    f->mean[offset] = f->mean[common];
+}
+
+static void require(joint *j, const model *m, joint_track *t, state_set kinds) {
+    int16_t *at = t->layout.at;
+    kinds &= m->estimated & ~STATE_BIT(STATE_STATION);
+    for (state_kind kind = 0; kind < STATE_KINDS; kind++)
+        if (STATES[kind].shared) {
+            if (kinds & STATE_BIT(kind) && j->shared.at[kind] == NO_STATE)
+                j->shared.at[kind] = append(j, m, kind, FLEET);
+            at[kind] = j->shared.at[kind];
+        }
+    for (state_kind kind = 0; kind < STATE_KINDS; kind++)
+        if (kinds & STATE_BIT(kind) && at[kind] == NO_STATE) {
+            at[kind] = append(j, m, kind, t->radio);
+            if (kind == STATE_OFFSET && at[STATE_COMMON_OFFSET] != NO_STATE)
+                start_offset(j, m, at[kind], at[STATE_COMMON_OFFSET]);
+        }
+}
+
+static void set_block(joint *j, const model *m, int first, const real mean[3], const real packed[6], real factor) {
+    filter *f = &j->filter;
+    for (int i = 0, entry = 0; i < 3; i++) {
+        f->mean[first + i] = mean[i];
+        for (int k = i; k < 3; k++, entry++)
+            filter_row(f, first + i)[first + k] = filter_row(f, first + k)[first + i] =
+                m->flat && k == 2 ? 0 : factor * packed[entry];
+    }
+}
+
+static void begin_anew(joint *j, const model *m, joint_track *t, const vehicle *v, int has_fix) {
+    const filter *from = vehicle_output(v);
+    real position[6], velocity[6];
+    require(j, m, t, TRACK_STATES);
+    mvcp_vehicle_covariance(v, position);
+    filter_block(from, VELOCITY, velocity);
+    set_block(j, m, position_of(t), from->mean + POSITION, position, has_fix ? START_WIDENING_FIX : START_WIDENING);
+    set_block(j, m, velocity_of(t), from->mean + VELOCITY, velocity, v->restarts == t->restarts ? START_WIDENING : 1);
+    memcpy(t->linearised, from->mean + POSITION, sizeof t->linearised);
+    t->unproven = v->ambiguous;
+    t->apart = 0;
+    t->lost = 0;
+}
+
+/* Gives a member the states that its measurements need. Returns how many stations it has added. */
+static int provide(joint *j, const mvcp_fleet *fleet, size_t i, int station_room) {
+    const model *m = &fleet->model;
+    const mvcp_end *stations = mvcp_fleet_ends(fleet, i, END_STATION), *end;
+    const mvcp_end *vehicles = mvcp_fleet_ends(fleet, i, END_VEHICLE);
+    joint_track *t = j->tracks + i;
+    state_set kinds = 0;
+    int has_fix = 0, added = 0;
+    for (end = mvcp_fleet_ends(fleet, i, END_OWN); end < stations; end++)
+        if (fate_is_used((fate)fleet->rows.own[end->other].fate[end->row])) {
+            kinds |= mvcp_sensor((sensor_kind)end->other)->states;
+            has_fix |= end->other == SENSOR_GNSS;
+        }
+    if (t->lost)
+        begin_anew(j, m, t, vehicle_at(fleet, i), has_fix);
+    require(j, m, t, kinds);
+    t->unanchored = has_fix || stations < vehicles ? 0 : t->unanchored + m->dt;
+    for (end = stations; end < vehicles && m->estimated & STATE_BIT(STATE_STATION); end++) {
+        int *state = (int *)j->stations.data + end->other;
+        if (*state == NO_STATE && added < station_room) {
+            *state = append(j, m, STATE_STATION, fleet->station_base + end->other);
+            added++;
+        }
+        if (*state != NO_STATE)
+            j->labels[*state].unheard = 0;
+    }
+    return added;
 }
 
 void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
-    const model *m = &fleet->model;
-    const real dt = m->step.dt, *mean = j->mean;
-    const dense covariance = j->covariance;
-    int adrift[MAX_JOINT_VEHICLES], regained = 0;
-    for (size_t i = 0; i < fleet->count; i++) {
-        seat *s = j->seats + i;
-        const vehicle *v = shadow_of(fleet, i);
-        s->lost = s->first == NO_STATE || s->lost ||
-                  (v->restarts != s->restarts && strays(j, s, v, m, dt, 8, 0));
-        s->silence += dt;
-        s->dissent *= real_exp(-dt / DISSENT_TIME);
-        s->rejected = 0;
-        mvcp_joint_unlink(j, s, dt);
-        adrift[i] = is_adrift(j, s);
-        if (has_ends(fleet, i, END_FIX, END_VEHICLE)) {
-            regained |= adrift[i];
-            s->adrift = 0;
-        } else if (s->adrift > 0 || has_ends(fleet, i, END_VEHICLE, END_KINDS)) {
-            s->adrift += dt;
-        }
+    move(j, fleet);
+    for (size_t i = 0; i < j->count; i++) {
+        joint_track *t = j->tracks + i;
+        const vehicle *v = vehicle_at(fleet, i);
+        t->lost = t->lost || !v->placed || (v->restarts != t->restarts && differs(j, t, v, GATE, 8));
+        mvcp_joint_unlink(j, t, fleet->model.dt);
     }
-
-    j->size = 0;
-    j->lineage = j->lineages.data;
-    for (size_t i = 0; i < fleet->count; i++) {
-        seat *s = j->seats + i;
-        const int32_t before = s->first;
-        s->first = shadow_of(fleet, i)->placed ? (int32_t)j->size : NO_STATE;
-        if (s->first != NO_STATE)
-            list_vehicle(j, m, shadow_of(fleet, i), before, s->lost);
-        if (regained && adrift[i]) {
-            loosen(j, covariance, before, s->first);
-            s->adrift = 0;
-        }
-    }
-    if (m->offsets > 0) {
-        const real variance = square(COMMON_OFFSET) * m->radio_variance;
-        j->common = add_state(j, j->common, 1, j->common == NO_STATE ? variance : 0);
-        list_extras(j, fleet);
-    }
-
-    const mvcp_buffer next = j->densities[1];
-    j->densities[1] = j->densities[0];
-    j->densities[0] = next;
-    j->mean = next.data;
-    j->covariance = dense_of(j->mean + j->size, j->size, j->size);
-    const dense scratch = {j->change.data, j->size, covariance.columns, 0};
-    mvcp_lineage_mean(j->lineage, j->size, dt, mean, j->mean);
-    mvcp_lineage_covariance(j->lineage, dt, covariance, scratch, j->covariance);
-
-    for (size_t i = 0; i < fleet->count; i++) {
-        seat *s = j->seats + i;
-        if (s->first != NO_STATE && s->lost)
-            begin_anew(j, fleet, i);
-        s->restarts = shadow_of(fleet, i)->restarts;
-        s->start[3] = (real)NAN;
+    drop_states(j, fleet);
+    int stations = lay_out(j, fleet);
+    for (size_t i = 0; i < j->count; i++) {
+        if (vehicle_at(fleet, i)->placed)
+            stations += provide(j, fleet, i, MAX_JOINT_STATIONS - stations);
+        j->tracks[i].restarts = vehicle_at(fleet, i)->restarts;
+        j->tracks[i].stale = 0;
     }
 }

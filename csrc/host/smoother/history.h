@@ -1,9 +1,118 @@
-#pragma once
+/* What a smoother keeps of a run, and its Rauch-Tung-Striebel pass back through that.
+ *
+ * The default method leaves a chain of snapshots for each vehicle, and the central filter one chain
+ * for the whole fleet. A snapshot holds a filter's density, with the F and Q that led to it. */
+#ifndef MVCP_HISTORY_H
+#define MVCP_HISTORY_H
+
 #include "fleet/fleet.h"
+#include "joint/dense.h"
+#include "motion/motion.h"
+
 #define NO_ROW SIZE_MAX
-typedef struct { size_t row; } trail;
-typedef struct { mvcp_fleet *fleet; trail *trails; size_t limit; void *newest; int full; } mvcp_history;
-static inline size_t snapshot_bytes(size_t a, size_t b) { return a + b; }
-static inline int mvcp_history_record(mvcp_history *h) { return 1; }
-static inline int mvcp_history_unwind(mvcp_history *h, const mvcp_track_rows *out, size_t work, size_t *d) { return 1; }
-static inline void mvcp_history_free(mvcp_history *h) {}
+
+/* A vehicle in a snapshot. */
+typedef struct {
+    int32_t radio;
+    int position, velocity; /* their first states; NO_STATE if it has none */
+    size_t row;             /* of the output, or NO_ROW */
+    transition step;        /* by the parent's indices */
+    integrity known;
+    real shared[6]; /* the covariance of the error that the filter does not know of */
+    real trace;     /* of its position's covariance, before smoothing */
+} recorded_vehicle;
+
+/* After the vehicles' steps, a state is `decay` times its parent, plus noise of this sigma. */
+typedef struct {
+    int32_t parent; /* among the parent snapshot's states; NO_STATE if it is new */
+    real decay, sigma;
+} recorded_state;
+
+/* After it in memory come the vehicles, the states, the mean and the covariance's upper rows. */
+typedef struct snapshot {
+    struct snapshot *earlier; /* in the order of recording */
+    struct snapshot *parent;  /* in its chain, or NULL */
+    uint32_t size, vehicles;
+    int64_t time; /* microseconds */
+} snapshot;
+
+/* The smoothed start of a later track, which can be run backwards over the rows before it. */
+typedef struct {
+    mvcp_moments moments;
+    int64_t time;
+    int exists, ambiguous;
+} later_start;
+
+/* What is kept for each radio. */
+typedef struct {
+    size_t row; /* of this epoch, or NO_ROW; the caller sets it before mvcp_history_record */
+
+    /* While recording: its last snapshot, and which states that holds. */
+    snapshot *last;
+    uint32_t restarts;
+    uint64_t identities[MAX_STATES];
+
+    /* On the way back. */
+    later_start later;
+    int settled;   /* later rows tell which of two mirror positions is right, */
+    real rival[3]; /* and where the other lay in the next of them */
+} mvcp_radio_history;
+
+/* Zero it, and then set the first group. `radios` are zeroed too. */
+typedef struct {
+    mvcp_fleet *fleet;
+    mvcp_radio_history *radios;
+    size_t limit; /* bytes */
+
+    snapshot *newest;
+    size_t bytes, largest; /* in all; and the most states in a snapshot */
+    int full;              /* the limit was reached */
+    mvcp_buffer scratch;
+} mvcp_history;
+
+INLINE size_t snapshot_bytes(size_t size, size_t vehicles) {
+    return sizeof(snapshot) + vehicles * sizeof(recorded_vehicle) + size * sizeof(recorded_state) +
+           size * (size + 3) / 2 * sizeof(real);
+}
+
+INLINE recorded_vehicle *snapshot_vehicles(snapshot *s) {
+    return (recorded_vehicle *)(s + 1);
+}
+
+INLINE recorded_state *snapshot_states(snapshot *s) {
+    return (recorded_state *)(snapshot_vehicles(s) + s->vehicles);
+}
+
+INLINE real *snapshot_mean(snapshot *s) {
+    return (real *)(snapshot_states(s) + s->size);
+}
+
+/* The covariance's row i, of which only the entries from i on exist. */
+INLINE real *snapshot_row(snapshot *s, size_t i) {
+    return snapshot_mean(s) + s->size + i * (2 * s->size - i - 1) / 2;
+}
+
+/* Keeps the epoch that the fleet has just run. Returns 0 if it is `full`, or memory runs out. */
+int mvcp_history_record(mvcp_history *history);
+
+/* Takes back the newest snapshots, until about `work` rows' worth are done, and rewrites their rows
+ * of `out`. Adds their number to `rows_done`. Returns 0 when memory runs out. */
+int mvcp_history_unwind(mvcp_history *history, const mvcp_track_rows *out, size_t work,
+                        size_t *rows_done);
+
+void mvcp_history_free(mvcp_history *history);
+
+/* ---- Between the smoother's own files ------------------------------------------------------- */
+
+void mvcp_snapshot_unpack(snapshot *s, dense covariance);
+void mvcp_snapshot_pack(snapshot *s, dense covariance);
+
+/* Where a track ends and another begins, takes the later one as a measurement of the earlier,
+ * unless they contradict each other. So an outage is bridged even if the track was lost in it. */
+void mvcp_history_bridge(mvcp_history *history, snapshot *s, const recorded_vehicle *who);
+
+/* Rewrites a vehicle's row from its smoothed snapshot. */
+void mvcp_history_rewrite(mvcp_history *history, snapshot *s, const recorded_vehicle *who,
+                          const mvcp_track_rows *out);
+
+#endif

@@ -2,113 +2,137 @@
 #include <string.h>
 
 #include "history.h"
-#include "joint.h"
+#include "joint/joint.h"
 
-enum { MAX_STATES = 4 * MAX_BLOCKS };
-
-static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t subjects) {
+static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t vehicles) {
     const mvcp_fleet *fleet = h->fleet;
-    const size_t bytes = snapshot_bytes(size, subjects);
+    const size_t bytes = snapshot_bytes(size, vehicles);
     h->full = bytes > h->limit - h->bytes;
     snapshot *s = h->full ? NULL : fleet->resize(NULL, bytes);
     if (!s)
         return NULL;
     *s = (snapshot){h->newest,          parent,      (uint32_t)size,
-                    (uint32_t)subjects, fleet->time, fleet->model.step.dt};
+                    (uint32_t)vehicles, fleet->time};
     h->bytes += bytes;
     h->largest = size > h->largest ? size : h->largest;
     return h->newest = s;
 }
 
-static subject subject_of(const mvcp_history *h, size_t i) {
-    const vehicle *v = shadow_of(h->fleet, i);
+/* A member's record, as if it had no position. */
+static recorded_vehicle record_of(const mvcp_history *h, size_t i) {
     const int32_t radio = h->fleet->members[i].radio;
-    subject who = {radio, NO_STATE, NO_STATE, v->unsettled, {0}, {0}, 0, h->trails[radio].row};
-    memcpy(who.mirror, v->mirror, sizeof who.mirror);
+    recorded_vehicle who = {.radio = radio, .position = NO_STATE, .row = h->radios[radio].row};
+    if (vehicle_at(h->fleet, i)->placed)
+        mvcp_vehicle_integrity(vehicle_at(h->fleet, i), &h->fleet->model, &who.known);
     return who;
 }
 
 static int record_central(mvcp_history *h) {
     const joint *j = h->fleet->common;
-    snapshot *s = add(h, h->newest, j->size, h->fleet->count);
+    snapshot *s = add(h, h->newest, (size_t)j->filter.size, j->count);
     if (!s)
         return 0;
-    for (size_t i = 0; i < s->subjects; i++) {
-        subject *who = snapshot_subjects(s) + i;
-        const seat *at = j->seats + i;
-        *who = subject_of(h, i);
-        if (at->first != NO_STATE && !at->lost) {
-            who->place = at->first;
-            who->rate = at->first + JOINT_VELOCITY;
-        }
+    for (size_t i = 0; i < j->count; i++) {
+        recorded_vehicle *who = snapshot_vehicles(s) + i;
+        const joint_track *t = j->tracks + i;
+        *who = record_of(h, i);
+        who->step = t->step;
+        who->position = t->lost ? NO_STATE : position_of(t);
+        who->velocity = velocity_of(t);
     }
-    memcpy(snapshot_lineage(s), j->lineage, j->size * sizeof(lineage));
-    memcpy(snapshot_mean(s), j->mean, j->size * sizeof(real));
-    mvcp_snapshot_pack(s, j->covariance);
+    for (size_t i = 0; i < s->size; i++) {
+        const state_label *l = j->labels + i;
+        snapshot_states(s)[i] = (recorded_state){l->parent, l->decay, l->sigma};
+        snapshot_mean(s)[i] = j->filter.mean[i];
+    }
+    mvcp_snapshot_pack(s, joint_covariance(j));
     return 1;
 }
 
-/* The fused filter's states that are in use. Slots come last, so none moves as more are taken. */
-static int list_states(const vehicle *v, const model *m, int states[MAX_STATES]) {
-    int count = 0;
-    for (int k = 0; k < 6; k++)
-        states[count++] = k < 3 ? k : STATE_VELOCITY + k - 3;
-    if (m->offsets > 0) {
-        states[count++] = STATE_OFFSET;
-        states[count++] = STATE_STATION_OFFSET;
+/* One density from a vehicle's two filters. The fused one takes the states b that it lacks from the
+ * local one, so it is read as the density of its own states given b. The local one supplies the
+ * density of b, and the regression on it. Smoothing b then corrects the position too. */
+static void combine(const vehicle *v, real *mean, dense p) {
+    const filter *local = &v->local, *fused = &v->fused;
+    const size_t held = (size_t)fused->size, rest = p.rows - held;
+    real factor_reals[MAX_STATES * MAX_STATES], cross_reals[MAX_STATES * MAX_STATES], spare[MAX_STATES];
+    for (size_t i = 0; i < p.rows; i++) {
+        mean[i] = (i < held && !T(116, 0) ? fused : local)->mean[i];
+        memcpy(dense_row(p, i), filter_row(local, (int)i), p.rows * sizeof(real));
     }
-    for (int k = 0; m->fix_slow > 0 && k < 3; k++)
-        states[count++] = STATE_GNSS + k;
-    for (int k = 0; m->offsets > 0 && k < v->slots; k++)
-        states[count++] = STATE_SLOT + k;
-    return count;
+    if (!held || T(116, 0))
+        return;
+    const dense factor = dense_of(factor_reals, rest, rest), cross = dense_of(cross_reals, rest, held);
+    for (size_t i = 0; i < rest; i++) {
+        memcpy(dense_row(factor, i), dense_row(p, held + i) + held, rest * sizeof(real));
+        memcpy(dense_row(cross, i), dense_row(p, held + i), held * sizeof(real));
+    }
+    mvcp_dense_factor(factor, spare);
+    mvcp_dense_solve(factor, cross);
+    for (size_t i = 0; i < held; i++) {
+        for (size_t k = 0; k < rest; k++)
+            spare[k] = dense_row(cross, k)[i];
+        memcpy(dense_row(p, i), filter_row(fused, (int)i), held * sizeof(real));
+        mvcp_dense_add_rows(dense_row(p, i), cross, spare);
+    }
 }
 
-/* As mvcp_filter_predict moves the state that is number `i` of the list. */
-static lineage descent(const vehicle *v, const model *m, const trail *t, int i, int state) {
-    const int slot = state - STATE_SLOT, later = state / 4 > 2;
-    if (slot >= 0 && (i >= (int)t->last->size || t->slot_key[slot] != v->slot_key[slot]))
-        return lineage_of(NO_STATE, 0, 0);
-    if (state >= STATE_GNSS)
-        return lineage_of(i, m->step.decay[later].at[state % 4],
-                          m->step.renewal[later].at[state % 4]);
-    return lineage_of(i, 1, state == STATE_OFFSET ? m->step.drive.at[3] * m->step.dt : 0);
+/* Notes what the reported covariance has beyond the filter's, less what `p` accounts for. */
+static void record_shared(const vehicle *v, dense p, recorded_vehicle *who) {
+    real known[6], scale[3];
+    filter_block(vehicle_output(v), POSITION, known);
+    mvcp_vehicle_covariance(v, who->shared);
+    for (int k = 0; k < 3; k++) {
+        const real total = dense_row(p, (size_t)(POSITION + k))[POSITION + k];
+        const real reported = who->shared[sym_diagonal(k)];
+        scale[k] = reported > total ? real_sqrt((reported - total) / (reported - real_min(known[sym_diagonal(k)], total))) : 0;
+        who->trace += total;
+    }
+    for (int i = 0, entry = 0; i < 3; i++)
+        for (int k = i; k < 3; k++, entry++)
+            who->shared[entry] = scale[i] * scale[k] * (who->shared[entry] - known[entry]);
+}
+
+/* States come and go, so each finds its parent by its kind, and its axis or station. */
+static void record_states(const vehicle *v, const model *m, mvcp_radio_history *r, snapshot *s) {
+    uint64_t identities[MAX_STATES] = {0};
+    for (state_kind kind = 0; kind < STATE_KINDS; kind++) {
+        const int first = v->layout.at[kind];
+        const int count = kind == STATE_STATION ? v->stations : STATES[kind].size;
+        for (int k = 0; first != NO_STATE && k < count && first + k < (int)s->size; k++) {
+            recorded_state *state = snapshot_states(s) + first + k;
+            identities[first + k] = (uint64_t)kind << 32 | (kind == STATE_STATION ? v->station_key[k] : (uint32_t)k);
+            *state = (recorded_state){NO_STATE, m->process[kind].decay, process_sigma(m, v, kind, k)};
+            for (uint32_t i = 0; s->parent && i < s->parent->size; i++)
+                if (r->identities[i] == identities[first + k])
+                    state->parent = (int32_t)i;
+        }
+    }
+    memcpy(r->identities, identities, sizeof identities);
 }
 
 static int record_vehicle(mvcp_history *h, size_t member) {
-    const model *m = &h->fleet->model;
-    const vehicle *v = shadow_of(h->fleet, member);
-    trail *t = h->trails + h->fleet->members[member].radio;
-    int states[MAX_STATES];
-    const int size = v->placed ? list_states(v, m, states) : 0;
-    snapshot *s = add(h, v->placed && v->restarts == t->restarts ? t->last : NULL, (size_t)size, 1);
+    const vehicle *v = vehicle_at(h->fleet, member);
+    mvcp_radio_history *r = h->radios + h->fleet->members[member].radio;
+    const size_t size = v->placed ? (size_t)(T(115, 0) ? vehicle_output(v) : &v->local)->size : 0;
+    snapshot *s = add(h, v->placed && v->restarts == r->restarts ? r->last : NULL, size, 1);
     if (!s)
         return 0;
-    subject *who = snapshot_subjects(s);
-    *who = subject_of(h, member);
-    for (int i = 0; i < size; i++) {
-        snapshot_lineage(s)[i] =
-            s->parent ? descent(v, m, t, i, states[i]) : lineage_of(NO_STATE, 0, 0);
-        snapshot_mean(s)[i] = filter_mean(&v->fused, states[i]);
-        for (int k = i; k < size; k++)
-            snapshot_row(s, (size_t)i)[k] = states[i] > states[k]
-                                                ? filter_entry(&v->fused, states[i], states[k])
-                                                : filter_entry(&v->fused, states[k], states[i]);
-    }
+    recorded_vehicle *who = snapshot_vehicles(s);
+    *who = record_of(h, member);
     if (v->placed) {
-        const int32_t parents[2] = {who->place = 0, who->rate = 3};
-        real known[6];
-        if (s->parent)
-            mvcp_lineage_move(snapshot_lineage(s), who->place, who->rate, parents, m, v, v->haste);
-        tile_corner(filter_tile(&v->fused, 0, 0), known);
-        mvcp_vehicle_covariance(v, who->shared);
-        for (int k = 0; k < 6; k++)
-            who->shared[k] -= known[k];
-        who->spread = sym_trace(known);
+        real reals[MAX_STATES * MAX_STATES];
+        const dense covariance = dense_of(reals, size, size);
+        who->position = POSITION;
+        who->velocity = VELOCITY;
+        who->step = v->step;
+        combine(v, snapshot_mean(s), covariance);
+        mvcp_snapshot_pack(s, covariance);
+        record_shared(v, covariance, who);
+        record_states(v, &h->fleet->model, r, s);
     }
-    t->last = s;
-    t->restarts = v->restarts;
-    memcpy(t->slot_key, v->slot_key, sizeof t->slot_key);
+    r->last = s;
+    r->restarts = v->restarts;
     return 1;
 }
 

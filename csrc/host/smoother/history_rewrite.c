@@ -4,17 +4,18 @@
 
 #include "math/cholesky.h"
 #include "history.h"
-#include "joint_update.h"
+#include "joint/joint.h"
 
 enum { N = MVCP_STATES };
 
 /* Smoothing leaves about a quarter of a filter's variance, and all of the error that neighbours
  * share. Where it leaves less, later rows have taken over, and that error goes with the rest. */
-#define SHARED_KEPT R(4)
+#define SHARED_KEPT T(117, 4)
+#define BRIDGE_GATE R(40) /* NIS of six states, past which two tracks are not the same */
 #define FAR_APART R(100) /* squared sigmas between mirror positions that cannot be confused */
 
-static size_t state_of(const subject *who, size_t k) {
-    return k < 3 ? (size_t)who->place + k : (size_t)who->rate + k - 3;
+static size_t state_of(const recorded_vehicle *who, size_t k) {
+    return k < 3 ? (size_t)who->position + k : (size_t)who->velocity + k - 3;
 }
 
 static void add_to_position(mvcp_moments *m, real factor, const real packed[6]) {
@@ -23,7 +24,7 @@ static void add_to_position(mvcp_moments *m, real factor, const real packed[6]) 
         m->covariance[k / 3 * N + k % 3] += factor * packed[entry[k]];
 }
 
-static mvcp_moments read_subject(snapshot *s, const subject *who) {
+static mvcp_moments read_moments(snapshot *s, const recorded_vehicle *who) {
     mvcp_moments now;
     real *c = now.covariance;
     for (size_t i = 0; i < N; i++) {
@@ -31,69 +32,71 @@ static mvcp_moments read_subject(snapshot *s, const subject *who) {
         for (size_t k = i; k < N; k++)
             c[i * N + k] = c[k * N + i] = snapshot_row(s, state_of(who, i))[state_of(who, k)];
     }
-    if (who->spread > 0) {
-        const real left = (c[0] + c[N + 1] + c[2 * N + 2]) / who->spread;
+    if (who->trace > 0) {
+        const real left = (c[0] + c[N + 1] + c[2 * N + 2]) / who->trace;
         add_to_position(&now, real_min(SHARED_KEPT * left, 1), who->shared);
     }
     return now;
 }
 
 /* The motion model, backwards in time. */
-static mvcp_moments run_back(const hindsight *later, const model *m, int64_t time) {
-    const real span = (real)(later->time - time) * R(1e-6);
-    lineage states[N];
-    mvcp_moments from = later->moments, then;
-    real row[N];
-    for (int k = 0; k < 3; k++) {
-        const real gained = m->step.drive.at[k] * span;
-        states[k] = (lineage){k, k + 3, 1, gained * span * span / 3, -gained * span / 2};
-        states[k + 3] = lineage_of(k + 3, 1, gained);
-    }
-    mvcp_lineage_mean(states, N, -span, from.mean, then.mean);
-    mvcp_lineage_covariance(states, -span, dense_of(from.covariance, N, N), (dense){row, N, N, 0},
-                            dense_of(then.covariance, N, N));
+static mvcp_moments run_back(const later_start *later, const model *m, int64_t time) {
+    enum { ROOM = 8 };
+    const state_layout layout = kinematic_layout(0);
+    real mean[ROOM] = {0}, covariance[N * ROOM] = {0};
+    filter f = {N, ROOM, mean, covariance, NULL};
+    mvcp_moments then = later->moments;
+    transition step;
+    memcpy(mean, then.mean, sizeof then.mean);
+    for (int i = 0; i < N; i++)
+        memcpy(filter_row(&f, i), then.covariance + i * N, sizeof then.mean);
+    mvcp_constant_velocity(&layout, (real)(time - later->time) * R(1e-6), m->psd, &step);
+    mvcp_filter_move(&f, &step, 0);
+    memcpy(then.mean, mean, sizeof then.mean);
+    for (int i = 0; i < N; i++)
+        memcpy(then.covariance + i * N, filter_row(&f, i), sizeof then.mean);
     return then;
 }
 
-void mvcp_history_bridge(mvcp_history *h, snapshot *s, const subject *who) {
-    hindsight *later = &h->trails[who->radio].later;
-    if (!later->known || who->place == NO_STATE)
+void mvcp_history_bridge(mvcp_history *h, snapshot *s, const recorded_vehicle *who) {
+    later_start *later = &h->radios[who->radio].later;
+    if (!later->exists || who->position == NO_STATE)
         return;
-    later->known = 0;
-    mvcp_moments back = run_back(later, &h->fleet->model, s->time), both = read_subject(s, who);
-    real misses[N], gaps[N], whitening[N * N];
+    later->exists = 0;
+    mvcp_moments back = run_back(later, &h->fleet->model, s->time), both = read_moments(s, who);
+    real innovations[N], gaps[N], whitening[N * N];
     for (size_t i = 0; i < N; i++)
-        misses[i] = gaps[i] = back.mean[i] - both.mean[i];
+        innovations[i] = gaps[i] = back.mean[i] - both.mean[i];
     for (size_t i = 0; i < N * N; i++)
         both.covariance[i] += back.covariance[i];
     cholesky(N, both.covariance, both.covariance);
     solve_lower(N, both.covariance, 1, gaps);
-    if (!(dot(N, gaps, gaps) < FIX_GATE))
+    if (!(dot(N, gaps, gaps) < BRIDGE_GATE))
         return;
 
-    equation equations[N] = {{0}};
+    observation rows[N] = {{0}};
     cholesky(N, back.covariance, back.covariance);
     set_identity(N, whitening);
     solve_lower(N, back.covariance, N, whitening);
     for (size_t i = 0; i < N; i++) {
         for (size_t k = 0; k < N; k++)
-            equation_add(equations + i, (int32_t)state_of(who, k), whitening[i * N + k]);
-        equations[i].miss = dot(N, whitening + i * N, misses);
-        equations[i].variance = equations[i].terms > 0;
+            observation_add(rows + i, (int)state_of(who, k), whitening[i * N + k]);
+        rows[i].innovation = dot(N, whitening + i * N, innovations);
+        rows[i].variance = rows[i].terms > 0;
     }
     const dense covariance = dense_of(h->scratch.data, s->size, s->size);
     real *change = dense_row(covariance, s->size);
     mvcp_snapshot_unpack(s, covariance);
     const pending_update pending =
-        mvcp_update_mean(covariance, equations, N, change, change + s->size);
+        mvcp_update_mean(covariance, rows, N, change, change + s->size);
     mvcp_update_covariance(covariance, &pending);
     mvcp_snapshot_pack(s, covariance);
     for (size_t i = 0; i < s->size; i++)
         snapshot_mean(s)[i] += change[i];
 }
 
-static mvcp_estimate estimate_of(const mvcp_moments *m, mvcp_status status) {
-    mvcp_estimate e = {.status = status};
+static mvcp_estimate estimate_of(const mvcp_moments *m) {
+    mvcp_estimate e = {.status = MVCP_OK};
     for (int i = 0, entry = 0; i < 3; i++) {
         e.position[i] = m->mean[i];
         e.velocity[i] = m->mean[i + 3];
@@ -105,54 +108,54 @@ static mvcp_estimate estimate_of(const mvcp_moments *m, mvcp_status status) {
 
 /* Whether later rows settle which mirror position was right. They do back to where the track last
  * came near its image, and might have changed sides. */
-static int is_settled(trail *t, const subject *who, const real covariance[6]) {
+static int is_settled(mvcp_radio_history *t, const recorded_vehicle *who, const real covariance[6]) {
     real inverse[6];
     memcpy(inverse, covariance, sizeof inverse);
     sym_add_diagonal(inverse, square(MIN_SIGMA));
-    t->settled = !who->unsettled ||
-                 (t->settled && dot3(t->mirror, who->mirror) > 0 && sym_invert(inverse, inverse) &&
-                  sym_quadratic(inverse, who->mirror) > FAR_APART);
-    memcpy(t->mirror, who->mirror, sizeof t->mirror);
+    const real *offset = who->known.rival;
+    t->settled = !(who->known.rival_probability > 0) ||
+                 (t->settled && dot3(t->rival, offset) > 0 && sym_invert(inverse, inverse) &&
+                  sym_quadratic(inverse, offset) > FAR_APART);
+    memcpy(t->rival, offset, sizeof t->rival);
     return t->settled;
 }
 
-static void write_row(mvcp_estimate e, const model *m, const real mirror[3],
-                      const mvcp_track_rows *out, size_t row) {
+static void write_row(mvcp_estimate e, const model *m, const integrity *known, const mvcp_track_rows *out, size_t row) {
     real inverse[6];
-    mvcp_estimate_confine(m, &e);
-    if (e.status == MVCP_AMBIGUOUS && mirror)
-        sym_add_outer(e.covariance, R(0.5), mirror);
+    mvcp_report(m, known, &e);
     /* Where rounding has ruined the recursion, the causal row stays. */
     if (sym_invert(e.covariance, inverse) && isfinite(dot3(e.position, e.position)))
         mvcp_track_write(out, row, &e);
 }
 
-void mvcp_history_rewrite(mvcp_history *h, snapshot *s, const subject *who,
+void mvcp_history_rewrite(mvcp_history *h, snapshot *s, const recorded_vehicle *who,
                           const mvcp_track_rows *out) {
     const model *m = &h->fleet->model;
-    trail *t = h->trails + who->radio;
+    mvcp_radio_history *t = h->radios + who->radio;
     const int has_row = who->row != NO_ROW;
-    const mvcp_status status = has_row ? (mvcp_status)out->status[who->row] : MVCP_AMBIGUOUS;
-    if (who->place == NO_STATE) {
-        if (status == MVCP_UNKNOWN && t->later.known) {
+    if (who->position == NO_STATE) {
+        if (has_row && out->status[who->row] == MVCP_UNKNOWN && t->later.exists) {
             const mvcp_moments back = run_back(&t->later, m, s->time);
-            write_row(estimate_of(&back, t->later.ambiguous ? MVCP_AMBIGUOUS : MVCP_COASTING), m,
-                      NULL, out, who->row);
+            const integrity known = {.status = t->later.ambiguous ? MVCP_AMBIGUOUS : MVCP_COASTING};
+            write_row(estimate_of(&back), m, &known, out, who->row);
         }
         return;
     }
 
-    const mvcp_moments now = read_subject(s, who);
-    mvcp_estimate e = estimate_of(&now, status);
-    if (is_settled(t, who, e.covariance) && status == MVCP_AMBIGUOUS)
-        e.status = MVCP_OK;
+    const mvcp_moments now = read_moments(s, who);
+    const mvcp_estimate e = estimate_of(&now);
+    integrity known = who->known;
+    if (is_settled(t, who, e.covariance) && known.rival_probability > 0) {
+        known.rival_probability = 0;
+        known.status = known.status == MVCP_AMBIGUOUS ? MVCP_OK : known.status;
+    }
     if (has_row)
-        write_row(e, m, who->mirror, out, who->row);
-    if (snapshot_lineage(s)[who->place].parent == NO_STATE) {
+        write_row(e, m, &known, out, who->row);
+    if (snapshot_states(s)[who->position].parent == NO_STATE) {
         real apart[6] = {0};
-        sym_add_outer(apart, R(0.5), who->mirror);
+        sym_add_outer(apart, known.rival_probability, known.rival);
         t->settled = 0;
-        t->later = (hindsight){now, s->time, 1, e.status == MVCP_AMBIGUOUS};
-        add_to_position(&t->later.moments, t->later.ambiguous, apart);
+        t->later = (later_start){now, s->time, 1, known.status == MVCP_AMBIGUOUS};
+        add_to_position(&t->later.moments, 1, apart);
     }
 }

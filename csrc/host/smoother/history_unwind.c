@@ -2,9 +2,13 @@
 #include <string.h>
 
 #include "history.h"
-#include "joint_update.h"
+#include "joint/joint.h"
 
-enum { MATRICES = 4, VECTORS = 2 }; /* of scratch */
+enum { MATRICES = 4, VECTORS = 4 }; /* of scratch */
+
+static size_t whole_vectors(size_t size) {
+    return (size + 3) / 4 * 4;
+}
 
 void mvcp_snapshot_unpack(snapshot *s, dense covariance) {
     for (size_t i = 0; i < s->size; i++)
@@ -17,58 +21,100 @@ void mvcp_snapshot_pack(snapshot *s, dense covariance) {
         memcpy(snapshot_row(s, i) + i, dense_row(covariance, i) + i, (s->size - i) * sizeof(real));
 }
 
+/* Runs the recorded F and Q on the parent's density, in the room of `f`. Of the states that
+ * have parents, gives the predicted covariance, F P as `cross`, the smoothed mean less the predicted
+ * one as `gap`, and the same of the covariances as `gained`. */
+static void predict(snapshot *s, filter f, dense predicted, dense cross, dense gained, real *gap) {
+    const recorded_state *states = snapshot_states(s);
+    const recorded_vehicle *who, *last = snapshot_vehicles(s) + s->vehicles;
+    const dense p = filter_covariance(&f);
+    real *decay = f.mean + f.room, *sigma = decay + f.room;
+    memset(f.covariance, 0, (size_t)f.size * (size_t)f.room * sizeof(real));
+    memset(f.mean, 0, 3 * (size_t)f.room * sizeof(real));
+    memcpy(f.mean, snapshot_mean(s->parent), p.rows * sizeof(real));
+    mvcp_snapshot_unpack(s->parent, p);
+    for (size_t i = 0, row = 0; i < s->size; i++) {
+        const int parent = states[i].parent;
+        if (parent == NO_STATE)
+            continue;
+        real *out = memcpy(dense_row(cross, row++), filter_row(&f, parent), p.rows * sizeof(real));
+        for (who = snapshot_vehicles(s); who < last; who++)
+            for (const coupling *c = who->step.f; c < who->step.f + who->step.couplings; c++)
+                for (size_t k = 0; c->to == parent && k < p.rows; k++)
+                    out[k] += c->value * filter_row(&f, c->from)[k];
+        for (size_t k = 0; k < p.rows; k++)
+            out[k] *= states[i].decay;
+        decay[parent] = states[i].decay;
+        sigma[parent] = states[i].sigma;
+    }
+    for (who = snapshot_vehicles(s); who < last; who++)
+        mvcp_filter_move(&f, &who->step, 0);
+    mvcp_filter_decay(&f, decay, sigma, NULL);
+    for (size_t i = 0, row = 0; i < s->size; i++) {
+        if (states[i].parent == NO_STATE)
+            continue;
+        gap[row] = snapshot_mean(s)[i] - f.mean[states[i].parent];
+        for (size_t k = i, column = row; k < s->size; k++)
+            if (states[k].parent != NO_STATE) {
+                const real entry = filter_row(&f, states[i].parent)[states[k].parent];
+                dense_row(predicted, row)[column] = entry;
+                dense_row(gained, row)[column++] = snapshot_row(s, i)[k] - entry;
+            }
+        row++;
+    }
+    mvcp_dense_mirror(predicted);
+    mvcp_dense_mirror(gained);
+}
+
 /* Smooths the parent of a snapshot that is smoothed already. With the predicted covariance U' U,
  * and Y = U'^-1 F P, the gain is Y' U'^-1. */
 static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
     snapshot *parent = s->parent;
-    const size_t now = s->size, then = parent->size, room = largest * largest;
-    const lineage *states = snapshot_lineage(s);
-    const dense covariance = dense_of(scratch, then, then),
-                mixed = dense_of(scratch + room, now, then);
+    const size_t then = parent->size, room = largest * largest;
+    size_t now = 0;
+    for (size_t i = 0; i < s->size; i++)
+        now += snapshot_states(s)[i].parent != NO_STATE;
+    if (!now)
+        return;
+    const dense covariance = dense_of(scratch, then, then), cross = dense_of(scratch + room, now, then);
     const dense factor = dense_of(scratch + 2 * room, now, now);
     const dense gained = dense_of(scratch + 3 * room, now, now);
     real *gap = scratch + MATRICES * room;
-    mvcp_snapshot_unpack(parent, covariance);
-    mvcp_snapshot_unpack(s, gained);
-    mvcp_lineage_mean(states, now, s->dt, snapshot_mean(parent), gap);
-    mvcp_lineage_covariance(states, s->dt, covariance, mixed, factor);
-    for (size_t i = 0; i < now; i++)
-        gap[i] = snapshot_mean(s)[i] - gap[i];
-    for (size_t i = 0; i < now * now; i++)
-        gained.at[i] -= factor.at[i];
+    const filter moved = {(int)then, (int)whole_vectors(then), gap + largest, scratch, NULL};
+    predict(s, moved, factor, cross, gained, gap);
     mvcp_dense_factor(factor, gap + largest);
-    mvcp_dense_solve(factor, mixed);
+    mvcp_dense_solve(factor, cross);
     mvcp_dense_solve_vector(factor, gap);
-    mvcp_dense_add_rows(snapshot_mean(parent), mixed, gap);
+    mvcp_dense_add_rows(snapshot_mean(parent), cross, gap);
 
     /* Spent matrices lend their room. */
-    const dense whitened = dense_of(covariance.at, now, now), lost = dense_of(gained.at, now, then);
+    const dense solved = dense_of(covariance.at, now, now), lost = dense_of(gained.at, now, then);
     mvcp_dense_solve(factor, gained);
-    mvcp_dense_transpose(whitened, gained);
-    mvcp_dense_solve(factor, whitened);
+    mvcp_dense_transpose(solved, gained);
+    mvcp_dense_solve(factor, solved);
     mvcp_dense_zero(lost);
-    mvcp_dense_subtract(lost, whitened, mixed);
+    mvcp_dense_subtract(lost, solved, cross);
     mvcp_snapshot_unpack(parent, covariance);
-    mvcp_dense_subtract_upper(covariance, mixed, lost);
+    mvcp_dense_subtract_upper(covariance, cross, lost);
     mvcp_snapshot_pack(parent, covariance);
 }
 
 int mvcp_history_unwind(mvcp_history *h, const mvcp_track_rows *out, size_t work,
                         size_t *rows_done) {
-    const size_t reals = (MATRICES * h->largest + VECTORS) * h->largest;
-    const size_t bytes = reals * sizeof(real) + mvcp_update_scratch(h->largest, MVCP_STATES);
+    const size_t largest = whole_vectors(h->largest), reals = (MATRICES * largest + VECTORS) * largest;
+    const size_t bytes = reals * sizeof(real) + mvcp_update_scratch(largest, MVCP_STATES);
     if (!mvcp_buffer_reserve(h->fleet, &h->scratch, bytes))
         return 0;
     for (size_t done = 0; h->newest && done < work;) {
         snapshot *s = h->newest;
-        for (size_t i = 0; i < s->subjects; i++)
-            mvcp_history_bridge(h, s, snapshot_subjects(s) + i);
-        for (size_t i = 0; i < s->subjects; i++) {
-            mvcp_history_rewrite(h, s, snapshot_subjects(s) + i, out);
-            *rows_done += snapshot_subjects(s)[i].row != NO_ROW;
+        for (size_t i = 0; i < s->vehicles; i++)
+            mvcp_history_bridge(h, s, snapshot_vehicles(s) + i);
+        for (size_t i = 0; i < s->vehicles; i++) {
+            mvcp_history_rewrite(h, s, snapshot_vehicles(s) + i, out);
+            *rows_done += snapshot_vehicles(s)[i].row != NO_ROW;
         }
         if (s->parent)
-            smooth_parent(s, h->scratch.data, h->largest);
+            smooth_parent(s, h->scratch.data, largest);
         done += 10 + s->size * s->size / 4;
         h->newest = s->earlier;
         h->fleet->resize(s, 0);

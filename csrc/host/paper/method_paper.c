@@ -1,17 +1,12 @@
 /* The method as printed. Each round, a vehicle finds a position from its neighbours' (Eq. 3-17)
  * and averages it with its own track's (Eq. 23). Nothing is fed back. */
+#include "method_paper.h"
+
 #include <string.h>
 
-#include "fleet.h"
-#include "own_track.h"
+#include "sensors/range.h"
 
 enum { MESSAGES, SPARE_MESSAGES, POSITIONS, RANGES, SIGMAS, COVARIANCES };
-
-typedef struct {
-    own_track own;
-    mvcp_estimate result;
-    real start[4]; /* until the first epoch; then its sigma is NaN */
-} state;
 
 /* What a vehicle broadcasts in a round. */
 typedef struct {
@@ -21,9 +16,8 @@ typedef struct {
     int cooperated;
 } message;
 
-static int join(mvcp_fleet *fleet, mvcp_member *member, uint32_t key, const double *start) {
-    state *s = member->state = fleet->resize(NULL, sizeof *s);
-    (void)key;
+static int join(mvcp_fleet *fleet, mvcp_member *member, const double *start) {
+    paper_member *s = member->state = fleet->resize(NULL, sizeof *s);
     if (!s)
         return 0;
     memset(s, 0, sizeof *s);
@@ -50,45 +44,46 @@ static int reserve(mvcp_fleet *fleet) {
     return 1;
 }
 
-static real distance_between(const real a[3], const real b[3]) {
-    return real_sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) + square(a[2] - b[2]));
-}
-
 static void measure_alone(mvcp_fleet *fleet, size_t i) {
-    state *s = fleet->members[i].state;
+    paper_member *s = fleet->members[i].state;
     own_track *t = &s->own;
     const model *m = &fleet->model;
     const mvcp_end *stations = mvcp_fleet_ends(fleet, i, END_STATION), *end;
     const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_VEHICLE);
-    uint8_t *fates = fleet->ranges.fate;
+    measurement z;
+    real variance[3], then[3];
     mvcp_own_predict(t, m);
     mvcp_own_start(t, m, s->start);
     s->start[3] = (real)NAN;
-    for (end = mvcp_fleet_ends(fleet, i, END_FIX); end < stations; end++) {
-        const fix_reading fix = mvcp_fleet_fix(fleet, end);
-        fleet->fixes.fate[end->row] = (uint8_t)mvcp_own_fix(t, m, &fix);
-    }
-    for (end = stations; end < last; end++) {
-        const range_reading reading = mvcp_fleet_range(fleet, end);
-        fates[end->row] =
-            (uint8_t)mvcp_own_sight(t, m, fleet->station_positions + 3 * end->other, &reading);
+    for (end = mvcp_fleet_ends(fleet, i, END_OWN); end < last; end++) {
+        uint8_t *written = mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
+        *written = (uint8_t)mvcp_paper_check(m, &z, variance);
+        if (*written == MVCP_FATE_USED && end < stations)
+            *written = (uint8_t)mvcp_own_fix(t, m, &z, variance);
+        else if (*written == MVCP_FATE_USED)
+            mvcp_own_keep(t, m, &z, variance[0]);
     }
     const int anew = stations < last && mvcp_own_acquire(t, m);
     for (end = stations; end < last; end++) {
-        const real *station = fleet->station_positions + 3 * end->other;
-        const range_reading reading = mvcp_fleet_range(fleet, end);
-        real then[3];
-        fleet->ranges.residual[end->row] = NAN;
-        if (fates[end->row] == FATE_USED && !t->placed)
-            fates[end->row] = FATE_NO_POSITION;
-        if (fates[end->row] != FATE_USED)
+        uint8_t *written = mvcp_fleet_measurement(fleet, end, END_STATION, &z);
+        fleet->rows.ranges.residual[end->row] = NAN;
+        if (*written == MVCP_FATE_USED && !t->placed)
+            *written = MVCP_FATE_NO_POSITION;
+        if (*written != MVCP_FATE_USED)
             continue;
-        mvcp_own_position(t, reading.lag, then);
-        fleet->ranges.residual[end->row] = (float)(reading.range - distance_between(then, station));
+        mvcp_own_position(t, z.lag, then);
+        fleet->rows.ranges.residual[end->row] = (float)(z.value[0] - distance3(then, z.station));
+        mvcp_paper_check(m, &z, variance);
         if (!anew)
-            mvcp_own_range(t, m, station, &reading);
+            mvcp_own_range(t, m, &z, variance);
     }
     mvcp_own_settle(t, m);
+}
+
+/* Reads a range to a neighbour, and returns whether it is of use or why not. */
+static fate read_link(const mvcp_fleet *fleet, const mvcp_end *end, measurement *z, real *variance) {
+    mvcp_fleet_measurement(fleet, end, END_VEHICLE, z);
+    return range_check(&fleet->model, z->value[0], z->sigma[0], variance);
 }
 
 static message own_message(const own_track *t, const model *m) {
@@ -102,7 +97,7 @@ static message own_message(const own_track *t, const model *m) {
     mvcp_own_covariance(t, 0, out.covariance);
     mvcp_own_covariance(t, 1, out.velocity_covariance);
     memcpy(out.velocity, t->moments.mean + 3, sizeof out.velocity);
-    out.status = t->ambiguous ? MVCP_AMBIGUOUS : t->surprised ? MVCP_INCONSISTENT : MVCP_OK;
+    out.status = t->ambiguous ? MVCP_AMBIGUOUS : t->inconsistent ? MVCP_INCONSISTENT : MVCP_OK;
     return out;
 }
 
@@ -130,28 +125,30 @@ static mvcp_status locate(const mvcp_fleet *fleet, size_t i, const message *hear
     size_t count = 0;
     for (const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS); end < last; end++) {
         const message *other = heard + end->other;
-        const range_reading reading = mvcp_fleet_range(fleet, end);
-        const real lag = reading.lag;
+        measurement z;
         real variance;
-        if (!is_usable(other) || check_range(&m->options, &reading, &variance) != FATE_USED)
+        if (!is_usable(other) || read_link(fleet, end, &z, &variance) != MVCP_FATE_USED)
             continue;
+        const real lag = z.lag;
         bring_forward(me, other, lag, positions + 3 * count);
         if (m->flat)
-            positions[3 * count + 2] = m->options.height[0];
+            positions[3 * count + 2] = m->options.height[0] + level_surface(m, positions, NULL);
         for (size_t k = 0; k < 6; k++)
             covariances[6 * count + k] =
                 other->covariance[k] +
                 lag * lag * (me->velocity_covariance[k] + other->velocity_covariance[k]);
-        ranges[count] = reading.range;
+        ranges[count] = unscaled_range(m, z.value[0]);
         sigmas[count++] = real_sqrt(variance);
     }
     if (count < (m->flat ? 3u : 4u))
         return MVCP_DEGENERATE;
     const mvcp_spheres spheres = {count, positions, ranges, sigmas, covariances};
-    const mvcp_status status = mvcp_multilaterate_paper(&spheres, m->options.height, out, NULL);
+    real limits[2];
+    height_limits(m, positions, limits);
+    const mvcp_status status = mvcp_multilaterate_paper(&spheres, limits, out, NULL);
     if (!m->flat || status == MVCP_DEGENERATE)
         return status;
-    out->position[2] = m->options.height[0];
+    out->position[2] = limits[0];
     out->covariance[XZ] = out->covariance[YZ] = 0;
     out->covariance[ZZ] = square(MIN_SIGMA);
     return status == MVCP_AMBIGUOUS ? MVCP_OK : status;
@@ -180,7 +177,7 @@ static int average(const mvcp_solution *found, message *own) {
 }
 
 static message next_message(const mvcp_fleet *fleet, size_t i, const message *heard) {
-    message out = own_message(&((const state *)fleet->members[i].state)->own, &fleet->model);
+    message out = own_message(&((const paper_member *)fleet->members[i].state)->own, &fleet->model);
     mvcp_solution found;
     const mvcp_status status = locate(fleet, i, heard, &found);
     out.cooperated = (status == MVCP_OK || status == MVCP_INCONSISTENT) && average(&found, &out);
@@ -194,18 +191,18 @@ static fate link_fate(const mvcp_fleet *fleet, size_t i, const mvcp_end *end, co
                       const message *final) {
     const size_t j = (size_t)end->other;
     real variance;
-    const range_reading reading = mvcp_fleet_range(fleet, end);
-    const fate checked = check_range(&fleet->options, &reading, &variance);
-    if (checked != FATE_USED)
+    measurement z;
+    const fate checked = read_link(fleet, end, &z, &variance);
+    if (checked != MVCP_FATE_USED)
         return checked;
     if (!fleet->options.rounds)
-        return FATE_NO_ROUNDS;
+        return MVCP_FATE_NO_ROUNDS;
     if ((final[i].cooperated && is_usable(heard + j)) ||
         (final[j].cooperated && is_usable(heard + i)))
-        return FATE_USED;
+        return MVCP_FATE_USED;
     if (heard[i].status == MVCP_UNKNOWN || heard[j].status == MVCP_UNKNOWN)
-        return FATE_NO_POSITION;
-    return is_usable(heard + i) && is_usable(heard + j) ? FATE_NO_INFORMATION : FATE_AMBIGUOUS;
+        return MVCP_FATE_NO_POSITION;
+    return is_usable(heard + i) && is_usable(heard + j) ? MVCP_FATE_NO_INFORMATION : MVCP_FATE_AMBIGUOUS;
 }
 
 static void account_for_links(mvcp_fleet *fleet, size_t i, const message *heard,
@@ -216,17 +213,16 @@ static void account_for_links(mvcp_fleet *fleet, size_t i, const message *heard,
         real variance, there[3];
         if (end->row < 0)
             continue;
-        const range_reading reading = mvcp_fleet_range(fleet, end);
-        const int known = me->status != MVCP_UNKNOWN && other->status != MVCP_UNKNOWN &&
-                          check_range(&fleet->options, &reading, &variance) == FATE_USED;
-        bring_forward(me, other, reading.lag, there);
-        fleet->ranges.fate[end->row] = (uint8_t)link_fate(fleet, i, end, heard, final);
-        fleet->ranges.residual[end->row] =
-            known ? (float)(reading.range - distance_between(me->position, there)) : NAN;
+        measurement z;
+        const int known = read_link(fleet, end, &z, &variance) == MVCP_FATE_USED && me->status != MVCP_UNKNOWN && other->status != MVCP_UNKNOWN;
+        bring_forward(me, other, z.lag, there);
+        fleet->rows.ranges.fate[end->row] = (uint8_t)link_fate(fleet, i, end, heard, final);
+        fleet->rows.ranges.residual[end->row] =
+            known ? (float)(z.value[0] - distance3(me->position, there)) : NAN;
     }
 }
 
-static void conclude(state *s, const model *m, const message *final) {
+static void conclude(paper_member *s, const model *m, const message *final) {
     mvcp_estimate *e = &s->result;
     *e = unknown_estimate();
     if (final->status == MVCP_UNKNOWN)
@@ -236,12 +232,14 @@ static void conclude(state *s, const model *m, const message *final) {
     if (s->own.placed)
         memcpy(e->velocity, final->velocity, sizeof e->velocity);
     e->offset = e->offset_sigma = 0;
-    e->status = final->status;
-    mvcp_estimate_confine(m, e);
-    if (e->status == MVCP_AMBIGUOUS)
-        sym_add_outer(e->covariance, R(0.5), s->own.mirror);
-    else if (!final->cooperated && s->own.silence > COASTING_AFTER)
-        e->status = MVCP_COASTING;
+    integrity known = {.status = final->status};
+    if (known.status == MVCP_AMBIGUOUS) {
+        memcpy(known.rival, s->own.mirror, sizeof known.rival);
+        known.rival_probability = R(0.5);
+    } else if (!final->cooperated && s->own.silence > COASTING_AFTER) {
+        known.status = MVCP_COASTING;
+    }
+    mvcp_report(m, &known, e);
 }
 
 static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
@@ -249,7 +247,7 @@ static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
     message *final = fleet->work[MESSAGES].data, *heard = fleet->work[SPARE_MESSAGES].data;
     for (size_t i = first; i < last; i++) {
         measure_alone(fleet, i);
-        final[i] = own_message(&((state *)fleet->members[i].state)->own, &fleet->model);
+        final[i] = own_message(&((paper_member *)fleet->members[i].state)->own, &fleet->model);
     }
     mvcp_team_wait(share->team);
     for (int round = 0; round < fleet->options.rounds; round++) {
@@ -269,7 +267,7 @@ static void epoch(mvcp_fleet *fleet, const mvcp_share *share) {
 
 static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_estimate *out) {
     (void)fleet;
-    *out = ((const state *)member->state)->result;
+    *out = ((const paper_member *)member->state)->result;
 }
 
 const mvcp_method mvcp_method_paper = {
