@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "../c/harness.h"
-#include "replay.h"
+#include "fleet/replay.h"
 
 enum { VEHICLES = 7, STATIONS = 5, RADIOS = VEHICLES + STATIONS, EPOCHS = 24 };
 enum { ROWS = EPOCHS * VEHICLES, RANGES = ROWS * RADIOS };
@@ -13,6 +13,7 @@ static double places[RADIOS][3], starts[VEHICLES][4];
 static double range_time[RANGES], range[RANGES], range_sigma[RANGES];
 static int32_t source[RANGES], target[RANGES], fix_vehicle[ROWS];
 static double fix_time[ROWS], fix_position[ROWS][3], fix_sigma[ROWS][3];
+static double height[ROWS], height_sigma[ROWS];
 static size_t ranges, fixes;
 static long allocations, failing;
 
@@ -30,7 +31,7 @@ static double spoilt(double value) {
     return below(30) ? value : broken[below(sizeof broken / sizeof *broken)];
 }
 
-/* Vehicle v is there from epoch v to epoch 17 + v, and the odd ones have fixes. */
+/* Vehicle v is there from epoch v to epoch 17 + v, and the odd ones have fixes and heights. */
 static int is_present(int radio, int epoch) {
     return radio >= VEHICLES || (epoch >= radio && epoch <= 17 + radio);
 }
@@ -52,6 +53,8 @@ static void measure(int32_t v, int epoch) {
         fix_position[fixes][k] = spoilt(p[k]);
         fix_sigma[fixes][k] = spoilt(1);
     }
+    height[fixes] = spoilt(p[2]);
+    height_sigma[fixes] = spoilt(0.3);
     fixes += (size_t)v % 2;
 }
 
@@ -73,30 +76,32 @@ static void make_log(void) {
 static int replay(const mvcp_method *method, int smooth, double ceiling, int threads) {
     static const uint32_t keys[RADIOS] = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12};
     static const int32_t arrivals[VEHICLES] = {0, 1, 2, 3, 4, 5, 6};
-    static uint8_t range_fate[RANGES], fix_fate[ROWS], status[ROWS];
+    static uint8_t range_fate[RANGES], fix_fate[ROWS], height_fate[ROWS], status[ROWS];
     static float residual[RANGES];
     static double position[ROWS][3], velocity[ROWS][3], covariance[ROWS][9], time[ROWS];
     double offsets[2 * VEHICLES];
     int32_t row_vehicle[ROWS], present[VEHICLES], spare[VEHICLES];
     int64_t first[VEHICLES], last[VEHICLES];
-    trail trails[VEHICLES] = {{0}};
+    mvcp_radio_history radios[VEHICLES] = {{0}};
     mvcp_fleet fleet = {.method = method,
                         .options = {.rounds = 3,
                                     .accel = {1, 0.3},
                                     .range_sigma = 0.1,
                                     .range_bias = 0.1,
                                     .gnss_correlation = 30,
-                                    .height = {0, ceiling}},
+                                    .height = {0, ceiling},
+.learn_accel = 1, .gnss_shared = 0.5},
                         .resize = resize,
                         .station_base = VEHICLES,
                         .stations = STATIONS,
                         .station_positions = places[VEHICLES],
                         .station_keys = keys + VEHICLES};
-    mvcp_history history = {.fleet = &fleet, .trails = trails, .limit = SIZE_MAX};
+    mvcp_history history = {.fleet = &fleet, .radios = radios, .limit = SIZE_MAX};
     mvcp_replay r = {
         .fleet = &fleet,
-        .ranges = {ranges, range_time, source, target, range, range_sigma, range_fate, residual},
-        .fixes = {fixes, fix_time, fix_vehicle, *fix_position, *fix_sigma, fix_fate},
+        .rows.ranges = {ranges, range_time, source, target, range, range_sigma, range_fate, residual},
+        .rows.own[SENSOR_GNSS] = {fixes, fix_time, fix_vehicle, *fix_position, *fix_sigma, fix_fate},
+        .rows.own[SENSOR_HEIGHT] = {fixes, fix_time, fix_vehicle, height, height_sigma, height_fate},
         .rate = 10,
         .substeps = 1,
         .vehicles = VEHICLES,
@@ -122,7 +127,7 @@ static int replay(const mvcp_method *method, int smooth, double ceiling, int thr
         for (int k = 0; k < 3 && status[row] != MVCP_UNKNOWN; k++)
             CHECK(isfinite(position[row][k]) && covariance[row][4 * k] > 0);
     for (size_t row = 0; !r.out_of_memory && row < ranges; row++)
-        CHECK(range_fate[row] <= FATE_LATE);
+        CHECK(range_fate[row] <= MVCP_FATE_STUCK);
     mvcp_history_free(&history);
     mvcp_fleet_free(&fleet);
     return !r.out_of_memory;
