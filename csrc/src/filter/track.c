@@ -70,6 +70,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->silence = v->undetermined = v->misfit = v->rejection = v->disputed = 0;
     v->boost = 1;
     v->counts = (range_counts){0};
+    ensemble4_clear(&v->force);
     memset(v->scatter, 0, sizeof v->scatter);
     for (int i = 0; i < SENSOR_RANGE; i++) {
         v->own[i].trusted = v->own[i].held = 0;

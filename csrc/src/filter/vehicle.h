@@ -98,6 +98,7 @@ typedef struct {
     real posterior[6];      /* the position's covariance, given the cached ranges too */
     real neighbours;        /* vehicles ranged to lately */
     real sharing;           /* among how many the prior of the shared GNSS error is split */
+    ensemble4 force;
     float scatter[6];       /* running mean of the ensemble's covariance of the position */
 
     range_counts counts;

@@ -45,13 +45,36 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, int count, prior_message *
     mat4_invert(&information, &covariance, REAL_PIVOT);
     mat4f_narrow(&e->local, &information);
     memset(&e->links, 0, sizeof e->links);
-    ensemble4_copy(value, &e->start);
+    ensemble4_clear(&e->prior_vector);
+    ensemble4_add_product(&e->prior_vector, &e->local, &e->start, 4);
+    e->prior = e->local;
+    if (T(110, 0) && v->fused.size) {
+        mat4 wide, w;
+        mat4f wf;
+        ensemble4 fe;
+        for (int k = 0; k < 4; k++) {
+            wide.column[k] = vec4_add(vec4_scale(T(111, 2), vec4_load(filter_row(&v->fused, k))), 1 / T(110, 0), covariance.column[k]);
+            fe.axis[k] = v->fused.error[k];
+        }
+        mat4_invert(&w, &wide, REAL_PIVOT);
+        mat4f_narrow(&wf, &w);
+        mat4f_add(&e->prior, 1, &wf);
+        ensemble4_add_product(&e->prior_vector, &wf, &fe, 4);
+        mat4f_widen(&w, &e->prior);
+        mat4_invert(&covariance, &w, FLOAT_PIVOT);
+    }
+    mat4f cf;
+    ensemble4 sum = e->prior_vector;
+    mat4f_narrow(&cf, &covariance);
+    ensemble4_add(&sum, (float)T(112, 0.89), &v->force, 4);
+    ensemble4_clear(value);
+    ensemble4_add_product(value, &cf, &sum, 4);
     negate_offset(value, 4);
 }
 
 HOT void mvcp_rounds_prepare(equations *e) {
     mat4 information, gain;
-    mat4f_widen(&information, &e->local);
+    mat4f_widen(&information, &e->prior);
     mat4_add(&information, 1, &e->links.information);
     mat4_invert(&gain, &information, FLOAT_PIVOT);
     for (int k = 0; k < 4; k++)
@@ -60,7 +83,7 @@ HOT void mvcp_rounds_prepare(equations *e) {
     mat4f_narrow(&e->gain, &gain);
     ensemble4 vector;
     ensemble4_copy(&vector, &e->links.vector);
-    ensemble4_add_product(&vector, &e->local, &e->start, 4);
+    ensemble4_add(&vector, 1, &e->prior_vector, 4);
     ensemble4_copy(&e->vector, &vector);
 }
 
@@ -112,6 +135,8 @@ INLINE void absorb(filter *f, const mat4f *information, ensemble4 *vector, real 
 INLINE void take_solution(vehicle *v, const equations *e, const closing *c, int axes) {
     const real lag = (real)(e->links.lag / e->links.weight);
     ensemble4 value, vector;
+    real point[4];
+    for (int k = 0; k < 4; k++) point[k] = vehicle_output(v)->mean[k];
     ensemble4_copy(&vector, &e->vector);
     ensemble4_add(&vector, 1, &c->pull, axes);
     rounds_solve(e, &vector, &value, axes);
@@ -129,24 +154,34 @@ INLINE void take_solution(vehicle *v, const equations *e, const closing *c, int 
     if (v->fused.size)
         absorb(&v->fused, &c->marginal, &vector, lag, axes);
 
-    ensemble4_add(&value, -1, &e->start, axes);
+    ensemble4 solved = value;
+    if (T(113, 0))
+        for (int k = 0; k < axes; k++) {
+            value.axis[k] = v->fused.error[k];
+            ensemble_set_real_run(value.axis + k, (float)(v->fused.mean[k] - point[k]));
+        }
+    ensemble4 gap = value;
+    ensemble4_add(&gap, -1, &e->start, axes);
     ensemble4_clear(&vector);
-    ensemble4_add_product(&vector, &e->local, &value, axes);
-    for (int k = 0; k < axes; k++) ensemble_scale(vector.axis + k, (float)T(103, 1), vector.axis + k);
+    ensemble4_add_product(&vector, &e->local, &gap, axes);
+    for (int k = 0; k < axes; k++) ensemble_scale(vector.axis + k, (float)T(103, 0.3), vector.axis + k);
     mvcp_filter_push(&v->local, POSITION, axes, &vector);
-    if (T(95, 0)) {
-        mat4 inf, cov;
-        mat4f_widen(&inf, &e->local);
-        mat4 before = inf;
-        mat4_add(&inf, 1, &e->links.passed);
-        mat4_invert(&cov, &inf, FLOAT_PIVOT);
-        filter *f = &v->local;
-        real K[MAX_STATES][4], D[4][4];
-        for (int i = 0; i < 4; i++) for (int j = 0; j < 4; j++) D[i][j] = cov.column[i].at[j] - filter_row(f, i)[j];
-        for (int i = 0; i < f->size; i++) for (int j = 0; j < 4; j++) { K[i][j] = 0; for (int k = 0; k < 4; k++) K[i][j] += filter_row(f, i)[k] * before.column[k].at[j]; }
-        for (int i = 0; i < f->size; i++) for (int j = 0; j <= i; j++) { real s = 0; for (int a = 0; a < 4; a++) for (int b = 0; b < 4; b++) s += K[i][a] * D[a][b] * K[j][b]; filter_row(f, j)[i] = filter_row(f, i)[j] += s; }
-    } else
-    absorb(&v->local, &e->links.passed, NULL, 0, axes);
+    for (int k = 0; k < axes; k++)
+        value.axis[k].at[REAL_RUN] -= (float)(v->local.mean[k] - point[k]);
+    ensemble4_clear(&vector);
+    ensemble4_add_product(&vector, &e->links.passed, &value, axes);
+    absorb(&v->local, &e->links.passed, &vector, 0, axes);
+    mat4 covariance, information;
+    mat4f narrow;
+    for (int k = 0; k < 4; k++) {
+        covariance.column[k] = vec4_load(filter_row(&v->local, k));
+        ensemble_add(solved.axis + k, -1, v->local.error + k);
+        solved.axis[k].at[REAL_RUN] -= (float)(v->local.mean[k] - point[k]);
+    }
+    mat4_invert(&information, &covariance, REAL_PIVOT);
+    mat4f_narrow(&narrow, &information);
+    ensemble4_clear(&v->force);
+    ensemble4_add_product(&v->force, &narrow, &solved, axes);
     v->cooperated = 1;
     v->unlinked = 0;
     vehicle_ranged(v, lag);

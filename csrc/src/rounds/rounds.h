@@ -19,6 +19,8 @@ typedef struct {
     ensemble4 vector;
     mat4f local;     /* the local filter's information */
     ensemble4 start; /* and its mean, as a value */
+    mat4f prior;
+    ensemble4 prior_vector;
     link_sums links;
 } equations;
 

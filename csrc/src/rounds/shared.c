@@ -102,7 +102,7 @@ HOT void mvcp_shared_close(vehicle *v, const shared_pairs *mine, const shared_pa
         apply(inverse, shift, force.axis);
         mvcp_filter_push(&v->local, first, size, &force);
         if (b == SHARED_GNSS) {
-            const real sharing = 1 + T(106, 1) * v->neighbours;
+            const real sharing = 1 + T(106, 0) * v->neighbours;
             sym_add_diagonal(information, 1 / sharing - (real)(kept * own->prior + theirs->prior));
             if (!sym_invert(information, after))
                 continue;
