@@ -16,7 +16,7 @@ extern double mvcp_tune[128];
 #define START_CLIMB R(5)
 #define HEIGHT_DRIFT R(0.01)
 
-#define FAULT_SHARE T(5, 0.1)
+#define FAULT_SHARE T(5, 0.15)
 #define FAULT_TIME T(6, 3)
 #define BLOCKED_MEAN T(7, 1.5)
 #define BLOCKED_LEAST T(8, 0.3)

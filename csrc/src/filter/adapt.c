@@ -83,17 +83,27 @@ INLINE void follow_ensemble(vehicle *v, const model *m) {
         mean[k] = (1 - blend) * rescale * mean[k] + blend * now[k];
 }
 
-/* The scale's prior is Student's t: sharp for the radios that have no such error, yet with room for
- * those that do. So its variance is raised to the square of the estimate. */
-static void widen_scale(vehicle *v, const model *m) {
-    (void)v, (void)m;
+/* Most radios have next to no error of scale, and some have several percent. So its prior is sharp
+ * until the ranges decisively contradict that, and is then made as wide as what they say. */
+static void widen_scale(vehicle *v) {
+    filter *f = &v->local;
+    const int at = v->layout.at[STATE_SCALE];
+    const real variance = filter_variance(f, at), learned = v->scale_prior - variance;
+    if (!(square(f->mean[at]) > T(124, 12) * learned && learned > R(1e-3) * v->scale_prior))
+        return;
+    const real wider = real_min(square(f->mean[at] * v->scale_prior / learned), R(0.01));
+    if (wider > 2 * v->scale_prior) {
+        mvcp_filter_weaken(f, at, 1 / v->scale_prior - 1 / wider, next_seed(&v->seed));
+        v->scale_prior = wider;
+    }
 }
 
 HOT void mvcp_adapt(vehicle *v, const model *m) {
     for (int vertical = 0; m->options.learn_accel && vertical < 2 - m->flat; vertical++)
         learn_motion(v, m, vertical);
     learn_ranges(v, m);
-    widen_scale(v, m);
+    if (v->layout.at[STATE_SCALE] != NO_STATE)
+        widen_scale(v);
     if (v->cooperated)
         follow_ensemble(v, m);
 }

@@ -44,6 +44,20 @@ void mvcp_filter_reset(filter *f, int i, real mean, real variance, uint32_t seed
     ensemble_draw(f->error + i, real_sqrt(variance), seed);
 }
 
+void mvcp_filter_weaken(filter *f, int i, real information, uint32_t seed) {
+    real column[MAX_STATES];
+    ensemble noise;
+    const real gain = information / (1 - information * filter_variance(f, i)), mean = f->mean[i];
+    ensemble_draw(&noise, real_sqrt(gain), seed);
+    memcpy(column, filter_row(f, i), (size_t)f->size * sizeof(real));
+    for (int j = 0; j < f->size; j++) {
+        f->mean[j] += column[j] * gain * mean;
+        ensemble_add(f->error + j, (float)column[j], &noise);
+        for (int k = 0; k < f->size; k++)
+            filter_row(f, j)[k] += gain * (column[j] * column[k]);
+    }
+}
+
 HOT void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
     const filter copy = *shared, *f = &copy; /* which no store can alias */
     const coupling *last = t->f + t->couplings;

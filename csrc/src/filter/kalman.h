@@ -48,6 +48,9 @@ void mvcp_filter_insert(filter *f, int at, int count);
 /* Gives state i a new density, independent of the others. `seed` draws its error. */
 void mvcp_filter_reset(filter *f, int i, real mean, real variance, uint32_t seed);
 
+/* Takes `information` back from the prior of a constant state, whose mean was 0. */
+void mvcp_filter_weaken(filter *f, int i, real information, uint32_t seed);
+
 /* x = F x and P = F P F' + Q. `seed` draws the noise. */
 void mvcp_filter_move(filter *f, const transition *t, uint32_t seed);
 

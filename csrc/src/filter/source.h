@@ -25,7 +25,7 @@ typedef struct {
 
 /* The state of a source that has not been heard before. */
 INLINE source source_new(uint32_t stamp) {
-    const source s = {stamp - FORGET_TIME * 1000000u, (float)FAULT_SHARE, 1, NAN, 0, 0};
+    const source s = {stamp - FORGET_TIME * 1000000u, (float)FAULT_SHARE, 1, NAN, 0, 1e9f};
     return s;
 }
 
@@ -61,9 +61,40 @@ INLINE int is_stuck(float held, float rate2, float variance) {
     return (float)T(13, 9) * rate2 * age * age > variance;
 }
 
-/* The probability that a range is not blocked. A clear one's innovation is Student's t with 7
- * degrees of freedom. A blocked one is too long by at least BLOCKED_LEAST, with a heavy tail, and a
- * thinner one on the short side stands for wild values. */
+/* The density of Student's t with 7 degrees of freedom, which needs no exponential. */
+INLINE float student_density(float value, float variance) {
+    const float t = variance / (variance + value * value * (1.0f / 7)), t2 = t * t;
+    return 0.385f * t2 * t2 / sqrtf(variance);
+}
+
+/* A range's innovation and the variances to test it by. */
+typedef struct {
+    float innovation, variance;
+    float change; /* the variance of its change since the link's last range */
+} range_test;
+
+/* The probability that a range is not blocked. An obstacle adds at least BLOCKED_LEAST, with a heavy
+ * tail, and adds the same for as long as it stays. A thin tail on the short side stands for wild
+ * values. */
+INLINE float clear_probability(const source *s, float interval, const range_test *t) {
+    const float past = t->innovation - (float)BLOCKED_LEAST;
+    const float mean = (float)BLOCKED_MEAN + sqrtf(t->variance), tail = mean + fabsf(past);
+    const float root = sqrtf(past * past + (float)T(14, 2) * t->variance);
+    const float long_enough = float_max(0.5f + 0.5f * past / root, (float)T(15, 0.005));
+    const float stays = (float)FAULT_TIME / ((float)FAULT_TIME + float_max(interval, 0.02f));
+    const float anew = (1 - stays) * (float)FAULT_SHARE, still = stays * s->faulty;
+    const float fresh = mean / (tail * tail);
+    const float same = student_density(t->innovation - s->innovation, t->change);
+    const float blocked = long_enough * (anew * fresh + still * ((float)T(116, 0.9) * same + (1 - (float)T(116, 0.9)) * fresh));
+    const float clear = (1 - anew - still) * student_density(t->innovation, t->variance);
+    return t->innovation * t->innovation < (float)GATE * t->variance ? clear / (clear + blocked) : 0;
+}
+
+/* A blocked link repeats its error, so that even a small weight would add up. */
+INLINE float range_weight(float clear) {
+    return float_min(float_max((clear - (float)T(117, 0.3)) / ((float)T(118, 0.9) - (float)T(117, 0.3)), 0), 1);
+}
+
 INLINE float range_clear_probability(float innovation, float variance, float prior) {
     const float sigma = sqrtf(variance), mean = (float)BLOCKED_MEAN + sigma;
     const float t = 1 + innovation * innovation / (7 * variance), t2 = t * t;

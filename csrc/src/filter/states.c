@@ -18,7 +18,9 @@ static int size_of(const vehicle *v, int kind) {
 static void start_state(vehicle *v, const model *m, int kind, int k) {
     const int i = v->layout.at[kind] + k;
     const real share = kind == STATE_GNSS_SHARED ? v->sharing : 1;
-    mvcp_filter_reset(&v->local, i, 0, m->process[kind].prior, seed_of(v, kind, k));
+    if (kind == STATE_SCALE)
+        v->scale_prior = real_max(v->scale_prior, m->process[kind].prior);
+    mvcp_filter_reset(&v->local, i, 0, kind == STATE_SCALE ? v->scale_prior : m->process[kind].prior, seed_of(v, kind, k));
     filter_row(&v->local, i)[i] *= share;
     if (i < v->fused.size)
         mvcp_filter_reset(&v->fused, i, 0, m->process[kind].prior, seed_of(v, kind, k));
@@ -102,6 +104,15 @@ int mvcp_states_station(vehicle *v, const model *m, uint32_t key) {
     }
     v->station_stamp[i] = m->stamp;
     return v->layout.at[STATE_STATION] + i;
+}
+
+void mvcp_states_forget_offsets(vehicle *v, const model *m) {
+    for (int kind = STATE_COMMON_OFFSET; kind <= STATE_STATION; kind++)
+        for (int k = 0; kind != STATE_HEIGHT_ZERO && k < size_of(v, kind); k++)
+            start_state(v, m, kind, k);
+    start_offset(v, m);
+    mvcp_filter_copy(&v->fused, &v->local, 0);
+    mvcp_track_loosen(v, m, T(123, 4) * m->process[STATE_OFFSET].prior, 0);
 }
 
 vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z) {

@@ -97,6 +97,7 @@ typedef struct {
     real linearised[3];     /* where ranges' Jacobians are taken */
     real posterior[6];      /* the position's covariance, given the cached ranges too */
     real neighbours;        /* vehicles ranged to lately */
+    real scale_prior;       /* the variance of that prior */
     real sharing;           /* among how many the prior of the shared GNSS error is split */
     ensemble4 force;
     float scatter[6];       /* running mean of the ensemble's covariance of the position */
@@ -192,22 +193,22 @@ INLINE void vehicle_ranged(vehicle *v, real lag) {
     v->unranged = real_min(v->unranged, -lag);
 }
 
-/* Counts a range, and updates its source. */
-INLINE void count_range(range_counts *c, source *s, float innovation, float nis, float clear) {
-    const int too_short = clear == 0 && innovation < 0;
+/* `before` is the innovation of the link's last range. */
+INLINE void count_range(range_counts *c, float before, float innovation, float nis, float weight) {
+    const int too_short = weight == 0 && innovation < 0 && nis > (float)T(119, 9);
     c->seen += 1;
-    c->rejected += 1 - clear;
+    c->rejected += 1 - weight;
     c->too_short += (float)too_short;
-    c->disputed += (float)(too_short && 4 * fabsf(innovation - s->innovation) < -innovation);
-    c->excess += (1 - clear) * innovation * innovation;
-    c->nis += clear > 0 ? clear * nis : 0;
+    c->disputed += (float)(too_short && 4 * fabsf(innovation - before) < -innovation);
+    c->excess += (1 - weight) * innovation * innovation;
+    c->nis += weight > 0 ? weight * nis : 0;
 }
 
-INLINE fate range_fate(float innovation, float clear) {
-    return clear > 0.5f      ? MVCP_FATE_USED
-           : clear > 0       ? MVCP_FATE_DOWNWEIGHTED
+INLINE fate range_fate(float innovation, float weight) {
+    return weight > 0.5f    ? MVCP_FATE_USED
+           : weight > 0     ? MVCP_FATE_DOWNWEIGHTED
            : innovation > 0 ? MVCP_FATE_TOO_LONG
-                             : MVCP_FATE_TOO_SHORT;
+                            : MVCP_FATE_TOO_SHORT;
 }
 
 /* A measurement beside the vehicle's two filters. */
@@ -234,6 +235,9 @@ void mvcp_states_require(vehicle *v, const model *m, state_set kinds);
 
 /* The state of a station's offset, which is added if need be; NO_STATE if there is no room. */
 int mvcp_states_station(vehicle *v, const model *m, uint32_t key);
+
+/* Forgets what was learned of the offsets. */
+void mvcp_states_forget_offsets(vehicle *v, const model *m);
 
 void mvcp_states_predict(vehicle *v, const model *m);
 

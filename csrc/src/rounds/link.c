@@ -20,8 +20,8 @@ HOT outcome mvcp_link_screen(vehicle *v, const model *m, const prior_message *me
     if (out.fate != MVCP_FATE_USED)
         return out;
     const int weighed = me->status != MVCP_UNKNOWN && other->status != MVCP_UNKNOWN;
-    const float clear = weighed ? 1 - w->after.faulty : 1, innovation = w->after.innovation;
-    source before = record ? record->state : w->after;
+    const float clear = weighed ? range_weight(1 - w->after.faulty) : 1, innovation = w->after.innovation;
+    const float before = record ? record->state.innovation : 0;
     /* Both ends keep the same record, so a position that may be a mirror image leaves no trace. */
     if (record && me->status == MVCP_OK && other->status == MVCP_OK)
         record->state = w->after;
@@ -36,7 +36,7 @@ HOT outcome mvcp_link_screen(vehicle *v, const model *m, const prior_message *me
         cache_range(v, other, z, stated, clear);
     if (!weighed)
         return out;
-    count_range(&v->counts, &before, innovation, w->nis, clear);
+    count_range(&v->counts, before, innovation, w->nis, clear);
     v->counts.intervals += w->interval;
     out = (outcome){range_fate(innovation, clear), clear, w->residual};
     v->counts.links += fate_is_used(out.fate);

@@ -70,13 +70,14 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
 
     weighed_range w;
     const uint32_t stamp = stamp_at(m->stamp, lag), keys = a->key + b->key;
-    const float interval = source_interval(before, stamp), prior = source_prior(before, interval);
+    const float interval = source_interval(before, stamp);
     const float novelty = source_novelty(before, interval), innovation = (float)p.innovation;
     const float held = source_held(before, range, interval);
     const int stuck = is_stuck(held, rate * rate, (float)stated);
     /* Until a link is in use, its ends may differ by all that their local filters allow. */
     const float spread = noise + along + ((float)T(86, 0.005) + novelty * (float)T(87, 0.5)) * (mine + theirs);
-    const float clear = stuck ? 0 : range_clear_probability(innovation, spread, prior);
+    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0.1) * (spread - noise) + interval * interval * (a->speed_variance + b->speed_variance)};
+    const float sound = clear_probability(before, interval, &test), clear = stuck ? 0 : range_weight(sound);
     /* A link far stiffer than the local filters would leave a few rounds unable to move a fleet. */
     const float softened = noise + (float)T(88, 0.005) * float_min(mine, theirs) * (1 + (float)T(89, 0) * (a->count + b->count)) + (float)T(90, 0.05) * along + (float)T(91, 1) * novelty * innovation * innovation;
     const float weight = clear / (softened * clear + (1 - clear) * (spread + (float)T(92, 0) * (mine + theirs)) + 1e-30f);
@@ -98,7 +99,7 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     w.interval = float_min(interval, (float)T(56, 2));
     w.white = hash32((keys ^ m->seed) + stamp);
     w.slow = hash32(keys ^ m->slow_seed);
-    w.after = (source){stamp, stuck ? prior : 1 - clear, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation};
+    w.after = (source){stamp, stuck ? before->faulty : 1 - sound, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation};
     return w;
 }
 
