@@ -2,9 +2,9 @@
 
 #include "math/ensemble.h"
 #include <stdlib.h>
-double mvcp_tune[128];
+double mvcp_tune[256];
 static void load_tune(void) {
-    for (int i = 0; i < 128; i++) mvcp_tune[i] = NAN;
+    for (int i = 0; i < 256; i++) mvcp_tune[i] = NAN;
     char *s = getenv("TUNE");
     while (s && *s) { long i = strtol(s, &s, 10); mvcp_tune[i] = strtod(s + 1, &s); if (*s) s++; }
 }

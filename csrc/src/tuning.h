@@ -4,7 +4,7 @@
 
 #include "math/real.h"
 
-extern double mvcp_tune[128];
+extern double mvcp_tune[256];
 #define T(i, x) (mvcp_tune[i] == mvcp_tune[i] ? (real)mvcp_tune[i] : R(x))
 
 #define COMMON_OFFSET T(0, 1.5)
@@ -28,7 +28,7 @@ extern double mvcp_tune[128];
 #define HOLD_TIME R(5)
 #define DECISIVE R(9)
 
-#define CURVATURE T(9, 2)
+#define CURVATURE T(9, 0.5)
 #define HOLD_DISTANCE T(10, 0.3)
 
 #define STRIDE R(0.9)

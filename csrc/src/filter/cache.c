@@ -33,7 +33,7 @@ static void age(range_cache *cache, real dt) {
 }
 
 /* Sums the information of the cached ranges, and returns the shortest; 0 if none is recent. */
-static real sum_information(const vehicle *v, real information[6]) {
+static real sum_information(const vehicle *v, real information[6], int *radios) {
     const real *position = vehicle_output(v)->mean;
     real nearest = 0;
     for (const cached_range *r = v->cache->of; r < v->cache->of + v->cache->count; r++) {
@@ -43,9 +43,35 @@ static real sum_information(const vehicle *v, real information[6]) {
                              position[2] - r->position[2]};
         const real variance = r->variance + motion_variance(v->motion[0].psd, r->age);
         sym_add_outer(information, (real)r->clear / (variance * (dot3(gap, gap) + R(1e-6))), gap);
+        *radios += r->clear > (float)T(128, 0);
         nearest = nearest > 0 ? real_min(nearest, r->range) : r->range;
     }
     return nearest;
+}
+
+HOT int mvcp_cache_rotation(const vehicle *v, const model *m, const real shift[3], real angle[3]) {
+    const real *position = vehicle_output(v)->mean;
+    real inertia[6] = {0}, moment[3] = {0, 0, 0}, total = 0;
+    for (int i = 0; v->cache && i < v->cache->count; i++) {
+        const cached_range *r = v->cache->of + i;
+        const real gap[3] = {position[0] - r->position[0], position[1] - r->position[1],
+                             position[2] - r->position[2]};
+        const real weight = (real)r->clear / (r->variance + motion_variance(v->motion[0].psd, r->age));
+        const real scaled = weight / (dot3(gap, gap) + R(1e-6));
+        total += weight;
+        sym_add_outer(inertia, -scaled, gap);
+        for (int k = 0; (r->fixed || T(126, 0)) && k < 3; k++)
+            moment[k] += scaled * (gap[(k + 1) % 3] * shift[(k + 2) % 3] - gap[(k + 2) % 3] * shift[(k + 1) % 3]);
+    }
+    /* What fixes and the height limits have told does not turn. */
+    const real level = 12 / (square(m->options.height[1] - m->options.height[0]) + R(1e-12));
+    sym_add_diagonal(inertia, R(1.01) * total + 2 / vehicle_fix_variance(v));
+    inertia[XX] += level;
+    inertia[YY] += level;
+    if (total == 0 || !sym_invert(inertia, inertia))
+        return 0;
+    sym_apply(inertia, moment, angle);
+    return dot3(angle, angle) * filter_trace(vehicle_output(v), POSITION) > R(1e-6);
 }
 
 HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
@@ -59,7 +85,8 @@ HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
     v->caches = v->rival.odds < DECISIVE || v->rejection > T(61, 0.3) || sym_trace(v->posterior) > 25 ||
                 (links < FEW_LINKS && v->neighbours < T(62, 100));
     real information[6] = {0}, prior[6];
-    const real nearest = v->cache && was_caching && v->caches ? sum_information(v, information) : 0;
+    int radios = 0;
+    const real nearest = v->cache && was_caching && v->caches ? sum_information(v, information, &radios) : 0;
     if (nearest == 0) {
         v->undetermined *= !v->caches || vehicle_fix_variance(v) < square(MAX_SIGMA) ? 0 : 1;
         return;
@@ -69,11 +96,9 @@ HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
             prior[k] += information[k];
         sym_invert(prior, v->posterior);
     }
-    /* Too few ranges leave a ring or a sphere, as large as the shortest of them. */
-    const real width = m->options.height[1] - m->options.height[0];
-    sym_add_diagonal(information, 2 / vehicle_fix_variance(v) + R(0.1) / square(nearest));
-    information[ZZ] += 12 / (square(width) + R(1e-6));
-    const int ring = !sym_invert(information, prior) || sym_trace(prior) > T(63, 1) * square(nearest);
+    /* Too few radios leave a ring or a sphere, about as large as the shortest range. */
+    const int level = m->options.height[1] - m->options.height[0] < nearest / 2;
+    const int ring = radios < 3 - level && vehicle_fix_variance(v) > square(nearest);
     v->undetermined = ring ? v->undetermined + m->dt : 0;
 }
 

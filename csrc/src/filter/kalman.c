@@ -58,6 +58,33 @@ void mvcp_filter_weaken(filter *f, int i, real information, uint32_t seed) {
     }
 }
 
+HOT void mvcp_filter_rotate(filter *f, int first, const real angle[3]) {
+    /* Cayley's form, which is a rotation for any angle. */
+    const real x = angle[0] / 2, y = angle[1] / 2, z = angle[2] / 2;
+    const real s = 2 / (1 + x * x + y * y + z * z);
+    const real r[3][3] = {{1 - s * (y * y + z * z), s * (x * y - z), s * (x * z + y)},
+                          {s * (x * y + z), 1 - s * (x * x + z * z), s * (y * z - x)},
+                          {s * (x * z - y), s * (y * z + x), 1 - s * (x * x + y * y)}};
+    real *rows[3] = {filter_row(f, first), filter_row(f, first + 1), filter_row(f, first + 2)};
+    const ensemble error[3] = {f->error[first], f->error[first + 1], f->error[first + 2]};
+    for (int j = 0; j < f->size; j += 4) {
+        const vec4 a = vec4_load(rows[0] + j), b = vec4_load(rows[1] + j), c = vec4_load(rows[2] + j);
+        for (int k = 0; k < 3; k++)
+            vec4_store(rows[k] + j, vec4_add(vec4_add(vec4_scale(r[k][0], a), r[k][1], b), r[k][2], c));
+    }
+    for (int k = 0; k < 3; k++) {
+        const real block[3] = {rows[k][first], rows[k][first + 1], rows[k][first + 2]};
+        ensemble_clear(f->error + first + k);
+        for (int j = 0; j < 3; j++) {
+            rows[k][first + j] = dot3(r[j], block);
+            ensemble_add(f->error + first + k, (float)r[k][j], error + j);
+        }
+    }
+    for (int k = 0; k < 3; k++)
+        for (int i = 0; i < f->size; i++)
+            filter_row(f, i)[first + k] = rows[k][i];
+}
+
 HOT void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
     const filter copy = *shared, *f = &copy; /* which no store can alias */
     const coupling *last = t->f + t->couplings;

@@ -51,6 +51,9 @@ void mvcp_filter_reset(filter *f, int i, real mean, real variance, uint32_t seed
 /* Takes `information` back from the prior of a constant state, whose mean was 0. */
 void mvcp_filter_weaken(filter *f, int i, real information, uint32_t seed);
 
+/* Turns the error of the three states from `first` on by a small angle. The mean stays. */
+void mvcp_filter_rotate(filter *f, int first, const real angle[3]);
+
 /* x = F x and P = F P F' + Q. `seed` draws the noise. */
 void mvcp_filter_move(filter *f, const transition *t, uint32_t seed);
 

@@ -77,18 +77,18 @@ static int is_held_by_ranges(const vehicle *v, const comparison *c) {
            (sym_trace(covariance) < miss2 / 100 || (T(29, 1) && v->rejection < R(0.3) && !v->fused.size && sym_trace(v->posterior) < miss2 && v->undetermined == 0));
 }
 
-/* The log of the likelihood ratio between the track and its rival. */
-static real rival_evidence(const vehicle *v, const real stated[3], const comparison *c) {
-    real here = 0, there = 0;
-    for (int r = 0; r < c->count; r++) {
-        real innovation = c->innovation[r];
-        for (int k = 0; k < c->rows[r].terms; k++)
-            if (c->rows[r].state[k] < 3)
-                innovation -= c->rows[r].jacobian[k] * v->rival.offset[c->rows[r].state[k]];
-        here += square(c->innovation[r]) / (c->variance[r] + stated[r]);
-        there += square(innovation) / (c->variance[r] + stated[r]);
+/* Keeps the position that the sensor gives, for the test of the track against its rival. A height
+ * whose zero may be off tells little. */
+static void note_position(vehicle *v, const model *m, const measurement *z, const real stated[3]) {
+    own_sensor *s = v->own + z->sensor;
+    const real *mean = vehicle_output(v)->mean;
+    for (int k = 0; k < 3; k++) {
+        const int value = z->sensor == SENSOR_GNSS ? k : k == 2 ? 0 : -1;
+        s->variance[k] = value < 0 ? 0 : s->noise * stated[value];
+        s->residual[k] = s->variance[k] > 0 ? z->value[value] - mean[k] - z->lag * mean[VELOCITY + k] : 0;
     }
-    return (real_min(there, 40) - real_min(here, 40)) / 2;
+    if (z->sensor == SENSOR_HEIGHT)
+        s->residual[2] += level_surface(m, mean, NULL);
 }
 
 HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
@@ -119,13 +119,6 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     /* A track that has had to guess for a while has lost the right to outvote the sensor. */
     s->trusted = real_clamp(s->trusted - real_max(interval - R(1.5), 0) * 2, 0, HOLD_TIME);
     real nis = compare(v, m, z, stated, &c);
-    if (v->rival.odds < DECISIVE) {
-        /* Fixes within one correlation time are one piece of evidence, which may be enough. */
-        const real tau = m->options.gnss_correlation, evidence = rival_evidence(v, stated, &c);
-        const real least = real_abs(evidence) > DECISIVE ? R(0.3) : R(0.02);
-        mvcp_rival_weigh(v, m, (tau > 0 ? real_clamp(interval / tau, least, 1) : 1) * evidence);
-        nis = compare(v, m, z, stated, &c);
-    }
     const int lagging = learn(s, &c, nis);
     const real prior = (real)source_prior(&s->state, (float)interval);
     const real even = T(31, 5) + T(32, 3) * (real)c.count; /* the NIS that is as likely with a fault as without */
@@ -157,12 +150,12 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
         return out;
     s->held = 0;
     s->trusted += s->count > 1 ? real_min(interval, 1) : 0;
-    s->variance = places ? s->noise * (stated[0] + stated[1]) : 0;
     if (lagging && v->unranged >= 1)
         v->boost = real_min(v->boost * 8, 1000);
     if (places)
         v->silence = real_min(v->silence, -z->lag);
     mvcp_vehicle_correct(v, &c, sound > R(0.99) ? 1 : sound);
+    note_position(v, m, z, stated);
     out.weight = (float)sound;
     out.fate = sound > R(0.5) ? MVCP_FATE_USED : MVCP_FATE_DOWNWEIGHTED;
     return out;

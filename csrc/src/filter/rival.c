@@ -1,5 +1,7 @@
 /* The start of a track from ranges alone, and a sequential test of the track against its rival: the
  * best other position that its cached ranges could mean. */
+#include <string.h>
+
 #include "cache.h"
 
 #define REVIEW_PERIOD R(0.28) /* seconds */
@@ -31,16 +33,52 @@ static void set_rival(vehicle *v, const real here[3], const real there[3]) {
         v->rival.offset[k] = there[k] - here[k];
 }
 
+/* Minus the log likelihood of a point, by the vehicle's own sensors. `offset` leads there from the
+ * track. */
+static real own_cost(const vehicle *v, const real offset[3]) {
+    real cost = 0;
+    for (int i = 0; i < SENSOR_RANGE; i++) {
+        const own_sensor *s = v->own + i;
+        real nis = 0;
+        for (int k = 0; !s->rejected && s->age < 2 && k < 3; k++)
+            if (s->variance[k] > 0)
+                nis += square(offset[k] - s->residual[k]) / s->variance[k];
+        /* A height's zero is as likely to be off by any number of sigmas, as in Cauchy's density. */
+        cost += i == SENSOR_HEIGHT ? real_log(1 + nis) : real_min(nis / 2, T(130, 14));
+    }
+    return cost;
+}
+
+static void judge(vehicle *v) {
+    rival *r = &v->rival;
+    real image[3];
+    for (int k = 0; k < 3; k++)
+        image[k] = vehicle_output(v)->mean[k] + r->offset[k];
+    r->odds = real_min(r->prior + r->evidence, DECISIVE);
+    if (r->evidence > T(72, 6))
+        r->prior = DECISIVE;
+    v->ambiguous = r->odds < (v->ambiguous ? T(72, 6) : T(73, 3)) && separation(v, image, NULL) > T(131, 16);
+}
+
 static void adopt(vehicle *v, const model *m, snapshot_fit *f, real odds) {
     mvcp_solution *s = &f->solution;
+    if (odds < 0) {
+        const mvcp_solution first = *s;
+        memcpy(s->position, first.mirror, sizeof s->position);
+        memcpy(s->mirror, first.position, sizeof s->mirror);
+    }
     /* Doubled, since the same ranges' errors will be met again. */
     for (int k = 0; k < 6; k++)
         s->covariance[k] *= T(69, 2);
     sym_add_diagonal(s->covariance, square(MIN_SIGMA));
+    if (odds < 0)
+        sym_add_diagonal(s->covariance, sym_trace(s->covariance));
     mvcp_track_restart(v, m, s->position, s->covariance, f->speed);
     set_rival(v, s->position, s->mirror);
-    if (f->status == MVCP_AMBIGUOUS)
-        mvcp_rival_weigh(v, m, odds - DECISIVE);
+    if (f->status == MVCP_AMBIGUOUS) {
+        v->rival.prior = real_min(real_abs(odds), DECISIVE);
+        judge(v);
+    }
 }
 
 /* Starts a track that has no position, or none that ranges could be linearised at. */
@@ -70,85 +108,66 @@ static void acquire(vehicle *v, const model *m) {
         sym_add_diagonal(wide, vagueness + sym_trace(f.solution.covariance));
         const real here = separation(v, f.solution.position, wide);
         const real there = separation(v, f.solution.mirror, wide);
-        adopt(v, m, &f, (there - here) / 2 + (there < here ? -DECISIVE / 2 : 0));
+        adopt(v, m, &f, (there - here) / 2);
     }
 }
 
-/* Moves the track to its rival. */
+/* Moves the track to its rival, with its velocity mirrored too. */
 static void change_sides(vehicle *v, const model *m) {
     const filter *f = vehicle_output(v);
     const rival before = v->rival;
-    real position[3], covariance[6] = {0};
-    sym_add_diagonal(covariance, filter_trace(f, POSITION) + T(70, 0.1));
-    for (int k = 0; k < 3; k++)
-        position[k] = f->mean[k] + before.offset[k];
-    const real *velocity = f->mean + VELOCITY;
-    const real speed = real_sqrt(dot3(velocity, velocity) + vehicle_speed_variance(v));
-    mvcp_track_restart(v, m, position, covariance, real_max(speed, 1));
-    v->rival.odds = -before.odds;
-    for (int k = 0; k < 3; k++)
-        v->rival.offset[k] = -before.offset[k];
-}
-
-void mvcp_rival_weigh(vehicle *v, const model *m, real evidence) {
-    v->rival.odds = real_min(v->rival.odds + evidence, DECISIVE);
-    if (v->rival.odds < -T(71, 4.5))
-        change_sides(v, m);
-    real image[3];
-    for (int k = 0; k < 3; k++)
-        image[k] = vehicle_output(v)->mean[k] + v->rival.offset[k];
-    v->ambiguous = v->rival.odds < (v->ambiguous ? T(72, 8) : T(73, 3)) && separation(v, image, NULL) > APART;
+    const real *offset = before.offset;
+    const real across = 2 * dot3(f->mean + VELOCITY, offset) / (dot3(offset, offset) + R(1e-12));
+    real position[3], velocity[3], covariance[6] = {0};
+    sym_add_diagonal(covariance, filter_trace(&v->local, POSITION) + T(70, 0.1));
+    for (int k = 0; k < 3; k++) {
+        position[k] = f->mean[k] + offset[k];
+        velocity[k] = f->mean[VELOCITY + k] - across * offset[k];
+    }
+    mvcp_track_restart(v, m, position, covariance,
+                       real_sqrt(dot3(velocity, velocity) + vehicle_speed_variance(v) + 1));
+    for (int k = 0; k < 3 - m->flat; k++)
+        v->local.mean[VELOCITY + k] = v->predicted[0][k] = velocity[k];
+    v->rival = (rival){{-offset[0], -offset[1], -offset[2]}, 0, -before.evidence, 0, 0};
 }
 
 static void review(vehicle *v, const model *m) {
     snapshot_fit f;
+    rival *r = &v->rival;
     const mvcp_solution *s = &f.solution;
-    const real *track = vehicle_output(v)->mean;
-    v->rival.unreviewed = 0;
+    const real *track = vehicle_output(v)->mean, *velocity = track + VELOCITY;
+    r->unreviewed = 0;
     mvcp_cache_solve(v, m, v->rejection < R(0.5), 1, &f);
     if (!is_found(&f))
         return;
     const int swapped = distance3(s->mirror, track) < distance3(s->position, track);
-    const real *near = swapped ? s->mirror : s->position, *far = swapped ? s->position : s->mirror;
-    const real lost = mvcp_cache_cost(&f, track) - mvcp_cache_cost(&f, s->position);
-    if (separation(v, near, s->covariance) > T(74, 25) && lost > 0) {
-        /* No root is the track's. */
-        set_rival(v, track, s->position);
-        mvcp_rival_weigh(v, m, -T(75, 0.5) * real_max(lost - T(76, 4), 0));
-        return;
+    const real *here = swapped ? s->mirror : s->position, *there = swapped ? s->position : s->mirror;
+    const int lost = separation(v, here, s->covariance) > T(74, 25);
+    real evidence = T(77, 9);
+    if (lost) {
+        there = here;
+        here = track;
     }
-    if (f.status == MVCP_OK) {
-        real there[3];
+    if (lost || f.status == MVCP_AMBIGUOUS) {
+        real before[3];
         for (int k = 0; k < 3; k++)
-            there[k] = track[k] + v->rival.offset[k];
-        const int confirms = distance3(near, track) <= distance3(near, there);
-        if (v->rival.odds < DECISIVE)
-            mvcp_rival_weigh(v, m, (confirms ? 1 : -1) * T(77, 3.6));
-        return;
-    }
-    real there[3];
-    for (int k = 0; k < 3; k++)
-        there[k] = track[k] + v->rival.offset[k];
-    /* A track that comes this near its image may leave on either side of the radios' plane. */
-    real fixes = 0;
-    for (int k = 0; k < 3; k++)
-        fixes += square(far[k] - near[k]) / vehicle_fix_variance(v);
-    if (separation(v, far, NULL) < T(78, 9) && (v->stations > 2 || vehicle_fix_variance(v) > 1e6 || T(79, 0))) {
-        set_rival(v, near, far);
-        mvcp_rival_weigh(v, m, -v->rival.odds);
-    } else if (v->rival.odds < DECISIVE) {
-        const real *velocity = track + VELOCITY;
+            before[k] = track[k] + r->offset[k];
+        evidence = (mvcp_cache_cost(&f, there) - mvcp_cache_cost(&f, here)) * (model_has_offsets(m) ? T(80, 1) : T(81, 2));
+        /* A track that comes near its image may leave on either side of the radios' plane. A rival
+         * that is far from the last one is of other radios, and the track never came near it. */
         const real travel = 2 * REVIEW_PERIOD * real_sqrt(dot3(velocity, velocity));
-        if (distance3(far, there) > distance3(track, there) + travel &&
-            separation(v, there, s->covariance) * 4 < separation(v, far, s->covariance)) {
-            mvcp_rival_weigh(v, m, T(77, 3.6)); /* other radios, whose image the track never neared */
-            return;
-        }
-        set_rival(v, near, far);
-        /* Offsets make the same case in every review, so with them the odds also leak. */
-        const real evidence = mvcp_cache_cost(&f, far) - mvcp_cache_cost(&f, near);
-        mvcp_rival_weigh(v, m, evidence * T(80, 0.5) - (model_has_offsets(m) ? v->rival.odds * T(81, 0.1) : 0));
+        if (!lost && separation(v, there, NULL) < T(78, 9))
+            r->prior = 0;
+        else if (r->odds < DECISIVE && distance3(there, before) > T(132, 1) * distance3(track, before) + travel + T(133, 3) * real_sqrt(sym_trace(s->covariance)))
+            r->prior = DECISIVE;
+        const real zero[3] = {0, 0, 0};
+        set_rival(v, here, there);
+        evidence += own_cost(v, r->offset) - own_cost(v, zero);
     }
+    r->evidence += T(75, 0.35) * (evidence - r->evidence);
+    if (r->prior + r->evidence < -T(71, 2.5))
+        change_sides(v, m);
+    judge(v);
 }
 
 void mvcp_rival_review(vehicle *v, const model *m) {
@@ -156,10 +175,10 @@ void mvcp_rival_review(vehicle *v, const model *m) {
         return;
     v->cache->fresh = 0;
     const uint32_t restarts = v->restarts;
-    real nearest = MAX_LENGTH;
+    real reach = 0;
     for (int i = 0; i < v->cache->count; i++)
-        nearest = real_min(nearest, v->cache->of[i].range);
-    if (!v->placed || v->undetermined > 0 || filter_trace(vehicle_output(v), POSITION) > T(82, 0.7) * nearest)
+        reach += v->cache->of[i].range / (real)v->cache->count;
+    if (!v->placed || v->undetermined > 0 || filter_trace(vehicle_output(v), POSITION) > T(82, 0.1) * square(reach))
         acquire(v, m);
     if (v->placed && v->restarts == restarts && v->rival.unreviewed >= REVIEW_PERIOD)
         review(v, m);

@@ -106,15 +106,6 @@ int mvcp_states_station(vehicle *v, const model *m, uint32_t key) {
     return v->layout.at[STATE_STATION] + i;
 }
 
-void mvcp_states_forget_offsets(vehicle *v, const model *m) {
-    for (int kind = STATE_COMMON_OFFSET; kind <= STATE_STATION; kind++)
-        for (int k = 0; kind != STATE_HEIGHT_ZERO && k < size_of(v, kind); k++)
-            start_state(v, m, kind, k);
-    start_offset(v, m);
-    mvcp_filter_copy(&v->fused, &v->local, 0);
-    mvcp_track_loosen(v, m, T(123, 4) * m->process[STATE_OFFSET].prior, 0);
-}
-
 vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z) {
     const sensor *s = mvcp_sensor(z->sensor);
     const state_set kinds = lacking(v, m, s ? s->states | TRACK_STATES : 0);

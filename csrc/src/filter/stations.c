@@ -8,7 +8,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     link_record *record = mvcp_vehicle_link(v, m, z->key, 1);
     source unkept = source_new(stamp), *s = record ? &record->state : &unkept;
     const float interval = source_interval(s, stamp);
-    cached_range kept = {{station[0], station[1], station[2]}, range, stated, -z->lag, 1, z->key};
+    cached_range kept = {{station[0], station[1], station[2]}, range, stated, -z->lag, 1, z->key, 1};
     outcome out = {MVCP_FATE_NO_POSITION, 0, NAN};
     const float held = source_held(s, (float)range, interval);
     s->held = held;
@@ -44,9 +44,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     const float noise = (float)c.rows[0].variance;
     const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0.1) * (spread - noise) + interval * interval * (float)vehicle_speed_variance(v)};
     const float sound = clear_probability(s, interval, &test), clear = range_weight(sound);
-    const float disputed = v->counts.disputed;
     count_range(&v->counts, s->innovation, innovation, innovation * innovation / spread, clear);
-    const int reopens = v->counts.disputed > disputed && s->novelty < (float)T(121, 0.1) && innovation * innovation < (float)(T(122, 36) * m->process[STATE_OFFSET].prior);
     s->faulty = 1 - sound;
     s->novelty = source_novelty(s, interval) * (1 - clear / 2);
     s->innovation = innovation;
@@ -56,10 +54,6 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
         out.residual = (float)p.residual;
     out.fate = range_fate(innovation, clear);
     out.weight = clear;
-    if (reopens) {
-        s->novelty = 1;
-        mvcp_states_forget_offsets(v, m);
-    }
     if (clear > 0) {
         const real w = (real)clear * (1 - T(28, 0.02));
         mvcp_vehicle_correct(v, &c, w);

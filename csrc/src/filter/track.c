@@ -66,13 +66,14 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->placed = 1;
     v->restarts++;
     v->cooperated = v->ambiguous = 0;
-    v->rival = (rival){.odds = DECISIVE};
+    v->rival = (rival){.prior = DECISIVE, .odds = DECISIVE};
     v->silence = v->undetermined = v->misfit = v->rejection = v->disputed = 0;
     v->boost = 1;
     v->counts = (range_counts){0};
     ensemble4_clear(&v->force);
     memset(v->scatter, 0, sizeof v->scatter);
     for (int i = 0; i < SENSOR_RANGE; i++) {
+        v->own[i].variance[0] = v->own[i].variance[1] = v->own[i].variance[2] = 0;
         v->own[i].trusted = v->own[i].held = 0;
         v->own[i].rejected = v->own[i].runaway = 0;
         v->own[i].state.faulty = 0;
@@ -109,8 +110,9 @@ void mvcp_track_loosen(vehicle *v, const model *m, real position, real velocity)
 /* A Jacobian that jitters with the estimate passes for motion, and makes offsets seem observable
  * when they are not (Huang, Mourikis and Roumeliotis, 2010, doi:10.1177/0278364909353640). So the
  * point of linearisation stays until the vehicle clearly moves, horizontally or vertically. */
-INLINE void hold_linearisation(vehicle *v) {
+INLINE void hold_linearisation(vehicle *v, const model *m) {
     const filter *f = vehicle_output(v);
+    real shift[3] = {0, 0, 0}, angle[3];
     for (int first = 0; first < 3; first += 2) {
         const int last = first ? 3 : 2;
         real moved = 0, speed = 0, doubt = 0;
@@ -122,9 +124,28 @@ INLINE void hold_linearisation(vehicle *v) {
         real spread = 0;
         for (int k = first; k < last; k++) spread += filter_variance(f, k);
         if (moved > square(HOLD_DISTANCE) + T(21, 0) * spread || speed > T(22, 9) * doubt)
-            for (int k = first; k < last; k++)
+            for (int k = first; k < last; k++) {
+                shift[k] = f->mean[k] - v->linearised[k] - m->dt * f->mean[VELOCITY + k] * T(127, 1);
                 v->linearised[k] = f->mean[k];
+            }
     }
+    if (!T(125, 1) || !v->caches || !mvcp_cache_rotation(v, m, shift, angle))
+        return;
+    for (int first = POSITION; first <= VELOCITY; first += VELOCITY) {
+        mvcp_filter_rotate(&v->local, first, angle);
+        if (v->fused.size)
+            mvcp_filter_rotate(&v->fused, first, angle);
+    }
+}
+
+/* The velocity of a vehicle that stops and turns is correlated for about 2 speed^2 / psd seconds, as
+ * in an Ornstein-Uhlenbeck process. So in an outage a slow, agile one is soon expected to stand. */
+static void fade_velocity(filter *f, const vehicle *v, real dt) {
+    real *u = f->mean + VELOCITY;
+    const real level = 1 / (1 + T(129, 0.5) * dt * v->motion[0].psd / (square(u[0]) + square(u[1]) + R(1e-12)));
+    u[0] *= level;
+    u[1] *= level;
+    u[2] /= 1 + T(129, 0.5) * dt * v->motion[1].psd / (2 * square(u[2]) + R(1e-12));
 }
 
 HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
@@ -140,6 +161,11 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     if (v->placed) {
         if (v->fused.size && v->unlinked > T(23, 2))
             mvcp_filter_copy(&v->fused, &v->local, 0);
+        if (m->options.learn_accel && v->silence > COASTING_AFTER) {
+            fade_velocity(&v->local, v, dt);
+            if (v->fused.size)
+                fade_velocity(&v->fused, v, dt);
+        }
         mvcp_states_predict(v, m);
         if (m->flat && m->options.curvature[0] > 0) {
             follow_surface(&v->local, m);
@@ -147,7 +173,7 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
                 follow_surface(&v->fused, m);
         }
         note_prediction(v);
-        hold_linearisation(v);
+        hold_linearisation(v, m);
     }
     mvcp_cache_begin(v, m, m->options.rounds ? links : 0);
 }

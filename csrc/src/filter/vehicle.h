@@ -25,6 +25,7 @@ typedef struct {
     real position[3], range, variance, age;
     float clear; /* the probability that it was not blocked */
     uint32_t key;
+    int fixed; /* the radio is a station */
 } cached_range;
 
 typedef struct {
@@ -48,7 +49,8 @@ typedef struct {
     source state;
     real innovation[3]; /* its last, in each value */
     real noise;         /* multiplies its stated variance */
-    real variance;      /* of its last accepted position, horizontally; 0 if it gives none */
+    real residual[3];   /* the position that it last gave, less the track's, */
+    real variance[3];   /* and its variance; 0 for an axis that it does not tell of */
     real age;           /* seconds since its last measurement, */
     real trusted;       /* for which those have agreed with the track, */
     real held;          /* and for which they have not */
@@ -64,7 +66,9 @@ typedef struct {
 /* A position that the ranges could mean instead of the track's: a mirror image, as a rule. */
 typedef struct {
     real offset[3]; /* from the track to it */
-    real odds;      /* the log of the track's odds against it; DECISIVE if there is none */
+    real prior;     /* the log of the track's odds against it, by its past; */
+    real evidence;  /* by the latest measurements, as a running mean; */
+    real odds;      /* and by both, up to DECISIVE */
     real unreviewed; /* seconds */
 } rival;
 
@@ -185,7 +189,7 @@ INLINE real vehicle_speed_variance(const vehicle *v) {
 /* How far fixes alone would hold the position, as a horizontal variance. */
 INLINE real vehicle_fix_variance(const vehicle *v) {
     const own_sensor *s = v->own + SENSOR_GNSS;
-    return s->variance > 0 && !s->rejected && s->age < 2 ? s->variance : square(MAX_SIGMA);
+    return s->variance[0] > 0 && !s->rejected && s->age < 2 ? s->variance[0] + s->variance[1] : square(MAX_SIGMA);
 }
 
 INLINE void vehicle_ranged(vehicle *v, real lag) {
@@ -236,9 +240,6 @@ void mvcp_states_require(vehicle *v, const model *m, state_set kinds);
 /* The state of a station's offset, which is added if need be; NO_STATE if there is no room. */
 int mvcp_states_station(vehicle *v, const model *m, uint32_t key);
 
-/* Forgets what was learned of the offsets. */
-void mvcp_states_forget_offsets(vehicle *v, const model *m);
-
 void mvcp_states_predict(vehicle *v, const model *m);
 
 /* Begins the track anew, with a speed of that sigma. */
@@ -252,13 +253,14 @@ void mvcp_adapt(vehicle *v, const model *m);
 
 void mvcp_cache_keep(vehicle *v, const cached_range *r);
 
+/* The angle by which the lines to the cached stations turn, on the whole, when the position changes
+ * by `shift`. Returns 0 if that is negligible. */
+int mvcp_cache_rotation(const vehicle *v, const model *m, const real shift[3], real angle[3]);
+
 /* Ages the cache, and sets `v->caches`, `v->posterior` and `v->undetermined`. */
 void mvcp_cache_begin(vehicle *v, const model *m, int links);
 
 /* Solves for the position from the cached ranges, if there is cause, and acts on what it finds. */
 void mvcp_rival_review(vehicle *v, const model *m);
-
-/* Adds to the track's log odds, and changes to the rival once that is the likelier. */
-void mvcp_rival_weigh(vehicle *v, const model *m, real evidence);
 
 #endif

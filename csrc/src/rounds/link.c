@@ -6,7 +6,7 @@ static void cache_range(vehicle *v, const prior_message *other, const link_readi
     const float *f = other->fused, *l = other->local;
     const real vagueness = (real)((f[XX] + f[YY] + f[ZZ]) / 2 + (float)T(101, 0.08) * (l[XX] + l[YY] + l[ZZ])) +
                            square(lag) * (real)other->speed_variance;
-    cached_range r = {{0, 0, 0}, z->range, stated + vagueness / v->range_noise, -lag, clear, other->key};
+    cached_range r = {{0, 0, 0}, z->range, stated + vagueness / v->range_noise, -lag, clear, other->key, 0};
     for (int k = 0; k < 3; k++)
         r.position[k] = other->point[k] + lag * (real)other->velocity[k];
     mvcp_cache_keep(v, &r);
