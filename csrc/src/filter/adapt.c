@@ -64,7 +64,6 @@ INLINE void learn_ranges(vehicle *v, const model *m) {
     else if (v->boost > 1)
         v->boost = real_max(v->boost * square(square(1 - m->blend)), 1);
     v->boost = real_min(v->boost, R(1e6));
-    v->neighbours += ((real)c->intervals - v->neighbours * m->dt) / (T(56, 2) + m->dt);
 }
 
 INLINE void follow_ensemble(vehicle *v, const model *m) {

@@ -83,7 +83,7 @@ HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
         return;
     filter_block(T(26, 0) ? &v->local : vehicle_output(v), POSITION, v->posterior);
     v->caches = v->rival.odds < DECISIVE || v->rejection > T(61, 0.3) || sym_trace(v->posterior) > 25 ||
-                (links < FEW_LINKS && v->neighbours < T(62, 100));
+                links < FEW_LINKS;
     real information[6] = {0}, prior[6];
     int radios = 0;
     const real nearest = v->cache && was_caching && v->caches ? sum_information(v, information, &radios) : 0;
@@ -133,7 +133,7 @@ void mvcp_cache_solve(const vehicle *v, const model *m, int tracked, real pace, 
         if (tracked)
             out->ranges[i] += distance_to(v, r, 0) - distance_to(v, r, r->age);
         out->sigmas[i] = real_sqrt(r->variance * v->range_noise + unknown + square(r->age) * speed2 +
-                                   motion_variance(psd, r->age));
+                                   motion_variance(psd, r->age) * (1 + r->age));
         for (int k = 0; k < 3; k++)
             out->positions[3 * i + k] = r->position[k];
     }

@@ -110,7 +110,7 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
         if (is_stuck(s->state.held, (float)(rate2 - T(30, 1) * 2 * vehicle_speed_variance(v)), (float)stated[0]))
             return out;
     }
-    if (places && (!v->placed || filter_variance(&v->local, 0) > 400 * real_max(stated[0], 1) * v->sharing))
+    if (places && (!v->placed || filter_variance(&v->local, 0) > 400 * real_max(stated[0], 1)))
         start_at_fix(v, m, z, stated);
     if (z->sensor == SENSOR_HEIGHT && v->layout.at[STATE_HEIGHT_ZERO] == NO_STATE)
         start_zero(v, m, z, stated, &c);

@@ -17,11 +17,9 @@ static int size_of(const vehicle *v, int kind) {
 
 static void start_state(vehicle *v, const model *m, int kind, int k) {
     const int i = v->layout.at[kind] + k;
-    const real share = kind == STATE_GNSS_SHARED ? v->sharing : 1;
     if (kind == STATE_SCALE)
         v->scale_prior = real_max(v->scale_prior, m->process[kind].prior);
     mvcp_filter_reset(&v->local, i, 0, kind == STATE_SCALE ? v->scale_prior : m->process[kind].prior, seed_of(v, kind, k));
-    filter_row(&v->local, i)[i] *= share;
     if (i < v->fused.size)
         mvcp_filter_reset(&v->fused, i, 0, m->process[kind].prior, seed_of(v, kind, k));
 }
@@ -156,7 +154,4 @@ HOT void mvcp_states_predict(vehicle *v, const model *m) {
     mvcp_filter_decay(&v->local, decay, sigma, seeds);
     if (v->fused.size)
         mvcp_filter_decay(&v->fused, decay, sigma, seeds);
-    const int shared = v->layout.at[STATE_GNSS_SHARED];
-    for (int k = shared; shared != NO_STATE && k < shared + 3; k++)
-        filter_row(&v->local, k)[k] += (v->sharing - 1) * square(sigma[k]);
 }

@@ -50,7 +50,6 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     for (int kind = 0; kind < STATE_KINDS; kind++)
         v->layout.at[kind] = NO_STATE;
     v->stations = 0;
-    v->sharing = 1;
     mvcp_states_require(v, m, TRACK_STATES);
     start_position(v, position, covariance);
     for (int k = 0; k < 3; k++)

@@ -40,7 +40,6 @@ typedef struct {
     float disputed;  /* that, and the same as last time */
     float excess;    /* the sum of the rejected ones' squared innovations */
     float nis;       /* the sum of the accepted ones' */
-    float intervals; /* the sum of the seconds since each link to a vehicle was last heard */
     int links;       /* ranges to vehicles that were used */
 } range_counts;
 
@@ -100,9 +99,7 @@ typedef struct {
     real predicted[2][3];   /* the velocity before this epoch's measurements, and its variance */
     real linearised[3];     /* where ranges' Jacobians are taken */
     real posterior[6];      /* the position's covariance, given the cached ranges too */
-    real neighbours;        /* vehicles ranged to lately */
     real scale_prior;       /* the variance of that prior */
-    real sharing;           /* among how many the prior of the shared GNSS error is split */
     ensemble4 force;
     float scatter[6];       /* running mean of the ensemble's covariance of the position */
 

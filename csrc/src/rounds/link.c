@@ -37,7 +37,6 @@ HOT outcome mvcp_link_screen(vehicle *v, const model *m, const prior_message *me
     if (!weighed)
         return out;
     count_range(&v->counts, before, innovation, w->nis, clear);
-    v->counts.intervals += w->interval;
     out = (outcome){range_fate(innovation, clear), clear, w->residual};
     v->counts.links += fate_is_used(out.fate);
     return out;

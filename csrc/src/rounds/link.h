@@ -35,7 +35,7 @@ typedef struct {
     float lag;
     float passed[2]; /* the share of its information that each end's local filter gains */
     float residual;  /* the range less the distance */
-    float nis, interval;
+    float nis; /* negative if the range is stuck */
     uint32_t white, slow; /* bits for its simulated noise */
     source after;
 } weighed_range;
@@ -96,7 +96,6 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     w.passed[1] = difference > 0 ? -passed * (float)T(95, 0) : passed;
     w.residual = (float)p.residual;
     w.nis = stuck ? -1 : innovation * innovation / spread;
-    w.interval = float_min(interval, (float)T(56, 2));
     w.white = hash32((keys ^ m->seed) + stamp);
     w.slow = hash32(keys ^ m->slow_seed);
     w.after = (source){stamp, stuck ? before->faulty : 1 - sound, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation};

@@ -7,7 +7,6 @@ static int block_of(const vehicle *v, int block, int *size) {
     const int16_t *at = v->layout.at;
     const int first = at[block == SHARED_GNSS ? STATE_GNSS_SHARED : STATE_COMMON_OFFSET];
     *size = first == NO_STATE ? 0 : block == SHARED_GNSS ? 3 : 1 + (at[STATE_SCALE] != NO_STATE);
-    if (block == SHARED_GNSS ? !T(104, 1) : !T(105, 1)) *size = 0;
     return first;
 }
 
@@ -48,7 +47,6 @@ HOT void mvcp_shared_open(const vehicle *v, shared_pairs *mine) {
         apply(information, mean, pair->vector);
         for (int k = 0; k < 6; k++)
             pair->matrix[k] = (float)information[k];
-        pair->prior = b == SHARED_GNSS ? (float)(1 / v->sharing) : 0;
         pair->weight = 1;
     }
 }
@@ -101,13 +99,6 @@ HOT void mvcp_shared_close(vehicle *v, const shared_pairs *mine, const shared_pa
         ensemble4 force;
         apply(inverse, shift, force.axis);
         mvcp_filter_push(&v->local, first, size, &force);
-        if (b == SHARED_GNSS) {
-            const real sharing = 1 + T(106, 0) * v->neighbours;
-            sym_add_diagonal(information, 1 / sharing - (real)(kept * own->prior + theirs->prior));
-            if (!sym_invert(information, after))
-                continue;
-            v->sharing = sharing;
-        }
         for (int k = 0; k < 6; k++)
             after[k] -= before[k];
         replace_covariance(&v->local, first, size, inverse, after);

@@ -11,7 +11,6 @@ enum { SHARED_GNSS, SHARED_RADIO, SHARED_BLOCKS };
 typedef struct {
     ensemble vector[3]; /* the real run's and the ensemble's */
     float matrix[6];    /* packed; 1 on the diagonal for a state that the block lacks */
-    float prior;        /* the part of the diagonal that is the prior's */
     float weight;       /* 1 for a vehicle that holds the block, and else 0, as is all the rest */
 } shared_pair;
 
@@ -38,7 +37,6 @@ INLINE void shared_add(shared_pairs *sum, float weight, const shared_pairs *thei
         UNROLL for (int k = 0; k < 3; k++) ensemble_add(to->vector + k, weight, from->vector + k);
         for (int k = 0; k < 6; k++)
             to->matrix[k] += weight * from->matrix[k];
-        to->prior += weight * from->prior;
         to->weight += weight * from->weight;
     }
 }
