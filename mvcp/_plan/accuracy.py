@@ -15,7 +15,7 @@ from .layout import Layout
 
 STATUSES = ("ok", "mirror", "no position")
 OK, MIRROR, NO_POSITION = range(3)
-DRAWS = 60
+DRAWS = 40
 MIRROR_SHARE = 0.1  # of fixes that are ambiguous, from which a place counts as having a mirror
 RANGES_AT_ONCE = 1_000_000
 SHORTEST = 1e-6  # metres; a range of zero would count as a failed one

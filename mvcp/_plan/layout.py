@@ -35,7 +35,7 @@ class Layout:
 
 
 def _margin(stations: Floats) -> float:
-    return max(0.1 * float(np.ptp(stations[:, :2], axis=0).max()), 1.0)
+    return max(0.02 * float(np.ptp(stations[:, :2], axis=0).max()), 1.0)
 
 
 def _box(stations: Floats, margins: Floats) -> Extent:

@@ -8,10 +8,10 @@ import numpy as np
 from .._report.floor_plan import Extent
 from .._tables import Floats
 from .accuracy import NO_POSITION, accuracy_at
-from .layout import Grid, Layout
+from .layout import CELLS, Grid, Layout
 
 PLACES = 9  # along each axis
-SAMPLE, DRAWS = 300, 6  # cells at which each place is judged, and noisy fixes in each
+SAMPLE, DRAWS = 200, 4  # cells within range at which a place is judged, and noisy fixes in each
 MOUNTING = 1.0  # metres above or below the tag, at which a station can presumably be put
 
 
@@ -42,22 +42,22 @@ def _heights(layout: Layout) -> list[float]:
 def best_new_station(layout: Layout, grid: Grid, within: Extent) -> Floats | None:
     """The place on a lattice that most lowers the geometric mean of the error over the grid."""
     cells = grid.points(layout.tag_height)
-    points = np.random.default_rng(0).permutation(cells)[:SAMPLE]
+    points = np.random.default_rng(0).permutation(cells)[:CELLS]
     left, right, bottom, top = grid.extent
     size = max(math.hypot(right - left, top - bottom), 100 * layout.range_sigma)
     before = _log_errors(layout, points, size)
 
     def gain(place: Floats) -> float:
-        reached = np.linalg.norm(points - place, axis=1) <= layout.radio_range
-        if not reached.any():
+        reached = np.flatnonzero(np.linalg.norm(points - place, axis=1) <= layout.radio_range)
+        if not len(sample := reached[:SAMPLE]):
             return 0.0
-        after = _log_errors(with_station(layout, place), points[reached], size)
-        return float(np.sum(before[reached] - after))
+        after = _log_errors(with_station(layout, place), points[sample], size)
+        return len(reached) * float(np.mean(before[sample] - after))
 
     x, y = (np.linspace(*span, PLACES).round(1) for span in (within[:2], within[2:]))
     lattice = [(a, b) for a in x for b in y]
-    # With a short radio range the lattice can miss a gap, so the worst cells are tried too.
-    worst = points[np.argsort(-before, kind="stable")[: 2 * PLACES], :2]
+    # With a short radio range the lattice can miss a gap, so some poor cells are tried too.
+    worst = points[before >= np.quantile(before, 0.9)][: 3 * PLACES, :2]
     lattice += map(tuple, worst.clip(within[::2], within[1::2]).round(1))
     places = np.array([(a, b, z) for z in _heights(layout) for a, b in lattice])
     gains = np.array([gain(place) for place in places])

@@ -12,6 +12,7 @@ const FATE_COLOURS = {
   used: "#6fae8f", downweighted: "#e8a317", "too long": "#d6453d", "too short": "#8e44c9", outlier: "#e0569b", stuck: "#8a6a4f",
 };
 const fateColour = (fate) => FATE_COLOURS[fate] ?? "#9aa3ad";
+const ARROWHEAD = [[0, 2.2], [2.4, 1.7], [Math.PI, 0.5], [-2.4, 1.7]]; // angles and radii
 const SYMBOLS = {
   station: "M10 1l6 10h-12z",
   course: "M5 6a4 4 0 1 0 8 0a4 4 0 1 0-8 0M13 6h6",
@@ -216,13 +217,25 @@ class SiteMap {
     context.clearRect(this.left, 0, this.width, this.height);
     this.#drawHighlight(context, highlight);
     this.#drawLinks(context, links);
-    const visible = vehicles.filter(({ x, y }) => this.#inside(this.px(x), this.py(y), 100));
+    const visible = vehicles.filter(({ x, y }) => this.#inside(this.px(x), this.py(y), 20));
     const crowded = visible.length > 300;
-    for (const vehicle of vehicles) this.#drawTrail(context, vehicle, crowded);
-    context.globalAlpha = 1;
-    for (const vehicle of visible) this.#drawVehicle(context, vehicle, crowded && !vehicle.named ? 2.2 : visible.length > 30 ? 3.5 : 5);
-    for (const { id, x, y, colour, named } of visible) {
+    const radius = crowded ? 2.2 : visible.length > 30 ? 3.5 : 5;
+    // Setting a style costs more than drawing, so vehicles that look alike are drawn together.
+    const alike = new Map();
+    for (const vehicle of vehicles) {
+      const key = `${Boolean(vehicle.named)} ${vehicle.status} ${vehicle.colour}`;
+      if (!alike.get(key)?.push(vehicle)) alike.set(key, [vehicle]);
+    }
+    const groups = [...alike.keys()].sort().map((key) => alike.get(key));
+    for (const group of groups) this.#drawTrails(context, group, crowded);
+    for (const group of groups) this.#drawEllipses(context, group, crowded);
+    for (const group of groups) this.#drawVehicles(context, group, group[0].named ? 5 : radius);
+    for (const { id, x, y, colour, named, truth } of visible) {
       if (named) this.#write(context, clipped(id, 16), this.px(x) + 8, this.py(y) - 10, colour);
+      if (!truth) continue;
+      context.fillStyle = INK;
+      context.fillRect(this.px(truth[0]) - 4, this.py(truth[1]) - 0.6, 8, 1.2);
+      context.fillRect(this.px(truth[0]) - 0.6, this.py(truth[1]) - 4, 1.2, 8);
     }
   }
 
@@ -257,44 +270,57 @@ class SiteMap {
     }
   }
 
-  #drawTrail(context, { x, y, colour, trail = [], ellipse, named }, crowded) {
-    const lineWidth = named ? 2.5 : crowded ? 1 / devicePixelRatio : 1.5;
-    Object.assign(context, { strokeStyle: colour, fillStyle: colour, globalAlpha: 0.7, lineWidth });
-    context.beginPath();
-    for (let i = 0; i < trail.length; i += 2) context.lineTo(this.px(trail[i]), this.py(trail[i + 1]));
-    context.stroke();
-    const pixels = ELLIPSE_95 * this.scale;
-    if (!(ellipse?.[0] * pixels > 3)) return;
-    const [major, minor] = ellipse.map((sigma) => Math.min(sigma * pixels, 1e4));
-    context.beginPath();
-    context.ellipse(this.px(x), this.py(y), major, minor, -ellipse[2], 0, 2 * Math.PI);
-    Object.assign(context, { lineWidth: 1 / devicePixelRatio, globalAlpha: 0.9 });
-    context.stroke();
-    context.globalAlpha = 0.12;
-    if (!crowded) context.fill();
+  #drawTrails(context, group, crowded) {
+    const lineWidth = group[0].named ? 2.5 : crowded ? 1 / devicePixelRatio : 1.5;
+    Object.assign(context, { strokeStyle: group[0].colour, globalAlpha: 0.7, lineWidth });
+    for (const { trail = [] } of group) {
+      context.beginPath();
+      for (let i = 0, lastX = Infinity, lastY = 0; i < trail.length; i += 2) {
+        const x = this.px(trail[i]), y = this.py(trail[i + 1]);
+        if (Math.abs(x - lastX) + Math.abs(y - lastY) < (crowded ? 8 : 1) && i + 2 < trail.length) continue;
+        context.lineTo((lastX = x), (lastY = y));
+      }
+      context.stroke();
+    }
+  }
+
+  #drawEllipses(context, group, crowded) {
+    const [{ colour }] = group;
+    Object.assign(context, { strokeStyle: colour, fillStyle: colour, lineWidth: 1 / devicePixelRatio });
+    const pixels = (sigma) => Math.min(ELLIPSE_95 * this.scale * sigma, 1e4);
+    for (const { x, y, ellipse } of group) {
+      if (!(ellipse && pixels(ellipse[0]) > 3 && this.#inside(this.px(x), this.py(y), pixels(ellipse[0])))) continue;
+      context.beginPath();
+      context.ellipse(this.px(x), this.py(y), pixels(ellipse[0]), pixels(ellipse[1]), -ellipse[2], 0, 2 * Math.PI);
+      context.globalAlpha = 0.9;
+      context.stroke();
+      context.globalAlpha = 0.12;
+      if (!crowded) context.fill();
+    }
   }
 
   // An arrowhead shows a heading. Without one, a disc has a line in the direction of travel.
-  #drawVehicle(context, { x, y, status, colour, heading, course, truth }, radius) {
-    const toward = (angle, length) => [this.px(x) + length * Math.cos(angle), this.py(y) - length * Math.sin(angle)];
-    Object.assign(context, { strokeStyle: colour, lineWidth: radius / 2.5 });
-    context.beginPath();
-    if (Number.isFinite(heading)) {
-      for (const [turn, length] of [[0, 2.2], [2.4, 1.7], [Math.PI, 0.5], [-2.4, 1.7]]) {
-        context.lineTo(...toward(heading + turn, length * radius));
+  #drawVehicles(context, group, radius) {
+    const [{ status, colour }] = group;
+    const fillStyle = status === "ok" ? colour : STATUS_COLOURS[status];
+    Object.assign(context, { fillStyle, strokeStyle: colour, lineWidth: radius / 2.5, globalAlpha: 1 });
+    const small = radius < 3;
+    for (const vehicle of group) {
+      const x = this.px(vehicle.x), y = this.py(vehicle.y);
+      if (!this.#inside(x, y, 20)) continue;
+      const lineToward = (angle, radii) => context.lineTo(x + radii * radius * Math.cos(angle), y - radii * radius * Math.sin(angle));
+      const course = vehicle.course || 0;
+      context.beginPath();
+      if (Number.isFinite(vehicle.heading)) {
+        for (const [turn, radii] of ARROWHEAD) lineToward(vehicle.heading + turn, radii);
+        context.closePath();
+      } else {
+        context.arc(x, y, radius, -course, 2 * Math.PI - course);
+        if (Number.isFinite(vehicle.course) && !small) lineToward(course, 2.8);
       }
-      context.closePath();
-    } else {
-      context.arc(this.px(x), this.py(y), radius, -(course || 0), 2 * Math.PI - (course || 0));
-      if (Number.isFinite(course)) context.lineTo(...toward(course, 2.8 * radius));
+      context.fill();
+      if (!small) context.stroke();
     }
-    context.fillStyle = status === "ok" ? colour : STATUS_COLOURS[status];
-    context.fill();
-    context.stroke();
-    if (!truth) return;
-    context.fillStyle = INK;
-    context.fillRect(this.px(truth[0]) - 4, this.py(truth[1]) - 0.6, 8, 1.2);
-    context.fillRect(this.px(truth[0]) - 0.6, this.py(truth[1]) - 4, 1.2, 8);
   }
 
   // The vehicle or station within a few pixels of the pointer, if any.

@@ -73,7 +73,7 @@ function drawWholeTracks() {
   const shown = !element("show-tracks").checked ? [] : inFocus.length ? inFocus : vehicles;
   const paths = shown.flatMap((vehicle) => {
     const { position: [x, y], truth, colour } = vehicle;
-    const style = inFocus.length ? { colour, opacity: 0.55 } : { colour: FLEET_COLOUR, opacity: 0.25 };
+    const style = inFocus.length ? { colour, opacity: inFocus.length > 1 ? 0.6 : 0.9 } : { colour: FLEET_COLOUR, opacity: 0.25 };
     const own = splitByStatus(vehicle, y).map((y, dashed) => ({ x, y, dashed, ...style }));
     return truth && inFocus.length ? [{ x: truth[0], y: truth[1], colour: INK, width: 0.7, opacity: 0.45 }, ...own] : own;
   });

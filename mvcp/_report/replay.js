@@ -49,11 +49,12 @@ class Replay {
     let course = NaN;
     for (let i = row; i >= 0 && !Number.isNaN(xs[i]); i--) {
       const at = Math.max(times[i], time - trailSeconds);
-      const earlier = [between(xs, i, at), between(ys, i, at)];
-      trail.push(...earlier);
+      const thenX = between(xs, i, at), thenY = between(ys, i, at);
+      trail.push(thenX, thenY);
       // A resting vehicle's estimate jitters, so only a move beyond its uncertainty is travel.
-      const moved = Math.hypot(x - earlier[0], y - earlier[1]) > 2 * (vehicle.major[row] || 0);
-      if (moved && Number.isNaN(course)) course = Math.atan2(y - earlier[1], x - earlier[0]);
+      if (Number.isNaN(course) && Math.hypot(x - thenX, y - thenY) > 2 * (vehicle.major[row] || 0)) {
+        course = Math.atan2(y - thenY, x - thenX);
+      }
       if (at > times[i]) break;
     }
     return {
