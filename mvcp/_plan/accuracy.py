@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .._multilaterate import multilaterate
+from .._multilaterate import Fix, multilaterate
 from .._tables import Floats
 from .layout import Layout
 
@@ -33,6 +33,17 @@ class Accuracy:
     mirror: Floats  # (n, 3), the RMS gap between their two roots along each axis
 
 
+def _covariance_at(points: Floats, fix: Fix) -> Floats:
+    """Where two roots tie, the fix may be at the mirror image, and its covariance is mirrored."""
+    gap, other_gap = fix.position - points, fix.mirror - points
+    swapped = np.linalg.norm(other_gap, axis=1) < np.linalg.norm(gap, axis=1)
+    normal = gap[swapped] / np.linalg.norm(gap[swapped], axis=1, keepdims=True)
+    reflection = np.eye(3) - 2 * normal[:, :, None] * normal[:, None]
+    covariance = fix.covariance.copy()
+    covariance[swapped] = reflection @ covariance[swapped] @ reflection
+    return covariance
+
+
 def _solve(layout: Layout, points: Floats, noise: Floats) -> Accuracy:
     distance = np.linalg.norm(points[:, None] - layout.stations, axis=2)
     heard = (distance <= layout.radio_range).sum(axis=1)
@@ -46,7 +57,7 @@ def _solve(layout: Layout, points: Floats, noise: Floats) -> Accuracy:
     )
     count = np.sum(noisy.status == "ambiguous", axis=0)
     squared_gaps = np.nansum((noisy.mirror - noisy.position) ** 2, axis=0)
-    x, y, z = np.einsum("nii->in", exact.covariance)
+    x, y, z = np.einsum("nii->in", _covariance_at(points, exact))
     status = np.where(count >= MIRROR_SHARE * len(noise), MIRROR, OK)
     return Accuracy(
         horizontal=np.sqrt(x + y),

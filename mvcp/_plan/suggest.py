@@ -12,6 +12,7 @@ from .layout import CELLS, Grid, Layout
 
 PLACES = 9  # along each axis
 SAMPLE, DRAWS = 200, 4  # cells within range at which a place is judged, and noisy fixes in each
+FINALISTS = 6  # places that are judged again, at ten times as many cells
 MOUNTING = 1.0  # metres above or below the tag, at which a station can presumably be put
 
 
@@ -47,9 +48,9 @@ def best_new_station(layout: Layout, grid: Grid, within: Extent) -> Floats | Non
     size = max(math.hypot(right - left, top - bottom), 100 * layout.range_sigma)
     before = _log_errors(layout, points, size)
 
-    def gain(place: Floats) -> float:
+    def gain(place: Floats, most: int = SAMPLE) -> float:
         reached = np.flatnonzero(np.linalg.norm(points - place, axis=1) <= layout.radio_range)
-        if not len(sample := reached[:SAMPLE]):
+        if not len(sample := reached[:most]):
             return 0.0
         after = _log_errors(with_station(layout, place), points[sample], size)
         return len(reached) * float(np.mean(before[sample] - after))
@@ -60,6 +61,7 @@ def best_new_station(layout: Layout, grid: Grid, within: Extent) -> Floats | Non
     worst = points[before >= np.quantile(before, 0.9)][: 3 * PLACES, :2]
     lattice += map(tuple, worst.clip(within[::2], within[1::2]).round(1))
     places = np.array([(a, b, z) for z in _heights(layout) for a, b in lattice])
-    gains = np.array([gain(place) for place in places])
+    places = places[np.argsort([-gain(place) for place in places], kind="stable")[:FINALISTS]]
+    gains = np.array([gain(place, 10 * SAMPLE) for place in places])
     best: Floats = places[gains.argmax()]
     return best if gains.max() > 0 else None

@@ -15,6 +15,7 @@ RUNS = 1000
 LAYOUTS = {
     "hall": layout(SITES),
     "hall, short range": layout(SITES, radio_range=11, range_sigma=0.03),
+    "three, tilted": layout(SITES[[0, 1, 3]], tag_height=6, range_sigma=0.02),
     "staggered": layout(STAGGERED),
     "ceiling": layout(CEILING),
     "ceiling, limits": layout(CEILING, limits=(0, 2)),
