@@ -104,8 +104,9 @@ def test_a_sound_layout_has_no_weakness():
 
 @pytest.mark.parametrize("site", [layout(CEILING), layout(CORRIDOR, limits=(1, 1))])
 def test_the_suggested_station_settles_a_mirror_in_monte_carlo_runs(site):
-    stations = np.vstack([site.stations, plan_site(site, step=1).suggestion.place])
-    better, points = layout(stations, limits=site.limits), sample(site, 20)
+    plan = plan_site(site, area=(0, 10, 1, 5), step=2)
+    better = layout([*site.stations, plan.suggestion.place], limits=site.limits)
+    points = plan.grid.points(site.tag_height)
     before, after = (np.mean(monte_carlo(s, points)[2] == "ambiguous") for s in (site, better))
     assert before > 0.6
     assert after < 0.15
