@@ -1,18 +1,18 @@
 """The command line. Each command is a module whose `add_parser(subparsers)` sets `run(args)`."""
 
 import argparse
-import io
-import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 from .._errors import InputError, MissingExtraError
+from .process import Terminated, drop_unwritable_output, prepare_streams, signals_as_exceptions
 from .terminal import noted_warnings, say
 
-COMMANDS = ("locate", "evaluate", "import_", "simulate", "reproduce", "node")
+COMMANDS = ("locate", "evaluate", "import_", "plan", "simulate", "reproduce", "node")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,7 +50,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _fail(message: object) -> int:
-    say(f"mvcp: error: {message}")
+    with suppress(OSError):
+        say(f"mvcp: error: {message}")
     return 2
 
 
@@ -68,15 +69,15 @@ def _run(argv: Sequence[str] | None) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status: 2 for bad input."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
-        return _run(argv)
+        with signals_as_exceptions():
+            return _run(argv)
+    except Terminated as stop:
+        return stop.status
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # Python flushes once more on its way out, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (InputError, MissingExtraError) as error:
         return _fail(error)
@@ -86,3 +87,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError:
         return _fail("out of memory. Lower --rate, or split the log.")
+    finally:
+        drop_unwritable_output()

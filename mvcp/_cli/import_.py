@@ -6,25 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from .._io.sources import Hints, read_sources, rename
+from .._io.account import Account
+from .._io.fields import Fields
+from .._io.hints import Hints
+from .._io.log_folder import assemble
+from .._io.names import keys_of_file
+from .._io.parsers import compile_pattern
+from .._io.sources import check_yield, read_sources, rename
 from .._io.text import check_encoding
 from .._log import Log, cells
+from .._log.reading import Reading
 from .._log.save import add_to_folder
-from .._log.sheet import listed, warn
+from .._log.sheet import counted, listed, warn
 from .._log.spec import TABLES
 from .flags import add_encoding_flag, numbers
+from .reading_flags import add_reading_flags, assignment, reading_options
 from .terminal import show
 
-_DESCRIPTION = """Turn other tools' logs into one log folder. Sources may be ROS 1 and ROS 2 bags
-(Range, NavSatFix, and poses as truth), the CSV of `rostopic echo -p`, DWM1001 `les` output, NMEA,
-RTKLIB .pos, and plain CSV such as a list of stations. Ids come from topics and file names."""
+_DESCRIPTION = """\
+Turn other tools' logs into one log folder, and say what each file and topic was read as.
+Sources may be tables (CSV, xlsx, Parquet), JSON, ROS 1 and ROS 2 bags, the CSV of
+`rostopic echo -p`, NMEA, UBX, RTKLIB solutions, and the lines of DWM1001 (les, lec),
+Decawave (mc) and Arduino DW1000 kits. Ids come from topics and file names."""
 
-
-def _assignment(text: str) -> tuple[str, str]:
-    name, sign, value = text.partition("=")
-    if not (name and sign):
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
-    return name, value
+_EXAMPLES = r"""examples:
+  mvcp import flight.bag anchors.csv -o log
+  mvcp import tag.txt --rate 10 -o log
+  mvcp import tag.jsonl --fields 'time=stamp,to=links[].A,range=links[].R' -o log
+  mvcp import tag.txt --pattern 'peer (?P<to>\w+): (?P<range_mm>\d+)' -o log"""
 
 
 def _time(text: str) -> float:
@@ -36,44 +45,89 @@ def _time(text: str) -> float:
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
-        "import", help="turn bags and receivers' logs into a log folder", description=_DESCRIPTION
+        "import",
+        help="turn bags and the logs of kits and receivers into a log folder",
+        description=_DESCRIPTION,
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
     add("sources", nargs="+", type=Path, metavar="SOURCE", help="a file, or a ROS 2 bag's folder")
     add("-o", "--output", required=True, type=Path, metavar="LOG", help="the folder to write")
     add("--vehicle", metavar="ID", help="the vehicle that made these logs, where they do not say")
-    pairs: dict[str, Any] = {"action": "append", "default": [], "type": _assignment}
+    add(
+        "--fields",
+        action="append",
+        default=[],
+        metavar="COLUMN=FIELD,...",
+        help="which column, key or field is which; a.b is nested, a[] is each item of a list, and "
+        "range=d* is a column for each station; may be repeated",
+    )
+    add("--pattern", metavar="REGEX", help="for lines of text, with a named group for each column")
+    pairs: dict[str, Any] = {"action": "append", "default": [], "type": assignment}
     add(
         "--ids",
         metavar="TOPIC=ID[,ID]",
-        help="the vehicle, or the two radios, of a topic or of a file (named without its "
-        "extension); TOPIC= leaves a topic out",
+        help="the vehicle, or the two radios, of a topic or a file; TOPIC= leaves it out",
+        **pairs,
+    )
+    add(
+        "--as",
+        dest="tables",
+        metavar="TOPIC=TABLE",
+        help="read a topic or a file as this table, such as truth, fixes or heights",
         **pairs,
     )
     add("--rename", metavar="OLD=NEW", help="change an id, as to match poses to radios", **pairs)
-    add("--rate", type=float, metavar="HZ", help="lines a second of `les` output")
-    add("--start", type=_time, default=0.0, metavar="TIME", help="of the first `les` line (0)")
+    add("--rate", type=float, metavar="HZ", help="lines a second, where they have no time stamps")
+    add("--start", type=_time, metavar="TIME", help="the time of the first line of text or JSON")
     add("--origin", type=numbers, metavar="LAT,LON,HEIGHT", help="of the frame of any x,y,z")
     add("--force", action="store_true", help="replace files that the folder already has")
     add_encoding_flag(parser)
+    add_reading_flags(parser)
     parser.set_defaults(run=run)
 
 
-def run(args: argparse.Namespace) -> int:
+def _hints(args: argparse.Namespace) -> Hints:
     if args.rate is not None and not 0 < args.rate < math.inf:
         raise InputError(f"--rate must be above 0, not {args.rate:g}")
-    ids = {name: [part for part in value.split(",") if part] for name, value in args.ids}
-    hints = Hints(args.vehicle, ids, args.rate, args.start, check_encoding(args.encoding))
-    sheets = read_sources(args.sources, hints)
+    if strange := [table for _, table in args.tables if table not in TABLES]:
+        raise InputError(f"--as takes one of {', '.join(TABLES)}, not {strange[0]!r}")
+    return Hints(
+        vehicle=args.vehicle,
+        ids={name: [part for part in value.split(",") if part] for name, value in args.ids},
+        tables=dict(args.tables),
+        fields=[Fields.parse(text) for text in args.fields],
+        pattern=compile_pattern(args.pattern) if args.pattern else None,
+        rate=args.rate,
+        start=args.start,
+        encoding=check_encoding(args.encoding),
+    )
+
+
+def _read(args: argparse.Namespace) -> Log:
+    hints, reading, account = _hints(args), Reading.of(reading_options(args)), Account()
+    sheets = read_sources(args.sources, hints, account)
+    for path in args.sources:
+        if hints.ids_of(keys_of_file(path)) != []:
+            check_yield(path, sheets, account)
     rename(sheets, dict(args.rename))
-    log = Log._from_sheets(sheets, origin=args.origin)
+    reading.shift_times(sheets)
+    return assemble(sheets, reading, account, args.origin)
+
+
+def run(args: argparse.Namespace) -> int:
+    log = _read(args)
     if not any(map(log._count, TABLES)):
-        raise InputError(f"{listed(args.sources)}: there is nothing to import.")
+        causes = listed(cause for causes in log._dropped.values() for cause in causes)
+        why = f", after leaving out rows that are {causes}" if causes else ""
+        raise InputError(f"{listed(args.sources)}: there is nothing to import{why}.")
     add_to_folder(args.output, log._sheets, log.origin, log.options, replace=args.force)
+    show("\n".join(log._sources))
     for kind in filter(log._count, TABLES):
         causes = ", ".join(f"{n:,} {cause}" for cause, n in log._dropped.get(kind, {}).items())
         left_out = f" (left out: {causes})" if causes else ""
-        show(f"{args.output / f'{kind}.csv'}: {log._count(kind):,} rows{left_out}")
+        show(f"Wrote {args.output / f'{kind}.csv'}: {counted(log._count(kind), 'row')}{left_out}")
     if log.vehicles:
         show(f"vehicles: {listed(log.vehicles, 10)}")
     posed = {name for s in log._sheets if s.kind == "truth" for name in s["vehicle"].present()}

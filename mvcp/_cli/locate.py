@@ -1,15 +1,19 @@
 """`mvcp locate`: from a log to tracks, a summary and a report."""
 
 import argparse
+import os
+import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._atomic import atomic_files, check_writable
 from .._errors import InputError
-from .._io.atomic import atomic_files, check_writable
-from .._io.log_folder import is_part_of, read_log
+from .._io.log_folder import read_log
 from .._io.tracks import check_format, write_tracks, write_tracks_csv
 from .._locate import locate
+from .._log.folder import is_part_of
 from .._log.sheet import listed
 from .._options import resolve
 from .._report.evidence import Evidence
@@ -17,6 +21,9 @@ from .._report.findings import findings
 from .._report.page import report_page
 from .._report.text import summary_text
 from .flags import add_encoding_flag, add_estimator_flags, estimator_options
+from .process import stdout_was_closed
+from .reading_flags import add_reading_flags, reading_options
+from .report_flags import add_report_flags, report_options
 from .terminal import noted_warnings, progress_bar, say, show
 
 _ABOUT = """\
@@ -28,10 +35,11 @@ a log folder holds any of these, in metres and seconds, with z up:
   stations.csv    id,x,y,z                      fixed radios
   ranges.csv      time,from,to,range[,sigma]    either end may be a station
   fixes.csv       time,vehicle,x,y,z[,sigma_x,sigma_y,sigma_z]
+  heights.csv     time,vehicle,z[,sigma]        a barometer or a downward laser
   starts.csv      vehicle,x,y,z,sigma           rough first positions
   truth.csv       time,vehicle,x,y,z            for scoring only
-  ID.nmea, ID.pos                               a vehicle's fixes, from its receiver or RTKLIB
-  mvcp.toml                                     the estimator's options
+  ID.nmea, ID.ubx, ID.pos                       a vehicle's fixes, from its receiver or RTKLIB
+  mvcp.toml                                     options, as the flags below
 lat,lon,height may stand for any x,y,z. `mvcp import` converts other formats.
 
 examples:
@@ -58,11 +66,14 @@ def add_parser(subparsers: Any) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="the tracks, as .csv, .geojson or .tum; - is standard output; may be repeated",
+        help="the tracks, as .csv, .parquet, .geojson, .tum or .mcap, or the report as .html; "
+        "- is standard output; may be repeated",
     )
     add("--report", type=Path, metavar="FILE", help="an HTML page of the run, which works offline")
     add_encoding_flag(parser)
     add_estimator_flags(parser)
+    add_reading_flags(parser)
+    add_report_flags(parser)
     parser.set_defaults(run=run)
 
 
@@ -79,15 +90,28 @@ def _is_stdout(path: Path) -> bool:
     return str(path) in ("-", "/dev/stdout", "/dev/fd/1")
 
 
+def _sources_text(sources: Sequence[str], log: Path) -> str:
+    """What each file was read as, by its name within the log."""
+    folder = re.compile(rf"(?:^|(?<= )){re.escape(f'{log}{os.sep}')}")
+    lines = [folder.sub("", line) for line in sources]
+    return "\n".join(["Files", *(f"  {line}" for line in lines)])
+
+
 def run(args: argparse.Namespace) -> int:
     given = estimator_options(args)
     resolve(given)
     files = [path for path in args.output if not _is_stdout(path)]
-    _check_targets(files + [args.report] * bool(args.report), args.log)
+    piped = len(files) < len(args.output)
+    if piped and stdout_was_closed():
+        raise InputError("standard output is closed. Name a file with -o.")
+    reports = [args.report] * bool(args.report) + [f for f in files if f.suffix.lower() == ".html"]
+    files = [file for file in files if file.suffix.lower() != ".html"]
+    _check_targets(files + reports, args.log)
     for file in files:
         check_format(file)
+    drawn, reading = report_options(args), reading_options(args)
     with noted_warnings() as notes:
-        log = read_log(args.log, origin=given.get("origin"), encoding=args.encoding)
+        log = read_log(args.log, origin=given.get("origin"), encoding=args.encoding, **reading)
         if not log.vehicles:
             raise InputError(
                 f"{args.log}: no vehicle has a measurement. Add ranges.csv or fixes.csv, and "
@@ -103,16 +127,14 @@ def run(args: argparse.Namespace) -> int:
         sentences = findings(evidence)
     with atomic_files() as create:
         written = [path for file in files for path in write_tracks(tracks, file, create)]
-        if args.report:
-            with create(args.report) as stream:
-                stream.write(report_page(args.log.resolve().name, evidence, sentences))
-            written.insert(0, args.report)
-    piped = len(files) < len(args.output)
+        for report in reports:
+            with create(report) as stream:
+                stream.write(report_page(args.log.resolve().name, evidence, sentences, **drawn))
     if piped:
         write_tracks_csv(tracks, sys.stdout.buffer)
-    text = summary_text(evidence, sentences)
-    if written:
-        text += f"\n\nWrote {listed(written)}."
+    text = f"{summary_text(evidence, sentences)}\n\n{_sources_text(log._sources, args.log)}"
+    if reports or written:
+        text += f"\n\nWrote {listed(reports + written)}."
     elif not piped:
         text += "\n\nNothing was saved: add -o tracks.csv, or --report report.html."
     (say if piped else show)(text)

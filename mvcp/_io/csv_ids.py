@@ -32,7 +32,11 @@ def name_ids(sheet: Sheet, raw: Sequence[bytes], columns: list[str], encoding: s
     else:
         words = [decoded(text) for text in raw]
         # An id may be only in a row that was left out.
-        if legacy and (uses := np.isin([sheet[name] for name in columns], legacy)).any():
+        if (
+            legacy
+            and columns
+            and (uses := np.isin([sheet[name] for name in columns], legacy)).any()
+        ):
             row, column = np.argwhere(uses.T)[0]
             word = words[sheet[columns[column]][row]]
             warn(

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,16 @@ from .._log.limits import MAX_RADIOS, MAX_ROWS
 from .._log.sheet import Ids, Sheet, warn
 from .._log.spec import SPECS, TEXT
 from .._tables import Floats
+from .archive import BLOCK_BYTES
 from .csv_header import Header, read_header, split
 from .csv_ids import name_ids
-from .text import BLOCK_BYTES, blocks, decoded, warn_cut
+from .finder import Finder
+from .parsers import unused_remark
+from .text import TextFile, blocks, decoded, form_of, warn_cut
+from .wide import PREFIX, melt
+
+# The vehicle of a table that has a column for each station, until the other files are known.
+UNNAMED = "\0"
 
 
 def _decimals(cell: str) -> int:
@@ -37,8 +45,9 @@ class _Reader:
         self.slots = np.full(header.width, -1, np.int32)
         for slot, column in enumerate(self.numeric + self.texts):
             self.slots[matches[column].index] = slot
-        # Sigmas at the end of a row may be left off.
-        self.needed = 1 + max(m.index for column, m in matches.items() if "sigma" not in column)
+        # Sigmas, and the ranges of single stations, may be left off at the end of a row.
+        optional = ("sigma", PREFIX)
+        self.needed = 1 + max(m.index for key, m in matches.items() if not key.startswith(optional))
         self.parts: dict[str, list[NDArray[Any]]] = {name: [] for name in (*matches, "line")}
         self.names = {b"": 0}
         self.line = header.lines + 1
@@ -141,8 +150,8 @@ class _Reader:
             return cells.number(cell, self.header.point)
         except cells.NotANumberError:
             if column != "time":
-                raise
-        seconds = cells.time_of_day(cell) if cell.count(":") == 2 else None
+                return cells.written(column, cell)
+        seconds = cells.clock_reading(cell)
         self.written_times.add("date" if seconds is None else "clock")
         return cells.moment(cell) if seconds is None else seconds
 
@@ -200,18 +209,25 @@ def _date_the_clock(sheet: Sheet) -> None:
 
 
 def read_csv(
-    path: Path, kind: str, encoding: str | None = None, vehicle: str | None = None
+    path: TextFile,
+    kind: str,
+    encoding: str | None = None,
+    ends: Sequence[str] = (),
+    finder: Finder | None = None,
 ) -> Sheet:
     """One table of a log, or tracks.
 
-    `encoding` is used only if the text is not Unicode, and `vehicle` only if no column names one.
+    `encoding` is used only if the text is not Unicode, and `ends` only where no column gives
+    the vehicle, or the radio that it ranges to.
     """
     stream = blocks(path)
     first = next(stream, b"")
     if not first.strip():
+        if any(block.strip() for block in stream):
+            raise InputError(f"{path}: it begins with nothing but blank lines. Remove them.")
         warn(f"{path}: the file is empty.")
-        return empty(kind)
-    header = read_header(first, kind, str(path), owned=bool(vehicle))
+        return replace(empty(kind), name=str(path), form="empty")
+    header = read_header(first, kind, str(path), finder or Finder())
     reader = _Reader(str(path), header)
     # Loggers write tables with times. The others are typed, and a lost row would matter.
     logged = "time" in header.matches
@@ -233,8 +249,11 @@ def read_csv(
     if "clock" in reader.written_times:
         _date_the_clock(sheet)
     sheet.columns.pop("date", None)
-    if vehicle and logged:
-        # Rows are sorted by their columns in turn, so the owner keeps its place.
-        owner = {SPECS[kind].ids[0]: Ids.repeat(vehicle, len(sheet))}
-        sheet.columns = {"time": sheet["time"], **owner, **sheet.columns}
-    return standardised(sheet, header.matches, in_seconds=bool(reader.written_times))
+    standardised(sheet, header.matches, in_seconds=bool(reader.written_times))
+    melt(sheet)
+    spec = SPECS[kind]
+    for column, end in zip(spec.ids, ends or [UNNAMED], strict=False):
+        sheet.columns.setdefault(column, Ids.repeat(end, len(sheet)))
+    sheet.columns = spec.in_order(sheet.columns)
+    sheet.form, sheet.remarks = form_of(path), tuple(unused_remark(header.unused))
+    return sheet

@@ -1,99 +1,82 @@
-"""Reads a log folder."""
+"""Reads a log folder, or a single file, as a Log."""
 
-import re
-import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._log import Log
-from .._log.cells import plain
-from .._log.folder import OPTIONS, OTHER, contents, is_part_of, role_of
-from .._log.sheet import Sheet, listed, warn
-from .._log.spec import TABLES
-from .._options import resolve
-from .csv_header import locate_header
+from .._log.folder import OPTIONS, OTHER, contents, is_part_of
+from .._log.reading import Reading
+from .._log.sheet import Sheet, listed
+from . import folder_files, names, receivers
+from .account import Account
 from .csv_reader import read_csv
-from .nmea import read_nmea
-from .rtklib import read_pos
-from .sources import Hints, is_bag, read_sources, stem
-from .text import blocks, check_encoding, decoded
+from .finder import Finder
+from .folder_files import Roles, only
+from .hints import Hints
+from .line_files import opens_json, read_json
+from .options_file import read_options
+from .ros_files import is_bag
+from .sources import read_sources, settle
+from .table_files import name_unnamed
+from .text import TextFile, check_encoding, head_of
 
-__all__ = ["is_part_of", "read_log", "read_truth"]
-
-
-def _only(files: list[Path]) -> Path:
-    if len(files) > 1:
-        raise InputError(f"{listed(files)} are the same table. Keep one in the folder.")
-    return files[0]
-
-
-def _read_options(path: Path) -> dict[str, Any]:
-    lines = [plain(line) for line in decoded(b"".join(blocks(path))).splitlines()]
-    try:
-        table = tomllib.loads("\n".join(lines))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path}: {error}. Write one option a line, like height = [0, 1.8] or method = "joint".'
-        ) from None
-    for name, value in table.items():
-        try:
-            resolve({name.replace("-", "_"): value})
-        except InputError as error:
-            line = next((n for n, text in enumerate(lines, 1) if name in text.split("#")[0]), 1)
-            raise InputError(f"{path}, line {line}: {error}.") from None
-    return {name.replace("-", "_"): value for name, value in table.items()}
+__all__ = ["assemble", "is_part_of", "read_log", "read_truth"]
 
 
-def _read_receivers(roles: dict[str, list[Path]]) -> list[Sheet]:
-    solved = {stem(file): read_pos(file, stem(file)) for file in roles.get("pos", [])}
-    sheets = list(solved.values())
-    for file in roles.get("nmea", []):
-        sheet = read_nmea(file, stem(file))
-        if twin := solved.get(stem(file)):
-            # Two solutions from one antenna would count its errors twice.
-            covered = (sheet["time"] >= twin["time"].min()) & (sheet["time"] <= twin["time"].max())
-            sheet.drop(covered, "also in the .pos file")
-        sheets.append(sheet)
-    return sheets
-
-
-def _fits(file: Path, kind: str) -> bool:
-    """Whether a file that has the name of a newer table has its columns too. If not, warn."""
-    try:
-        block = next(blocks(file), b"")
-    except InputError:
-        block = b""
-    if block and not locate_header(block, kind)[2]:
-        return True
-    forms = " or ".join(",".join(form.required) for form in TABLES[kind].forms)
-    warn(f"{file} is skipped, since it does not have the columns of {kind}: {forms}.")
-    return False
-
-
-def _read_folder(folder: Path, encoding: str | None) -> tuple[list[Sheet], dict[str, Any]]:
+def _open_folder(folder: Path) -> tuple[Roles, dict[str, Any]]:
+    """The files by role, and the options."""
     roles = contents(folder)
-    others = [file for file in roles.pop(OTHER, []) if not file.name.startswith(".")]
-    for kind in [kind for kind in roles if kind in TABLES and TABLES[kind].skip_unfit]:
-        if fitting := [file for file in roles.pop(kind) if _fits(file, kind)]:
-            roles[kind] = fitting
-    if not roles.keys() - {OPTIONS}:
+    roles[OTHER] = [file for file in roles.get(OTHER, []) if not file.name.startswith(".")]
+    return roles, read_options(only(roles.pop(OPTIONS))) if OPTIONS in roles else {}
+
+
+def _read_folder(
+    folder: Path, encoding: str | None, given: Mapping[str, Any], account: Account
+) -> tuple[list[Sheet], dict[str, Any]]:
+    roles, options = _open_folder(folder)
+    files = [file.name for each in roles.values() for file in each]
+    tables = folder_files.read_tables(roles, encoding, account)
+    named, come_upon = folder_files.read_receivers(roles, tables, account)
+    sheets = tables + named
+    if not sheets and not come_upon:
         raise InputError(
             f"{folder}: this is not a log folder: it has no ranges.csv, fixes.csv, *.nmea or "
-            f"*.pos{', only ' if others else ''}{listed(file.name for file in others)}. "
+            f"*.pos{', only ' if files else ''}{listed(files)}. "
             "Rename your files, or convert them with `mvcp import`."
         )
-    for kind, spec in TABLES.items():
-        if not spec.file_words:
-            continue
-        pattern = re.compile(rf"({spec.file_words}).*\.(csv|tsv|txt|xlsx?|ods)", re.IGNORECASE)
-        if kind not in roles and (alike := [f for f in others if pattern.fullmatch(f.name)]):
-            warn(f"{alike[0]} is not read. If it holds the {kind}, save it as {kind}.csv.")
-    options = _read_options(_only(roles[OPTIONS])) if OPTIONS in roles else {}
-    tables = [read_csv(_only(roles[kind]), kind, encoding) for kind in TABLES if kind in roles]
-    return tables + _read_receivers(roles), options
+    if (folder / OPTIONS).exists():
+        account.note_other(folder / OPTIONS, f"options: {listed(options, 20) or 'none'}")
+    reading = Reading.of(options, given)
+    reading.shift_times(sheets + come_upon)
+    has_origin = bool(reading.crs or "origin" in options or given["origin"] is not None)
+    for sheet in come_upon:
+        if why := folder_files.why_unfit(sheet, tables + named, has_origin=has_origin):
+            account.leave_out(sheet.name, why, likely_wanted=not why.endswith("already"))
+        else:
+            sheets.append(sheet)
+    folder_files.account_for_others(roles[OTHER], {sheet.kind for sheet in sheets}, account)
+    name_unnamed(sheets)
+    return sheets, options
+
+
+def assemble(
+    sheets: list[Sheet],
+    reading: Reading,
+    account: Account,
+    origin: Sequence[float] | None,
+    options: Mapping[str, Any] | None = None,
+) -> Log:
+    """The log of sheets whose times are already shifted, with the account of its sources."""
+    settle(sheets)
+    reading.place(sheets)
+    account.note(sheets)
+    log = Log._from_sheets(sheets, origin=origin, options=options)
+    log._sources = account.lines()
+    return log
 
 
 def read_log(
@@ -101,30 +84,58 @@ def read_log(
     *,
     origin: Sequence[float] | None = None,
     encoding: str | None = None,
+    crs: str | int | None = None,
+    geoid: float | None = None,
+    shift: Mapping[str, float] | None = None,
 ) -> Log:
     """Read a log folder, or a single file such as a receiver's log.
 
-    What is doubtful gives a warning, and what cannot be used raises `InputError`.
+    What is doubtful gives a warning, and what cannot be used raises `InputError`. The folder's
+    `mvcp.toml` may hold `origin`, `crs`, `geoid` and `shift`; the keywords win.
 
     Args:
         path: The folder or file.
         origin: Latitude, longitude and height of the east-north-up frame's origin. By default it
-            comes from `mvcp.toml`, or else from geodetic data.
+            comes from geodetic data.
         encoding: The code page of CSV files that are not Unicode; by default Windows-1252.
+        crs: The projection that all `x`, `y` are in, such as "EPSG:32632".
+        geoid: Metres of the geoid above the ellipsoid, for heights that are above sea level.
+        shift: Seconds to add to a file's times, by the file's name.
     """
-    source, encoding = Path(path), check_encoding(encoding)
+    source, encoding, account = Path(path), check_encoding(encoding), Account()
+    given = {"origin": origin, "crs": crs, "geoid": geoid, "shift": shift}
     if source.is_dir() and not is_bag(source):
-        sheets, options = _read_folder(source, encoding)
+        sheets, options = _read_folder(source, encoding, given, account)
     else:
-        sheets, options = read_sources([source], Hints(encoding=encoding)), {}
-    return Log._from_sheets(sheets, origin=origin, options=options)
+        sheets, options = read_sources([source], Hints(encoding=encoding), account), {}
+        if not sheets:
+            raise InputError(". ".join([f"{source}: there is nothing to read", *account.lines()]))
+        Reading.of(given).shift_times(sheets)
+    reading, options = Reading.of(options, given), Reading.without(options)
+    return assemble(sheets, reading, account, origin, options)
 
 
-def read_truth(path: str | PathLike[str], encoding: str | None = None) -> Sheet:
+def read_truth(
+    path: str | PathLike[str], encoding: str | None = None, given: Mapping[str, Any] | None = None
+) -> Sheet:
     """A truth file, or that of a log folder. A receiver's log serves as its vehicle's truth."""
-    file = Path(path)
-    if file.is_dir():
-        file = _only(contents(file).get("truth", [file / "truth.csv"]))
-    if (role := role_of(file)) in ("nmea", "pos"):
-        return (read_pos if role == "pos" else read_nmea)(file, stem(file))
-    return read_csv(file, "truth", encoding)
+    source, options = Path(path), dict[str, Any]()
+    file: TextFile = source
+    if source.is_dir():
+        roles, options = _open_folder(source)
+        file = folder_files.table_file("truth", roles, Finder(), Account()) or source / "truth.csv"
+    source = file if isinstance(file, Path) else file.path
+    if source.is_file() and (read := receivers.reader_for(source)):
+        sheet = receivers.as_truth(read(source, names.stem(source)))
+    elif source.is_file() and opens_json(head_of(file)):
+        sheet = read_json(source, Finder(), [names.stem(source)], "truth")[0]
+    else:
+        sheet = read_csv(file, "truth", encoding)
+    sheet.keys = ("truth", *names.keys_of_file(source))
+    # The folder's options speak of its other files too.
+    stored = Reading.of(options)
+    own = {key: seconds for key, seconds in stored.shift.items() if key in sheet.keys}
+    reading = Reading.of({**options, "shift": own}, given or {})
+    reading.shift_times([sheet])
+    (reading if sheet.above_sea else replace(reading, geoid=None)).place([sheet])
+    return sheet

@@ -1,5 +1,6 @@
 """A receiver's NMEA 0183 log."""
 
+import heapq
 import math
 import re
 from collections import Counter
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, time
 from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from .fixes import geodetic_fixes
 from .text import is_whole, lines, warn_cut
 
 SENTENCE = re.compile(r"\$(?!P)[A-Z]{2}(?:GGA|GNS|RMC|GST|ZDA),[\w.,+\-]*(\*[0-9A-Fa-f]{2})?")
+# GSA has no time. Its second field is 2 for a fix whose height was held, and 3 for a full one.
+_READ = re.compile(SENTENCE.pattern + r"|\$(?!P)[A-Z]{2}GSA,[AM]?,([123]),")
 
 # Metres on each horizontal axis at an HDOP of 1, by GGA quality: single, differential, PPS,
 # RTK fixed, RTK float, simulated, SBAS. Dead reckoning and manual input are no measurements.
@@ -33,6 +37,21 @@ class _Epoch:
     seconds: float
     line: int
     sentences: dict[str, Any] = field(default_factory=dict)
+    mode: int = 0  # the best that a GSA gave for any constellation
+
+
+@dataclass
+class _Held:
+    """What a receiver says less often than it gives a position."""
+
+    quality: int = 0
+    gst: Any = None
+    mode: int = 0
+
+    def update(self, epoch: _Epoch, quality: int) -> None:
+        kept = self.gst if quality == self.quality else None
+        self.quality, self.gst = quality, epoch.sentences.get("GST", kept)
+        self.mode = epoch.mode or self.mode
 
 
 def _float(text: Any) -> float:
@@ -40,13 +59,20 @@ def _float(text: Any) -> float:
 
 
 def _sentences(path: Path, dropped: Counter[str]) -> Iterator[tuple[int, Any]]:
+    """Each sentence with its line. A GSA comes as its mode alone."""
     import pynmea2
 
     # A sentence without a checksum is damaged, unless the file has none at all.
     unchecked, any_checked, first_bad = [], False, 0
+    modes: list[tuple[int, int]] = []
     for number, line in lines(path):
-        for found in SENTENCE.finditer(line):
-            if found[1]:
+        for found in _READ.finditer(line):
+            if found[2]:
+                if any_checked:
+                    yield number, int(found[2])
+                else:
+                    modes.append((number, int(found[2])))
+            elif found[1]:
                 any_checked = True
                 try:
                     yield number, pynmea2.parse(found[0])
@@ -58,7 +84,8 @@ def _sentences(path: Path, dropped: Counter[str]) -> Iterator[tuple[int, Any]]:
             else:
                 dropped[warn_cut(path, number)] += 1
     if not any_checked:
-        yield from ((number, pynmea2.parse(text)) for number, text in unchecked)
+        parsed = ((number, pynmea2.parse(text)) for number, text in unchecked)
+        yield from heapq.merge(parsed, modes, key=itemgetter(0))
     elif unchecked:
         dropped["bad checksum"] += len(unchecked)
     if bad := dropped["bad checksum"]:
@@ -68,7 +95,11 @@ def _sentences(path: Path, dropped: Counter[str]) -> Iterator[tuple[int, Any]]:
 
 def _epochs(path: Path, dropped: Counter[str]) -> Iterator[_Epoch]:
     recent: dict[float, _Epoch] = {}  # a few, since some loggers interleave epochs
+    epoch = _Epoch(0, 0)
     for number, sentence in _sentences(path, dropped):
+        if isinstance(sentence, int):
+            epoch.mode = max(epoch.mode, sentence)
+            continue
         stamp = sentence.timestamp
         if not isinstance(stamp, time):
             if sentence.sentence_type == "GGA":
@@ -95,12 +126,14 @@ def _quality(sentence: Any) -> int:
     return next((quality for mode, quality in _QUALITY_OF_MODE.items() if mode in modes), 0)
 
 
-def _fix(epoch: _Epoch) -> list[float] | str:
+def _fix(epoch: _Epoch, held: _Held) -> list[float] | str:
     """Latitude, longitude, altitude, separation and three sigmas, or why there are none."""
     main = next((epoch.sentences[k] for k in ("GGA", "GNS", "RMC") if k in epoch.sentences), None)
     if main is None:
+        held.update(epoch, held.quality)
         return ""
     quality = _quality(main)
+    held.update(epoch, quality)
     if quality == 0 or not (main.lat and main.lon):
         return "no fix"
     if quality not in _SIGMA:
@@ -110,12 +143,14 @@ def _fix(epoch: _Epoch) -> list[float] | str:
     hdop = _float(getattr(main, "horizontal_dil", None) or getattr(main, "hdop", None))
     sigma = _SIGMA[quality] * (hdop if hdop > 0 else _USUAL_HDOP)
     sigmas = [sigma, sigma, _VERTICAL_RATIO * sigma]
-    if gst := epoch.sentences.get("GST"):
+    if gst := held.gst:
         stated = map(_float, (gst.std_dev_longitude, gst.std_dev_latitude, gst.std_dev_altitude))
         sigmas = [
             given if given > 0 else guess for given, guess in zip(stated, sigmas, strict=True)
         ]
     altitude, separation = (_float(getattr(main, name, None)) for name in ("altitude", "geo_sep"))
+    if held.mode == 2:
+        altitude = math.nan
     return [main.latitude, main.longitude, altitude, separation, *sigmas]
 
 
@@ -148,9 +183,10 @@ def _times(seconds: list[float], midnights: list[float]) -> list[float]:
 def read_nmea(path: Path, vehicle: str) -> Sheet:
     dropped: Counter[str] = Counter()
     rows, numbers, seconds, midnights = [], [], [], []
+    held = _Held()
     for epoch in _epochs(path, dropped):
         try:
-            fix = _fix(epoch)
+            fix = _fix(epoch, held)
         except ValueError:
             fix = "malformed"
         if isinstance(fix, str):
@@ -164,14 +200,21 @@ def read_nmea(path: Path, vehicle: str) -> Sheet:
         raise InputError(f"{path}: there is no GGA or RMC sentence. Have the receiver send GGA.")
     if not rows:
         warn(f"{path}: the receiver never had a fix.")
-    if any(math.isnan(row[3]) and not math.isnan(row[2]) for row in rows):
-        warn(f"{path}: GGA gives no geoid separation, so its altitude is taken as ellipsoidal.")
+    # The geoid is smooth, so one stated separation serves the sentences that have none.
+    stated = next((row[3] for row in rows if not math.isnan(row[3])), None)
     fixes = [
-        [now, lat, lon, altitude + (0 if math.isnan(separation) else separation), *sigmas]
+        [
+            now,
+            lat,
+            lon,
+            altitude + ((stated or 0) if math.isnan(separation) else separation),
+            *sigmas,
+        ]
         for now, (lat, lon, altitude, separation, *sigmas) in zip(
             _times(seconds, midnights), rows, strict=True
         )
     ]
     sheet = geodetic_fixes(str(path), vehicle, fixes, numbers, dropped)
     sheet.undated = all(map(math.isnan, midnights))
+    sheet.form, sheet.separation, sheet.above_sea = "NMEA", stated, stated is None
     return sheet

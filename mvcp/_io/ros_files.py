@@ -1,68 +1,70 @@
 """ROS 1 and ROS 2 bags, and the CSV of `rostopic echo -p`."""
 
 import re
-from collections.abc import Collection
-from operator import attrgetter
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, require
 from .._log import cells
-from .._log.sheet import listed, warn
+from .._log.sheet import warn
+from .account import Account
 from .csv_header import split
-from .ros import Topic
+from .hints import Hints
+from .names import stem
+from .records import EACH, MAX_DEPTH, Steps
+from .ros_topics import Skipped, Topic, place_of, plan_topic
+from .rows import Malformed
 from .text import is_whole, lines, warn_cut
 
-# Where each type of message keeps its position.
-_POSITIONS = {
-    "PoseStamped": "pose.position",
-    "PoseWithCovarianceStamped": "pose.pose.position",
-    "Odometry": "pose.pose.position",
-    "TransformStamped": "transform.translation",
-    "PointStamped": "point",
-}
-_KINDS = {"Range": "ranges", "NavSatFix": "fixes"} | dict.fromkeys(_POSITIONS, "truth")
-# Odometry and bare points are seldom the truth, unless their topic says so.
-_TRUTH = re.compile(r"truth|\bgt\b|mocap|vicon|optitrack|qualisys|vrpn|leica")
-_FIX_FIELDS = (
-    *("status.status", "latitude", "longitude", "altitude"),
-    *(f"position_covariance{part}" for part in (0, 4, 8, "_type")),
-)
+STATIC_TRANSFORMS = "tf_static"
+_TIME = "builtin_interfaces/msg/Time"
 
 
-def _values(message: Any, type_name: str) -> tuple[float, ...]:
-    if type_name == "Range":
-        # The field is a float32, in which 3.18 is 3.180000067.
-        return (float(f"{message.range:.7g}"),)
-    if type_name == "NavSatFix":
-        fix = attrgetter(*_FIX_FIELDS[:4])(message)
-        return (*fix, *message.position_covariance[::4], message.position_covariance_type)
-    point = attrgetter(_POSITIONS[type_name])(message)
-    return point.x, point.y, point.z
+def is_bag(path: Path) -> bool:
+    if path.is_dir():
+        return (path / "metadata.yaml").exists()
+    return path.suffix.lower() in (".bag", ".db3", ".mcap") or path.name == "metadata.yaml"
 
 
-def _type_name(connection: Any) -> str:
-    return str(connection.msgtype).rpartition("/")[2]
+def is_rostopic(head: str) -> bool:
+    return bool(re.search(r"(?im)^(?=.*%time\b).*\bfield\.", head[:20_000]))
 
 
-def _is_usable(connection: Any, named: Collection[str]) -> bool:
-    if not connection.msgtype.startswith(("sensor_msgs/", "geometry_msgs/", "nav_msgs/")):
-        return False
-    if _type_name(connection) in ("Odometry", "PointStamped"):
-        return connection.topic in named or bool(_TRUTH.search(connection.topic.casefold()))
-    return _type_name(connection) in _KINDS
+def _leaves(definitions: Any, type_name: str, above: Steps = ()) -> Iterator[Steps]:
+    """The way to each value of a type, from its definition."""
+    if type_name == _TIME or type_name not in definitions or len(above) >= MAX_DEPTH:
+        yield from [above] if above else []
+        return
+    for name, (node, detail) in definitions[type_name][1]:
+        way: Steps = (*above, name)
+        if node.name in ("ARRAY", "SEQUENCE"):
+            way, (node, detail) = (*way, EACH), detail[0]
+        yield from _leaves(definitions, detail, way) if node.name == "NAME" else [way]
 
 
-def _read_messages(reader: Any, wanted: list[Any], topics: dict[str, Topic]) -> None:
-    for connection, recorded, raw in reader.messages(connections=wanted):
-        message = reader.deserialize(raw, connection.msgtype)
-        stamp = message.header.stamp
-        times = recorded / 10**9, (int(stamp.sec) * 10**9 + int(stamp.nanosec)) / 10**9
-        topics[connection.topic].rows.append(times + _values(message, _type_name(connection)))
-        topics[connection.topic].frames.append(message.header.frame_id)
+def _plan_topics(reader: Any, path: Path, hints: Hints, account: Account) -> dict[str, Topic]:
+    types = {connection.topic: connection.msgtype for connection in reader.connections}
+    # A chain of transforms needs its fixed links too.
+    for name in [name for name in types if name.endswith(STATIC_TRANSFORMS)]:
+        if moving := hints.ids.get(name.removesuffix("_static")):
+            hints = replace(hints, ids={name: moving, **hints.ids})
+    topics = {}
+    for name, type_name in sorted(types.items()):
+        account.topics.append(name)
+        try:
+            if type_name not in reader.typestore.fielddefs:
+                why = f"the bag lacks the definition of {type_name}. Record it as MCAP"
+                raise Skipped(why, likely_wanted=bool(re.search(r"(?i)uwb|rang", type_name + name)))
+            shape = list(_leaves(reader.typestore.fielddefs, type_name))
+            topics[name] = plan_topic(name, path, type_name, shape, hints)
+        except Skipped as why:
+            account.leave_out(place_of(name, path), str(why), likely_wanted=why.likely_wanted)
+    return topics
 
 
-def read_bag(path: Path, named: Collection[str]) -> list[Topic]:
+def read_bag(path: Path, hints: Hints, account: Account) -> list[Topic]:
     highlevel, typesys = (require(f"rosbags.{name}", "ros") for name in ("highlevel", "typesys"))
     if path.name == "metadata.yaml":
         path = path.parent
@@ -71,61 +73,101 @@ def read_bag(path: Path, named: Collection[str]) -> list[Topic]:
     topics: dict[str, Topic] = {}
     try:
         with highlevel.AnyReader([path], default_typestore=types) as reader:
-            held = {f"{c.topic} ({_type_name(c)})" for c in reader.connections}
-            wanted = [c for c in reader.connections if _is_usable(c, named)]
-            for c in wanted:
-                topics[c.topic] = Topic(c.topic, path, _KINDS[_type_name(c)])
-            if wanted:
-                _read_messages(reader, wanted, topics)
+            topics = _plan_topics(reader, path, hints, account)
+            wanted = [c for c in reader.connections if c.topic in topics]
+            for connection, recorded, raw in reader.messages(connections=wanted) if wanted else ():
+                topic = topics[connection.topic]
+                try:
+                    topic.add(reader.deserialize(raw, connection.msgtype), recorded / 10**9)
+                except Malformed as error:
+                    raise InputError(
+                        f"{topic.rows.name}, message {topic.messages}: {error}. Name the fields "
+                        f"with --fields, or leave the topic out with --ids {topic.name}=."
+                    ) from None
+    except InputError:
+        raise
     except Exception as error:  # a damaged bag raises whatever its storage layer does
-        if not any(topic.rows for topic in topics.values()):
+        if not any(topic.messages for topic in topics.values()):
             raise InputError(
                 f"{path}: the bag cannot be read ({error}). If its recording was cut short, "
                 "mend it with `rosbag reindex` or `ros2 bag reindex`."
             ) from None
         warn(f"{path}: the bag is damaged ({error}); the messages before that point are used.")
-    if not topics:
-        raise InputError(
-            f"{path}: no topic is a sensor_msgs Range or NavSatFix, or a pose. "
-            f"The bag has {listed(sorted(held), 8) or 'no topics'}."
-        )
-    return [topics[name] for name in sorted(topics)]
+    return list(topics.values())
 
 
-def _rostopic_fields(headers: list[str], place: str) -> tuple[str, list[str]]:
-    points = ([f"{prefix}.{axis}" for axis in "xyz"] for prefix in _POSITIONS.values())
-    forms = [("fixes", list(_FIX_FIELDS)), ("ranges", ["range"]), *(("truth", p) for p in points)]
-    for kind, fields in forms:
-        if set(fields) <= set(headers):
-            return kind, fields
-    raise InputError(
-        f"{place}: the fields {listed(headers[1:], 8)} are not those of a Range, a NavSatFix or "
-        "a pose. Rename the columns to time,from,to,range, and import it as plain CSV."
-    )
+def _ways(headers: list[str]) -> list[Steps]:
+    """rostopic spells the items of a list as nodes0.id, nodes1.id and so on."""
+    zeros = {found[0] for h in headers for found in re.finditer(r"[^.]*[^.\d]0(?=\.|$)", h)}
+    ways = []
+    for header in headers:
+        steps: list[str | int] = []
+        for part in header.split("."):
+            item = re.fullmatch(r"(.*\D)(\d{1,4})", part)
+            steps += [item[1], int(item[2])] if item and f"{item[1]}0" in zeros else [part]
+        ways.append(tuple(steps))
+    return ways
 
 
-def read_rostopic(path: Path) -> Topic:
+def _message(ways: list[Steps], values: list[Any]) -> dict[str, Any]:
+    message: dict[str, Any] = {}
+    for way, value in zip(ways, values, strict=False):
+        node: Any = message
+        for step, following in zip(way, (*way[1:], None), strict=True):
+            fresh = value if following is None else [] if isinstance(following, int) else {}
+            if isinstance(node, list) and isinstance(step, int):
+                node += [None] * (step + 1 - len(node))
+                node[step] = fresh if node[step] is None else node[step]
+                node = node[step]
+            elif isinstance(node, dict):
+                node = node.setdefault(step, fresh)
+    return message
+
+
+def _nanoseconds(text: str, header: str, point: str | None) -> float:
+    try:
+        return cells.number(cells.plain(text), point) / 1e9
+    except ValueError as error:
+        raise Malformed(f"{text[:60]!r} in {header} {error}") from None
+
+
+def read_rostopic(path: Path, hints: Hints, account: Account) -> list[Topic]:
     numbered = ((n, line) for n, line in lines(path) if re.match(r"[,;\s]*[^,;\s#`]", line))
-    number, first = next(((n, line) for n, line in numbered if "%time" in line.casefold()), (1, ""))
+    first = next((line for _, line in numbered if "%time" in line.casefold()), "")
     delimiter = max(",;\t", key=first.count)
     headers = [header.casefold().removeprefix("field.") for header in split(first, delimiter)]
-    kind, fields = _rostopic_fields(headers, f"{path}, line {number}")
-    fields = ["%time", "header.stamp" if "header.stamp" in headers else "%time", *fields]
-    topic, point = Topic(path.stem, path, kind), "." if delimiter == "," else None
+    if "%time" not in headers:
+        raise InputError(f"{path}: there is no column %time, as `rostopic echo -p` writes it.")
+    ways, point = _ways(headers), "." if delimiter == "," else None
+    shape = [tuple(EACH if isinstance(s, int) else s for s in way) for way in ways]
+    shape = [way for way in dict.fromkeys(shape) if way not in (("%time",), ("",))]
+    name = stem(path)
+    try:
+        topic = plan_topic(name, path, "", shape, hints)
+    except Skipped as why:
+        account.leave_out(path, str(why), likely_wanted=why.likely_wanted)
+        return []
+    topic.plan = replace(topic.plan, point=point)
+    stamps = [at for at, way in enumerate(ways) if way[-1] in ("%time", "stamp")]
+    # The header is that of the first message, so a list may be shorter in others, or longer.
+    needed = next(
+        (at for at, way in enumerate(ways) if way not in shape and at not in stamps), None
+    )
+    needed = len(ways) if topic.shape != "fields" or needed is None else needed
     for number, line in numbered:
-        row = dict(zip(headers, split(line, delimiter), strict=False))
-        if len(row) < len(headers) and not is_whole(line):
+        values: list[Any] = split(line, delimiter)
+        if len(values) < len(headers) and not is_whole(line):
             warn_cut(path, number)
             continue
-        values = []
-        for name in fields:
-            place = f"{path}, line {number}"
-            if name not in row:
-                raise InputError(f"{place}: the line ends before {name}. Complete or remove it.")
-            try:
-                values.append(cells.number(cells.plain(row[name]), point))
-            except ValueError as error:
-                raise InputError(f"{place}: {row[name][:60]!r} in {name} {error}.") from None
-        topic.rows.append((values[0] / 1e9, values[1] / 1e9, *values[2:]))
-        topic.frames.append(row.get("header.frame_id", ""))
-    return topic
+        try:
+            if len(values) < needed:
+                raise Malformed(f"the line ends before {headers[len(values)]}. Mend or remove it")
+            for at in (at for at in stamps if at < len(values)):
+                values[at] = _nanoseconds(values[at], headers[at], point)
+            message = _message(ways, values)
+            topic.add(message, message.get("%time", 0.0), number)
+        except Malformed as error:
+            raise InputError(f"{path}, line {number}: {error}.") from None
+        if any(values[len(headers) :]):
+            topic.beyond_header += 1
+    return [topic]

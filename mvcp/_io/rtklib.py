@@ -18,6 +18,12 @@ from .nmea import SENTENCE, read_nmea
 from .text import is_whole, lines, warn_cut
 
 HEADER = re.compile(r"^%\s*(GPST|UTC|JST)\b.*?(latitude\(d'|latitude|x-ecef|e-baseline)", re.M)
+# A line of a file with no header, such as Emlid's .LLH: the time, then ten or more numbers.
+SOLUTION = re.compile(
+    r"^(?:\d{4}/\d\d/\d\d \d\d:\d\d:\d\d(?:\.\d+)?|\d{4} +\d{1,6}\.\d+)(?: +-?\d+(?:\.\d+)?){2,6}"
+    r" +-?\d+\.\d{4} +\d +\d\d?(?: +-?\d+\.\d{4}){6}",
+    re.M,
+)
 
 _GPS_EPOCH = unix(date(1980, 1, 6))
 # The months whose first second followed a leap second, since GPS time began (IERS Bulletin C).
@@ -36,16 +42,34 @@ class _Form:
     position: str = "latitude"
     base: tuple[float, ...] = ()
     declared: bool = False
+    above_sea: bool = False
 
     def read_comment(self, line: str, place: str) -> None:
         if header := HEADER.match(line):
             self.clock, self.position, self.declared = header[1], header[2], True
         elif base := re.match(r"%\s*ref pos\s*:(.*)", line):
             self.base = tuple(map(float, re.findall(r"-?\d+\.?\d*", base[1])))
+            if len(self.base) == 7:
+                self.base = _degrees(*self.base[:3]), _degrees(*self.base[3:6]), self.base[6]
         elif "=Tokyo" in line:
             raise InputError(f"{place}: the datum is Tokyo. Have RTKLIB write WGS84.")
         elif "/geodetic" in line:
-            warn(f"{place}: heights are above the geoid, but are taken as ellipsoidal.")
+            self.above_sea = True
+
+    def infer(self, fields: list[str], place: str) -> None:
+        """With no header, tell the form of a position from how its numbers are written."""
+        whole = [bool(re.fullmatch(r"-?\d+", field)) for field in fields[:7]]
+        if whole == [True, True, False, True, True, False, False]:
+            self.position = "latitude(d'"
+        elif 6e6 < math.hypot(*map(float, fields[:3])) < 7e6:
+            self.position = "x-ecef"
+        elif all(re.fullmatch(r"-?\d+\.\d{4}", field) for field in fields[:3]):
+            raise InputError(
+                f"{place}: with no header and four decimals, this looks like a baseline. "
+                "Have RTKLIB write the header, or latitude, longitude and height."
+            )
+        else:
+            self.position = "latitude"
 
 
 def _time(first: str, second: str, clock: str) -> float:
@@ -114,6 +138,8 @@ def read_pos(path: Path, vehicle: str) -> Sheet:
         width = len(fields)
         try:
             time = _time(fields[0], fields[1], form.clock)
+            if not form.declared:
+                form.infer(fields[2:], place)
             fix = _fix([float(field) for field in fields[2:]], form, place)
         except InputError:
             raise
@@ -130,5 +156,8 @@ def read_pos(path: Path, vehicle: str) -> Sheet:
     if not rows:
         warn(f"{path}: there is no solution in the file.")
     elif not form.declared:
-        warn(f"{path}: with no header, this is read as GPS time, latitude, longitude and height.")
-    return geodetic_fixes(str(path), vehicle, rows, numbers, dropped)
+        position = "ECEF" if form.position == "x-ecef" else "latitude, longitude and height"
+        warn(f"{path}: with no header, this is read as GPS time, {position}.")
+    sheet = geodetic_fixes(str(path), vehicle, rows, numbers, dropped)
+    sheet.form, sheet.above_sea = "RTKLIB", form.above_sea and form.position.startswith("latitude")
+    return sheet

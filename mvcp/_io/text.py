@@ -1,17 +1,19 @@
 """Text files in whatever encoding they were saved."""
 
 import codecs
-import gzip
 import re
-import zlib
 from collections.abc import Iterator
-from io import BufferedIOBase
 from pathlib import Path
 
 from .._errors import InputError
 from .._log.sheet import warn
+from . import parquet
+from .archive import BLOCK_BYTES, raw_blocks
+from .workbook import Worksheet, is_workbook, workbook_blocks
 
-BLOCK_BYTES = 1 << 22
+TextFile = Path | Worksheet
+HEAD_BYTES = 1_000_000
+_COLOUR = re.compile(rb"\x1b\[[\d;]*[A-Za-z]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,26 +37,49 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _raw_blocks(path: Path) -> Iterator[bytes]:
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder. Name a file.")
-    with path.open("rb") as file:
-        stream: BufferedIOBase = file
-        if file.peek(2)[:2] == b"\x1f\x8b":
-            stream = gzip.GzipFile(fileobj=file)
-        try:
-            yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"{path}: the archive is damaged ({error}). Unpack it.") from None
+def form_of(file: TextFile) -> str:
+    """The format: "xlsx", "Parquet", or else "CSV"."""
+    if isinstance(file, Worksheet):
+        return "xlsx"
+    if not file.is_file():
+        return "CSV"
+    with file.open("rb") as stream:
+        magic = stream.read(4)
+    if magic == parquet.MAGIC:
+        return "Parquet"
+    return "xlsx" if magic.startswith(b"PK") and is_workbook(file) else "CSV"
 
 
-def blocks(path: Path) -> Iterator[bytes]:
+def blocks(file: TextFile) -> Iterator[bytes]:
     """The file in blocks of whole lines; a last line with no end comes as a block of its own.
 
-    UTF-16 and UTF-32 become UTF-8. Other bytes are left as they are.
+    UTF-16 and UTF-32 become UTF-8, and tables in binary formats become CSV. Other bytes are left as
+    they are.
     """
+    if isinstance(file, Worksheet):
+        return workbook_blocks(*file)
+    if (form := form_of(file)) == "xlsx":
+        return workbook_blocks(file)
+    return parquet.parquet_blocks(file) if form == "Parquet" else _text_blocks(file)
+
+
+def first_block(file: TextFile) -> bytes:
+    """Enough of the file's beginning to tell its format."""
+    head = b""
+    for block in blocks(file):
+        head += block[: HEAD_BYTES - len(head)]
+        if len(head) == HEAD_BYTES or isinstance(file, Worksheet):
+            break
+    return head
+
+
+def head_of(file: TextFile) -> str:
+    return decoded(_COLOUR.sub(b"", first_block(file)))
+
+
+def _text_blocks(path: Path) -> Iterator[bytes]:
     decoder, rest = None, b""
-    for index, block in enumerate(_raw_blocks(path)):
+    for index, block in enumerate(raw_blocks(path)):
         if index == 0:
             block = block.removeprefix(codecs.BOM_UTF8)
             if encoding := _wide_encoding(block):
@@ -79,16 +104,19 @@ def lines(path: Path) -> Iterator[tuple[int, str]]:
     """
     number = 0
     for block in blocks(path):
-        for line in re.sub(rb"\x1b\[[\d;]*[A-Za-z]", b"", block).splitlines(keepends=True):
+        if block.isspace():
+            number += block.count(b"\n") or block.count(b"\r")
+            continue
+        for line in _COLOUR.sub(b"", block).splitlines(keepends=True):
             number += 1
-            yield number, line.decode(errors="replace")
+            yield number, line.decode() if line.isascii() else decoded(line)
 
 
 def is_whole(line: str) -> bool:
     return line.endswith(("\n", "\r"))
 
 
-def warn_cut(path: Path, line: int) -> str:
+def warn_cut(path: TextFile, line: int) -> str:
     """Warn of an incomplete last line, and give the cause to count it under."""
     warn(f"{path}, line {line}: the last line is cut short, and is left out.")
     return "cut short"

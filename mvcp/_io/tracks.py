@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from .._atomic import Create
-from .._errors import InputError
+from .._errors import InputError, require
 from .._log.csv_writer import write_csv
 from .._log.sheet import LOCAL
 from .._log.spec import COVARIANCE, VELOCITY
 from .geojson import write_geojson
+from .parquet import write_parquet
 from .track_rows import TrackRows
 from .tum import write_tum
 
@@ -40,6 +41,7 @@ def _one_file(write: Callable[[TrackRows, BinaryIO], None]) -> Writer:
 WRITERS: dict[str, Writer] = {
     ".csv": _one_file(write_tracks_csv),
     ".geojson": _one_file(write_geojson),
+    ".parquet": _one_file(write_parquet),
     ".tum": write_tum,
 }
 
@@ -51,6 +53,8 @@ def check_format(path: Path, *, has_origin: bool = True, others: tuple[str, ...]
         raise InputError(
             f"{path}: tracks cannot be written as {path.suffix}. Use {', '.join(most)} or {last}."
         )
+    if path.suffix.lower() == ".parquet":
+        require("pyarrow", "parquet")
     if path.suffix.lower() == ".geojson" and not has_origin:
         raise InputError(
             f"{path}: GeoJSON is in latitude and longitude, and nothing says where on Earth "

@@ -29,6 +29,13 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _NAMED_MONTH = re.compile(rf"(\d\d?)[ -]({'|'.join(_MONTHS)})[a-z]*[ -](\d{{4}})", re.IGNORECASE)
 _CLOCK = re.compile(r"(\d{1,2}):(\d{1,2})(?::(\d{1,2}(?:[.,]\d*)?))?\s*([ap]m)?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})(?:,?[ T_]+(.+))?")
+_PART = r"(\d+(?:[.,]\d+)?)"
+# A small s marks seconds, and a capital one south.
+_ANGLE = re.compile(
+    rf"([NSEW])?\s*([-+]?){_PART}(?:\s*(?:[°od:]|deg)\s*|\s+|(?=[NSEW]?$))"
+    rf"(?:{_PART}(?:\s*['′’m:]\s*|\s+|(?=[NSEW]?$))"
+    rf"(?:{_PART}\s*(?:[\"”s]|['′’]{{2}})?)?)?\s*([NSEW])?"
+)
 _ZONE = re.compile(r"(.*?)\s*(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?")
 
 
@@ -93,6 +100,29 @@ def time_of_day(text: str) -> float | None:
     return hours * 3600 + minutes * 60 + seconds
 
 
+def clock_reading(text: str) -> float | None:
+    """As `time_of_day`, but with seconds, since 12:30 could as well be minutes and seconds."""
+    return time_of_day(text) if text.count(":") == 2 else None
+
+
+def angle(text: str, hemispheres: str) -> float:
+    """Degrees from the like of 48°07'12.5"N. `hemispheres` is "NS" or "EW"."""
+    written = _ANGLE.fullmatch(text)
+    parts = [part.replace(",", ".") for part in written.group(3, 4, 5) if part] if written else []
+    if not written or any("." in part for part in parts[:-1]):
+        raise NotANumberError("is not an angle. Write degrees, like 48.12014 or 48°07'12.5\"N")
+    degrees, minutes, seconds = (*map(float, parts), 0.0, 0.0)[:3]
+    letters = (written[1] or "") + (written[6] or "")
+    if minutes >= 60 or seconds > 60 or len(letters + written[2]) > 1:
+        raise ValueError("is not an angle: see to its minutes, its seconds and its one sign")
+    if letters.upper() not in hemispheres:
+        raise ValueError(
+            "is in the wrong hemisphere for its column. See that lat,lon are not swapped"
+        )
+    negative = written[2] == "-" or letters.upper() == hemispheres[1]
+    return (-1 if negative else 1) * (degrees + minutes / 60 + seconds / 3600)
+
+
 def unix(moment: datetime | date) -> float:
     """Unix time. A moment with no zone is in UTC, whatever the computer's own zone."""
     if not isinstance(moment, datetime):
@@ -134,9 +164,22 @@ def moment(text: str) -> float:
     )
 
 
-def seconds(text: str) -> float:
-    """A time written as a number or as a date."""
+def written(column: str, text: str) -> float:
+    """A cell that is no plain number: a date for a time, or degrees, minutes and seconds."""
+    if column == "time":
+        return moment(text)
+    if column in ("lat", "lon"):
+        return angle(text, "NS" if column == "lat" else "EW")
+    return number(text)
+
+
+def value(column: str, text: str) -> float:
     try:
         return number(text)
     except NotANumberError:
-        return moment(text)
+        return written(column, text)
+
+
+def seconds(text: str) -> float:
+    """A time written as a number or as a date."""
+    return value("time", text)

@@ -31,6 +31,19 @@ def _require(sheet: Sheet, column: str) -> None:
     sheet.drop(absent, "no time" if column == "time" else "no id")
 
 
+def lay_level(sheet: Sheet) -> bool:
+    """Put stations that have no heights at z = 0, and say whether these were such."""
+    if sheet.kind != "stations" or sheet.columns.keys() & {"z", "height"}:
+        return False
+    if sheet.geodetic:
+        raise InputError(
+            f"{sheet.name}: no column 'height'. On the globe, stations need their metres above the "
+            "ellipsoid, or above sea level as height_msl."
+        )
+    sheet.columns["z"] = np.zeros(len(sheet))
+    return bool(len(sheet))
+
+
 def check_rows(sheet: Sheet) -> None:
     """What can be checked while the rows still have their own order."""
     if sheet.lines is None:

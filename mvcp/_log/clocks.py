@@ -105,7 +105,8 @@ def _check_overlap(sheets: Sequence[Sheet]) -> None:
         if gap > SUSPECT_GAP or too_long:
             message = (
                 f"the clocks of {latest.name} and {sheet.name} do not overlap: one runs "
-                f"{_period(latest)}, the other {_period(sheet)}. Put all files on one clock; "
+                f"{_period(latest)}, the other {_period(sheet)}. Put all files on one clock, "
+                "as with --shift FILE=SECONDS; "
                 "fixes from receivers are in Unix time, UTC."
             )
             if too_long or (linked and gap > REFUSED_GAP):

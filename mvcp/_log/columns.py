@@ -11,12 +11,13 @@ from .._errors import InputError
 from .._tables import Floats
 from . import cells
 from .limits import MAX_ROWS
-from .schema import Match, match_columns, scale_of
+from .schema import Match, is_above_sea, match_columns, scale_of
 from .sheet import Ids, Sheet, warn
 from .spec import SPECS, TEXT
 
 # Unix times from 2001 to 2096, which no clock that counts seconds reaches a thousandfold.
 _UNIX = (1e9, 4e9)
+UNIX_UNITS = {"milli": 1e3, "micro": 1e6, "nano": 1e9}
 
 
 def as_ids(values: NDArray[Any]) -> Ids:
@@ -30,11 +31,11 @@ def as_ids(values: NDArray[Any]) -> Ids:
         if text.isascii() and text.isprintable() and " " not in text:  # nothing to clean
             return Ids(tuple(seen), codes.astype(np.int32, copy=False))
         distinct = np.fromiter(seen, object, len(seen))
-    names = Ids.of(_id_text(value) for value in distinct.tolist())
+    names = Ids.of(id_text(value) for value in distinct.tolist())
     return names[codes]
 
 
-def _id_text(value: Any) -> str:
+def id_text(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
@@ -47,8 +48,7 @@ def _id_text(value: Any) -> str:
 def _as_number(value: Any, column: str) -> float:
     if column == "time" and isinstance(value, date) and str(value) != "NaT":
         return cells.unix(value)
-    text = cells.plain(str(value))
-    return cells.seconds(text) if column == "time" else cells.number(text)
+    return cells.value(column, cells.plain(str(value)))
 
 
 def _as_floats(values: NDArray[Any], column: str, name: str) -> Floats:
@@ -106,7 +106,9 @@ def from_mapping(kind: str, table: Any, name: str | None = None) -> Sheet:
         dated |= values.dtype.kind in "mM" and column == "time"
         columns[column] = as_ids(values) if column in TEXT else _as_floats(values, column, name)
     columns.pop("date", None)
-    return standardised(Sheet(kind, name, columns), matches, in_seconds=dated)
+    return standardised(
+        Sheet(kind, name, columns, keys=(kind, f"{kind}.csv")), matches, in_seconds=dated
+    )
 
 
 def standardised(sheet: Sheet, matches: dict[str, Match], *, in_seconds: bool = False) -> Sheet:
@@ -119,17 +121,24 @@ def standardised(sheet: Sheet, matches: dict[str, Match], *, in_seconds: bool = 
                 with np.errstate(over="ignore"):
                     sheet.columns[column] = sheet[column] * scale[0] / scale[1]
     if "time" in sheet.columns and "time" not in stated:
-        _unix_to_seconds(sheet)
+        unix_to_seconds(sheet)
     for shared in SPECS[sheet.kind].columns:
         if shared.stands_for and (values := sheet.columns.pop(shared.name, None)) is not None:
             sheet.columns |= {n: values for n in shared.stands_for if n not in sheet.columns}
-    sheet.stated = frozenset(stated)
+    sheet.stated, sheet.above_sea = frozenset(stated), is_above_sea(matches)
     return sheet
 
 
-def _unix_to_seconds(sheet: Sheet) -> None:
+def unix_unit(time: float) -> str | None:
+    """The part of a second in which this is a Unix time, if any."""
+    return next(
+        (unit for unit, per in UNIX_UNITS.items() if _UNIX[0] <= time / per < _UNIX[1]), None
+    )
+
+
+def unix_to_seconds(sheet: Sheet) -> None:
     time = sheet["time"]
-    for unit, per_second in (("milli", 1e3), ("micro", 1e6), ("nano", 1e9)):
+    for unit, per_second in UNIX_UNITS.items():
         inside = (time >= _UNIX[0] * per_second) & (time < _UNIX[1] * per_second)
         if 2 * np.count_nonzero(inside) > len(time):
             sheet.columns["time"] = time / per_second

@@ -8,20 +8,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._keys import check_keys
 from .._options import resolve
 from .._tables import Tables
-from .clean import check_rows, drop_strangers, tidy
+from .clean import check_rows, drop_strangers, lay_level, tidy
 from .clocks import check_clocks
 from .columns import from_mapping
 from .frame import Origin, choose_origin
 from .index import gather, stations_of, to_sheets, to_tables, vehicles_of
 from .limits import MAX_RADIOS
-from .mistakes import check_degrees, check_range_unit, check_spelling
+from .mistakes import check_degrees, check_projected, check_range_unit, check_spelling
+from .reading import Reading
 from .save import save_folder
-from .sheet import Ids, Sheet, merge
+from .sheet import Ids, Sheet, merge, warn
 from .spec import MEASUREMENTS, TABLES
 
 Table = dict[str, NDArray[Any]]
@@ -44,7 +47,12 @@ class Log:
         origin: Latitude, longitude and height of the east-north-up frame's origin. By default it
             is taken from geodetic data, if there are any.
         options: Defaults for `locate`, as in `mvcp.toml`.
+        crs: The projection that all `x`, `y` are in, such as "EPSG:32632".
+        geoid: Metres of the geoid above the ellipsoid, for columns such as `height_msl`.
+        shift: Seconds to add to a table's times, by the table's name.
     """
+
+    _sources: Sequence[str] = ()  # what each file was read as, or why it was not
 
     def __init__(
         self,
@@ -57,10 +65,16 @@ class Log:
         heights: Any = None,
         origin: Sequence[float] | None = None,
         options: Mapping[str, Any] | None = None,
+        crs: str | int | None = None,
+        geoid: float | None = None,
+        shift: Mapping[str, float] | None = None,
     ) -> None:
         given = locals()
         sheets = [from_mapping(kind, given[kind]) for kind in TABLES if given[kind] is not None]
-        self._set_options(options, origin)
+        reading = Reading.of(options or {}, given)
+        reading.shift_times(sheets)
+        reading.place(sheets)
+        self._set_options(Reading.without(options or {}), origin)
         self._take(sheets)
 
     @classmethod
@@ -106,6 +120,7 @@ class Log:
         self._options = {name: getattr(checked, name) for name in given if given[name] is not None}
 
     def _take(self, sheets: list[Sheet]) -> None:
+        level = [sheet for sheet in sheets if lay_level(sheet)]
         for sheet in sheets:
             check_rows(sheet)
         check_clocks(sheets)
@@ -120,8 +135,11 @@ class Log:
         self._vehicles = vehicles_of(sheets)
         if len(self._vehicles) + len(stations) > MAX_RADIOS:
             raise InputError(f"more than {MAX_RADIOS:,} vehicles and stations. Split the fleet.")
+        check_keys([*self._vehicles, *sorted(stations)])
         for sheet in sheets:
             drop_strangers(sheet, self._vehicles)
+        if level:
+            self._assume_plane(level[0].name)
         # kind of measurement -> cause -> rows left out on reading
         self._dropped = {
             kind: dict(sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter()))
@@ -131,6 +149,19 @@ class Log:
             _ = self._tables
         for sheet in sheets:
             sheet.lines = None
+
+    def _assume_plane(self, place: str) -> None:
+        """Stations with no heights mean a flat world, unless something else gives a height."""
+        measured = (s for s in self._sheets if s.kind in MEASUREMENTS)
+        upright = any(
+            np.isfinite(s.stack(["z", "height"])).any() for s in measured if s.kind != "ranges"
+        )
+        message = f"{place}: there is no column 'z', so the stations are at z = 0"
+        if "height" not in self._options and not upright:
+            self._options["height"] = (0.0, 0.0)
+            if self._vehicles:
+                message += ", and vehicles keep to the plane z = 0 unless --height is given"
+        warn(message + ".")
 
     def _placed(self, *, geodetic: bool) -> list[Sheet]:
         """The sheets with positions for the estimator, of one sort of coordinates."""
@@ -144,6 +175,7 @@ class Log:
     @cached_property
     def _tables(self) -> Tables:
         # Checked on use and not on reading, because `locate` may yet bring the origin.
+        check_projected(self._placed(geodetic=False), self._placed(geodetic=True), self.origin)
         if self.origin is None and (geodetic := self._placed(geodetic=True)):
             if local := self._placed(geodetic=False):
                 raise InputError(

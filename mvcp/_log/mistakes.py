@@ -10,10 +10,12 @@ import numpy as np
 
 from .._errors import InputError
 from .._tables import Floats, Indices, Tables
+from .frame import Origin, to_local
 from .sheet import Sheet, listed, warn
 
 SAMPLE = slice(50_000)
 NEAR_SECONDS = 2.0
+FAR_METRES = 1e5
 
 
 def _typical(values: Floats) -> float:
@@ -63,6 +65,23 @@ def check_degrees(sheets: Sequence[Sheet]) -> None:
                 f"{sheet.where(0)}: x,y = {sheet['x'][0]:.10g},{sheet['y'][0]:.10g} look like "
                 "degrees, since they barely differ from row to row. Name the columns "
                 "lat,lon,height. If they are metres, name them x_m,y_m."
+            )
+
+
+def check_projected(
+    local: Sequence[Sheet], geodetic: Sequence[Sheet], origin: Origin | None
+) -> None:
+    """Eastings and northings beside lat,lon would put the two thousands of kilometres apart."""
+    for sheet in local if geodetic else ():
+        with np.errstate(all="ignore"):
+            size = _typical(np.hypot(sheet["x"][SAMPLE], sheet["y"][SAMPLE]))
+            others = [to_local(s.coordinates()[SAMPLE], origin) for s in geodetic if origin]
+        near = any(_typical(np.hypot(*points[:, :2].T)) > size / 2 for points in others)
+        if size > FAR_METRES and not near and not (origin and _settled(sheet, "x")):
+            raise InputError(
+                f"{sheet.where(0)}: x,y = {sheet['x'][0]:.10g},{sheet['y'][0]:.10g} look like map "
+                f"coordinates, and {geodetic[0].name} is in lat,lon. Give their projection, as in "
+                "--crs 32632 for UTM zone 32N. If they are metres from --origin, name them x_m,y_m."
             )
 
 

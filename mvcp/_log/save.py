@@ -35,6 +35,8 @@ def _write_sheet(stream: BinaryIO, sheet: Sheet) -> None:
     names = [n for n in sheet.columns if not (n.startswith("sigma") and np.isnan(sheet[n]).all())]
     # A unit that was stated to settle a doubt about the values has to be stated again.
     headers = {name: f"{name}_m" if name in sheet.doubted else name for name in names}
+    if sheet.above_sea and sheet.geodetic:
+        headers["height"] = "height_msl"
     write_csv(stream, len(sheet), lambda rows: {headers[n]: sheet[n][rows] for n in names})
 
 

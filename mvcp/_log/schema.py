@@ -2,20 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from .._errors import InputError
 from .sheet import listed, warn
-from .spec import AS_GEODETIC, COVARIANCE, SPECS, VELOCITY, Column, Form, Spec
+from .spec import AS_GEODETIC, SEA_LEVEL, SPECS, Column, Form, Spec
+from .spec import COVARIANCE as COVARIANCE
+from .spec import VELOCITY as VELOCITY
 from .units import Scale
-
-__all__ = ["COVARIANCE", "VELOCITY", "Match", "match_columns", "missing", "scale_of"]
 
 _ONE_VEHICLE = " If a file is all one vehicle's, convert it with `mvcp import --vehicle ID`."
 # Words in a header's brackets that say nothing of its scale.
 _REMARKS = {"", "-", "utc", "unix", "iso", "iso8601", "epoch", "wgs84", "enu", "ellipsoidal"}
+_REMARKS |= set(SEA_LEVEL)
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def _squeezed(text: str) -> str:
     return re.sub(r"[^\w°]|_", "", text)
 
 
-@lru_cache(4096)
+@lru_cache(1 << 15)
 def _reading(header: str, column: Column) -> tuple[int, str | None] | None:
     """How well a header fits a column (0 is best), with its unit."""
     text = unicodedata.normalize("NFKC", header).casefold().strip()
@@ -53,6 +54,10 @@ def _reading(header: str, column: Column) -> tuple[int, str | None] | None:
                 if unit in units and (len(word) > 2 or name != text):
                     return rank, unit
     return None
+
+
+def is_header_of(header: str, column: Column) -> bool:
+    return _reading(header, column) is not None
 
 
 def _candidates(headers: Sequence[str], column: Column) -> list[Match]:
@@ -106,31 +111,40 @@ def _find(spec: Spec, names: Sequence[str], headers: Sequence[str], place: str) 
 
 
 def match_columns(
-    kind: str, headers: Sequence[str], place: str, *, owned: bool = False
+    kind: str,
+    headers: Sequence[str],
+    place: str,
+    written: Sequence[str] | None = None,
+    *,
+    quiet: bool = False,
 ) -> dict[str, Match]:
     """Find each standard column among the headers. Others are left alone.
 
-    An `owned` table is known to be one vehicle's, so it need not name it.
+    `written` are the headers as the source has them, if the caller has changed them.
     """
     spec = SPECS[kind]
     forms, owner = _forms(spec, headers), spec.ids[0] if spec.timed else None
     lacks = []
     for form in forms:
         found = _find(spec, (*form.required, *spec.optional), headers, place)
-        absent = [name for name in form.required if name not in found]
-        lacks.append([name for name in absent if not (owned and name == owner)])
+        lacks.append([name for name in form.required if name not in found])
         if not lacks[-1]:
-            if form.warning:
-                warn(
-                    f"{place}: there is no column {listed(map(repr, lacks[0]))}, so {form.warning}."
-                )
+            if form.warning and not quiet:
+                absent = listed(map(repr, lacks[0]))
+                warn(f"{place}: there is no column {absent}, so {form.warning}.")
             return found
     unnamed = min(lacks, key=len) == [owner] and kind != "tracks"
     raise InputError(
         f"{place}: no column {listed(map(repr, lacks[0]))} among "
-        f"{listed(map(repr, headers), 12) or 'none'}. "
+        f"{listed(map(repr, written or headers), 12) or 'none'}. "
         f"The columns of {kind} are {','.join(forms[0].required)}." + _ONE_VEHICLE * unnamed
     )
+
+
+def is_above_sea(matches: Mapping[str, Match]) -> bool:
+    """Whether the header of the heights, or its unit, says that they are above sea level."""
+    match = matches.get("height") or matches.get("z")
+    return bool(match and re.search("|".join(SEA_LEVEL), f"{match.header} {match.unit}".lower()))
 
 
 def scale_of(match: Match, place: str) -> Scale | None:

@@ -86,6 +86,11 @@ class Sheet:
     dropped: Counter[str] = field(default_factory=Counter)
     doubted: frozenset[str] = frozenset()  # those of them whose values suggest another unit
     undated: bool = False  # times count from an unknown midnight
+    above_sea: bool = False  # heights are above the geoid, and not the ellipsoid
+    separation: float | None = None  # of the geoid above the ellipsoid, as a receiver states it
+    keys: tuple[str, ...] = ()  # the names by which an option may refer to its source
+    form: str = "table"  # the format it was read as
+    remarks: tuple[str, ...] = ()  # on how it was read
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -147,5 +152,6 @@ def merge(sheets: Sequence[Sheet]) -> Sheet:
             for name in names
         },
         lines=None,
+        above_sea=all(sheet.above_sea for sheet in sheets),
         dropped=sum((sheet.dropped for sheet in sheets), Counter()),
     )

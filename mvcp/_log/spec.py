@@ -4,7 +4,7 @@
 entry there, whose name is also that of its file, its keyword and its field of `Tables`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -64,6 +64,8 @@ class Spec:
         skip_unfit: A file of this name whose header fits no form is skipped with a warning, since
             release 0.1 left such files alone.
         file_words: A pattern for the names of other files that are likely to hold this table.
+        other_names: Names that a folder may give its file in place of the table's own.
+        row: What one of its rows is called.
     """
 
     name: str
@@ -75,6 +77,8 @@ class Spec:
     adds_vehicles: bool = False
     skip_unfit: bool = False
     file_words: str = ""
+    other_names: tuple[str, ...] = ()
+    row: str = "row"
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -105,6 +109,12 @@ class Spec:
             if column.array:
                 arrays[column.array] = (*arrays.get(column.array, ()), column.name)
         return arrays
+
+    def in_order(self, columns: Mapping[str, Any], *, keep_others: bool = True) -> dict[str, Any]:
+        """Columns in the order of the table's file, by which its rows are sorted."""
+        swap = AS_GEODETIC if self.in_world and "lat" in columns else {}
+        order = (swap.get(column.name, column.name) for column in self.columns)
+        return {n: columns[n] for n in (*order, *(columns if keep_others else ())) if n in columns}
 
 
 def _form(columns: str, warning: str = "") -> Form:
@@ -149,9 +159,21 @@ _TO = Column(
     None,
     "target",
 )
-_RANGE = Column("range", "distance dist measuredrange measureddistance | rng d r", array="range")
+_RANGE = Column(
+    "range",
+    "distance dist measuredrange measureddistance | rng d r dis distancefromtag distancetoanchor",
+    array="range",
+)
 _SIGMA = Column("sigma", f"{_SIGMA_WORDS} {_sigma_of('range distance dist')}", array="sigma")
-_Z = Column("z", "up posz positionz zpos zposition pz | height altitude alt elevation | u h")
+SEA_LEVEL = ("msl", "amsl", "asl", "orthometric")
+_ABOVE_SEA = " ".join(
+    f"{word}{mark} {mark}{word}"
+    for word in ("height", "altitude", "alt", "elevation", "h", "z", "")
+    for mark in SEA_LEVEL
+)
+_Z = Column(
+    "z", f"up posz positionz zpos zposition pz | height altitude alt elevation | u h | {_ABOVE_SEA}"
+)
 _POSITION = (
     Column("x", "east easting posx positionx xpos xposition px | e", array="position"),
     Column("y", "north northing posy positiony ypos yposition py | n", array="position"),
@@ -160,7 +182,10 @@ _POSITION = (
 _GEODETIC = (
     Column("lat", "latitude", DEGREES),
     Column("lon", "longitude long lng", DEGREES),
-    Column("height", "ellipsoidalheight ellipsoidheight hae | altitude alt elevation ele | h z"),
+    Column(
+        "height",
+        f"ellipsoidalheight ellipsoidheight hae | altitude alt elevation ele | h z | {_ABOVE_SEA}",
+    ),
 )
 _SIGMA_Z = f"{_sigma_of('z u up v height alt vertical')} sz vacc verticalaccuracy"
 _POSITION_SIGMAS = (
@@ -177,10 +202,12 @@ _LOG = (
     Spec(
         "stations",
         (_STATION, *_POSITION),
-        (_form("id,x,y,z"),),
+        (_form("id,x,y,z"), _form("id,x,y")),
         "setup",
         in_world=True,
         file_words="station|anchor|beacon",
+        other_names=("anchors",),
+        row="station",
     ),
     Spec(
         "ranges",
@@ -190,6 +217,7 @@ _LOG = (
         Ranges,
         adds_vehicles=True,
         file_words="range|distance",
+        row="range",
     ),
     Spec(
         "fixes",
@@ -200,6 +228,7 @@ _LOG = (
         in_world=True,
         adds_vehicles=True,
         file_words="fix|gps|gnss",
+        row="fix",
     ),
     Spec(
         "heights",
@@ -214,6 +243,7 @@ _LOG = (
         Heights,
         skip_unfit=True,
         file_words="height|baro|altimet",
+        row="height",
     ),
     Spec(
         "starts",
@@ -223,13 +253,15 @@ _LOG = (
         Starts,
         in_world=True,
         file_words="start",
+        row="start",
     ),
     Spec(
         "truth",
         (_TIME, _VEHICLE, *_POSITION),
-        (_form("time,vehicle,x,y,z"),),
+        (_form("time,vehicle,x,y,z"), _form("time,vehicle,x,y", "only horizontal errors count")),
         "reference",
         in_world=True,
+        row="true position",
     ),
 )
 _TRACKS = Spec(

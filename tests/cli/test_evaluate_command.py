@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import mvcp
+
 
 @pytest.fixture(autouse=True)
 def _files(cli):
@@ -38,7 +40,7 @@ def test_a_large_fleet_shows_its_worst(cli):
     [
         ("absent.csv truth.csv", "absent.csv: there is no such file"),
         ("tracks.csv absent.csv", "absent.csv: there is no such file"),
-        ("tracks.tum truth.csv", "read from CSV only"),
+        ("tracks.tum truth.csv", "not read from this format"),
         (". truth.csv", "this is a folder"),
         ("tracks.csv truth.csv --after 5", "the tracks last 1 s"),
         ("tracks.csv truth.csv --after -1", "0 or more seconds"),
@@ -47,3 +49,25 @@ def test_a_large_fleet_shows_its_worst(cli):
 )
 def test_refusals(refused, line, message):
     assert message in refused(f"evaluate {line}")
+
+
+def test_the_output_of_nodes(cli):
+    log = mvcp.simulate("all-links", duration=1, vehicles=2)
+    log.save("log")
+    tracks = mvcp.locate(log, origin=(48, 11, 0))
+    for name in log.vehicles:
+        rows = tracks.to_dataframe().query("vehicle == @name").assign(missing=0)
+        text = rows.to_json(orient="records", lines=True, double_precision=15)
+        Path(f"{name}.jsonl").write_text(text + "ranges: 5 used\n")
+    nodes = " ".join(f"{name}.jsonl" for name in log.vehicles)
+    result = cli(f"evaluate {nodes} log --json --report nodes.html")
+    assert (result.status, result.err) == (0, "")
+    score, direct = json.loads(result.out), mvcp.evaluate(tracks, log)
+    assert (score["rmse"], score["nees"]) == pytest.approx((direct.rmse, direct.nees))
+    assert "2 vehicles and 8 stations" in Path("nodes.html").read_text(encoding="utf-8")
+
+
+def test_a_truth_on_another_clock(cli):
+    Path("late.csv").write_text("time,vehicle,x,y,z\n1000,car,1,2,3\n")
+    Path("one.csv").write_text("time,vehicle,x,y,z\n0,car,1,2,4\n")
+    assert json.loads(cli("evaluate one.csv late.csv --shift late=-1000 --json").out)["rmse"] == 1

@@ -57,6 +57,20 @@ def test_tracks_on_standard_output_send_the_summary_to_standard_error(cli, name)
     assert result.err.startswith("4 vehicles")
 
 
+def test_the_report_as_an_output_with_a_floor_plan(cli):
+    Path("floor.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg"/>')
+    result = cli("locate log -o r.html --floor-plan floor.svg --floor-extent -9,9,-9,9")
+    assert (result.status, result.out.splitlines()[-1]) == (0, "Wrote r.html.")
+    assert "image/svg+xml" in Path("r.html").read_text(encoding="utf-8")
+
+
+def test_it_says_what_each_file_was_read_as(cli):
+    folder(Path("log"), notes_txt="It rained.\n")
+    files = cli("locate log --shift ranges.csv=0.5").out.partition("\nFiles\n")[2]
+    assert [file.name for file in Path("log").iterdir() if file.name not in files] == []
+    assert "times shifted by +0.5 s" in files
+
+
 def test_with_no_output_it_says_so(cli):
     assert "Nothing was saved" in cli("locate log").out
 
@@ -87,9 +101,10 @@ def test_an_id_cannot_steer_the_terminal(cli):
         ("log --height 2", "height takes 2 numbers"),
         ("log --height low,high", "not numbers with commas between"),
         ("log --method best", "method must be one of mvcp, paper, joint"),
-        ("log -o t.xlsx", "Use .csv, .geojson or .tum"),
+        ("log -o t.xlsx", "Use .csv, .geojson, .parquet, .tum"),
         ("log -o t.geojson", "--origin"),
         ("log -o log/truth.csv", "part of the log"),
+        ("log -o log/anchors.csv", "part of the log"),
         ("log -o log/../log/starts.csv", "part of the log"),
         ("bad/ranges.csv -o bad/ranges.csv", "part of the log"),
         ("log --report t.csv", "named for two outputs"),
@@ -107,7 +122,7 @@ def test_refusals_leave_no_file(refused, line, message):
 
 
 def test_an_interrupt_while_writing_keeps_the_old_tracks(cli, monkeypatch):
-    def interrupt(*_):
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("mvcp._cli.locate.report_page", interrupt)

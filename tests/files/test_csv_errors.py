@@ -67,8 +67,8 @@ def test_a_missing_folder_and_one_with_no_log(tmp_path):
 
 
 def test_a_file_with_a_near_name_is_pointed_out(read):
-    with pytest.warns(UserWarning, match=r"anchors.csv is not read.* save it as stations.csv"):
-        read(ranges=RANGES, anchors=STATIONS)
+    with pytest.warns(UserWarning, match=r"beacons.csv is left out.* save it as stations.csv"):
+        read(ranges=RANGES, beacons=STATIONS)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,13 @@ import mvcp
     ("name", "count", "time", "origin", "sigmas"),
     [
         ("ublox-f9p.nmea", 29, 1555029596, (-45.8775672, 170.5001113, 16), [3.5, 2.3, 4]),
+        (
+            "ublox-f9p.ubx",
+            29,
+            1555967960,
+            (-45.8775286, 170.5001306, 29.2336),
+            [14.4806] * 2 + [12.8982],
+        ),
         ("phone.nmea", 48, 1699400577, (37.4265066, -122.1737089, 23.5), [1, 1, 2]),
         (
             "rostopic-navsatfix.csv",
@@ -35,6 +42,14 @@ def test_rtklib_against_the_same_fixes_in_the_local_frame(shared):
     assert_allclose(fixes["time"] - 1689055452, local["time"], atol=1e-6)
     for name in ("x", "y", "z", "sigma_x", "sigma_y", "sigma_z"):
         assert_allclose(fixes[name], local[name], atol=2e-3)
+
+
+def test_kits(shared):
+    mc = mvcp.read_log(shared / "formats" / "decawave-mc.txt").ranges
+    # The same file has them in decimals: 1.06, 1.38, 1.96 and 2.00.
+    assert (len(mc["range"]), mc["range"][:4].tolist()) == (124, [1.064, 1.381, 1.957, 1.999])
+    log = mvcp.read_log(shared / "formats" / "rostopic-custom-range.csv")
+    assert (len(log.ranges["time"]), log.stations["x"].tolist()) == (199, [2.5775])
 
 
 def test_bag(shared):

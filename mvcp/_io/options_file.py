@@ -1,0 +1,31 @@
+"""A log folder's mvcp.toml."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._log.cells import plain
+from .._log.reading import READING_OPTIONS, Reading
+from .._options import resolve
+from .text import blocks, decoded
+
+
+def read_options(path: Path) -> dict[str, Any]:
+    """The options of the estimator and of reading, checked."""
+    lines = [plain(line) for line in decoded(b"".join(blocks(path))).splitlines()]
+    try:
+        table = tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        why = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(
+            f'{path}: {why}. Write one option a line, like height = [0, 1.8] or method = "joint".'
+        ) from None
+    for name, value in table.items():
+        try:
+            (Reading.of if name in READING_OPTIONS else resolve)({name.replace("-", "_"): value})
+        except (InputError, RecursionError, OverflowError) as error:
+            why = error if isinstance(error, InputError) else f"{name} is too large or too deep"
+            line = next((n for n, text in enumerate(lines, 1) if name in text.split("#")[0]), 1)
+            raise InputError(f"{path}, line {line}: {str(why)[:500]}.") from None
+    return {name.replace("-", "_"): value for name, value in table.items()}
