@@ -183,10 +183,10 @@ class Tracks(TrackTable):
         floor_plan: str | PathLike[str] | None = None,
         floor_extent: Sequence[float] | None = None,
     ) -> None:
-        """Write by extension: `.csv`, `.geojson`, `.tum`, `.mcap`, or the report as `.html`.
+        """Write by extension: `.csv`, `.parquet`, `.geojson`, `.tum`, `.mcap`, or `.html`.
 
-        A TUM file holds one vehicle, so several go from `name.tum` to `name-<id>.tum`. The report
-        takes a floor plan as `plot` does.
+        A TUM file holds one vehicle, so several go from `name.tum` to `name-<id>.tum`. HTML is the
+        report, which takes a floor plan as `plot` does.
         """
         from ._export import save_tracks
 

@@ -11,9 +11,10 @@ import numpy as np
 from .._atomic import atomic_files, check_writable
 from .._errors import InputError
 from .._io.csv_reader import read_csv
-from .._io.log_folder import is_part_of, read_log
+from .._io.log_folder import read_log
 from .._io.text import check_encoding
 from .._log import Log
+from .._log.folder import is_part_of
 from .._log.sheet import LOCAL, listed, warn
 from .._options import resolve
 from .._plan.layout import Layout

@@ -94,3 +94,14 @@ def test_a_bad_floor_plan(tracks, tmp_path, name, image, extent, message):
     with pytest.raises(mvcp.InputError, match=message):
         tracks.save(tmp_path / name, floor_plan=tmp_path / image, floor_extent=extent)
     assert not (tmp_path / name).exists()
+
+
+def test_the_command_takes_a_floor_plan(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mvcp.Log(**hall(seconds=1)).save("log")
+    (tmp_path / "floor.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg"/>')
+    line = "locate log -o run.html --floor-plan floor.svg --floor-extent -3,16,-3,13"
+    assert main(line.split()) == 0
+    page = (tmp_path / "run.html").read_text()
+    assert 'src="data:image/svg+xml;base64,' in page
+    assert '"floorExtent":[-3.0,16.0,-3.0,13.0]' in page
