@@ -12,7 +12,7 @@ from .._io.hints import Hints
 from .._io.log_folder import assemble
 from .._io.names import keys_of_file
 from .._io.parsers import compile_pattern
-from .._io.sources import check_yield, read_sources, rename
+from .._io.sources import read_sources, rename, yield_of
 from .._io.text import check_encoding
 from .._log import Log, cells
 from .._log.reading import Reading
@@ -108,26 +108,34 @@ def _hints(args: argparse.Namespace) -> Hints:
 def _read(args: argparse.Namespace) -> Log:
     hints, reading, account = _hints(args), Reading.of(reading_options(args)), Account()
     sheets = read_sources(args.sources, hints, account)
-    for path in args.sources:
-        if hints.ids_of(keys_of_file(path)) != []:
-            check_yield(path, sheets, account)
+    wanted = [path for path in args.sources if hints.ids_of(keys_of_file(path)) != []]
+    kinds = {path: yield_of(path, sheets, account) for path in wanted}
     rename(sheets, dict(args.rename))
     reading.shift_times(sheets)
-    return assemble(sheets, reading, account, args.origin)
+    log = assemble(sheets, reading, account, args.origin)
+    for path, own in kinds.items():
+        if not any(map(log._count, own)):
+            raise InputError(f"{path}: there is nothing to import{_left_out(log, min(own))}.")
+    if not wanted:
+        raise InputError("--ids leaves every source out.")
+    return log
+
+
+def _left_out(log: Log, kind: str) -> str:
+    causes = ", ".join(f"{n:,} {cause}" for cause, n in log._dropped.get(kind, {}).items())
+    return f" (left out: {causes})" if causes else ""
 
 
 def run(args: argparse.Namespace) -> int:
     log = _read(args)
-    if not any(map(log._count, TABLES)):
-        causes = listed(cause for causes in log._dropped.values() for cause in causes)
-        why = f", after leaving out rows that are {causes}" if causes else ""
-        raise InputError(f"{listed(args.sources)}: there is nothing to import{why}.")
     add_to_folder(args.output, log._sheets, log.origin, log.options, replace=args.force)
     show("\n".join(log._sources))
-    for kind in filter(log._count, TABLES):
-        causes = ", ".join(f"{n:,} {cause}" for cause, n in log._dropped.get(kind, {}).items())
-        left_out = f" (left out: {causes})" if causes else ""
-        show(f"Wrote {args.output / f'{kind}.csv'}: {counted(log._count(kind), 'row')}{left_out}")
+    for kind in TABLES:
+        rows = counted(log._count(kind), "row") + _left_out(log, kind)
+        if log._count(kind):
+            show(f"Wrote {args.output / f'{kind}.csv'}: {rows}")
+        elif log._dropped.get(kind):
+            show(f"No {kind}.csv: {rows}")
     if log.vehicles:
         show(f"vehicles: {listed(log.vehicles, 10)}")
     posed = {name for s in log._sheets if s.kind == "truth" for name in s["vehicle"].present()}

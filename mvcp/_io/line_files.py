@@ -19,6 +19,7 @@ from .finder import Finder
 from .line_reader import LineReader, NoTimeError
 from .parsers import ABOVE_SEA, JsonLines, LineParser, Parsed, RecordParser
 from .presets import Les
+from .records import TimeOfDay
 from .rows import Malformed, Row, RowBuffer
 from .sites import IMPLIED, split_sites
 from .stamps import host_stamp
@@ -38,16 +39,19 @@ def opens_json(head: str) -> bool:
     return bool(re.match(r'[\[\s]*\{\s*"', head))
 
 
-def _is_stamped(parser: LineParser, head: str) -> bool:
-    """Whether most lines have a stamp. In a few, what looks like one is the rest of a cut line."""
-    votes: list[bool] = []
+def _is_stamped(parser: LineParser, head: str, rate: float | None) -> bool:
+    """Whether most lines have a stamp. A number that does not rise from line to line is none."""
+    found: list[float | None] = []
     for line in head.splitlines():
-        if len(votes) == SAMPLED_LINES:
+        if len(found) == SAMPLED_LINES:
             break
         with suppress(Malformed, InputError), warnings.catch_warnings(action="ignore"):
             if (parsed := parser.parse(line)) and parsed.rows:
-                votes.append(host_stamp(line[: parsed.start]) is not None)
-    return 2 * sum(votes) > len(votes)
+                found.append(host_stamp(line[: parsed.start]))
+    stamps = [stamp for stamp in found if stamp is not None]
+    steps = np.diff([stamp for stamp in stamps if not isinstance(stamp, TimeOfDay)])
+    stuck = bool(rate and len(steps) and not steps.any())
+    return 2 * len(stamps) > len(found) and 4 * int((steps < 0).sum()) <= len(steps) and not stuck
 
 
 def _looks_cut(parser: LineParser, line: str, before: str) -> bool:
@@ -56,7 +60,7 @@ def _looks_cut(parser: LineParser, line: str, before: str) -> bool:
         return "[" in line and not re.search(r"(\]|=-?\d+\.\d\d+)\s*$", line)
     if isinstance(parser, JsonLines):
         return "{" in line and not re.search(r"[}\]],?\s*$", line)
-    ends = [re.search(r"\d+(\.\d*)?$", text.strip()) for text in (line, before)]
+    ends = [re.search(r"\d+(\.\d*)?$", text.strip()[-40:]) for text in (line, before)]
     if not ends[0] or not before:
         return False
     return not ends[1] or len(ends[0][1] or "") < len(ends[1][1] or "")
@@ -99,7 +103,7 @@ def _documents(path: Path) -> list[Any] | None:
             value, end = decoder.raw_decode(text, opening.start())
             values.append(value)
     except (ValueError, RecursionError) as error:
-        if re.search(r"(?m)^\s*\{.*\},?\s*$", head):
+        if re.search(r"(?m)^[ \t]*\{.*\},?\s*$", head):
             return None  # a record on each line, so the damage costs one line only
         raise InputError(f"{path}: the JSON is broken ({error}). Mend it there.") from None
     return values
@@ -189,7 +193,7 @@ def read_lines(
     start: float | None = None,
 ) -> list[Sheet]:
     """`start` becomes the time of the first line."""
-    stamped = _is_stamped(make_parser(), head_of(path))
+    stamped = _is_stamped(make_parser(), head_of(path), rate)
     # Among stamped lines, one that has lost its stamp gets no time, and is counted as such.
     pace = math.nan if stamped else rate
     reader = LineReader(make_parser(), ends, place=str(path), rate=pace, use_stamps=stamped)

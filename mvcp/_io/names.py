@@ -34,6 +34,11 @@ def says_truth(name: str) -> bool:
     return bool(_TRUTH.search(_words(name)))
 
 
+def says_reference(name: str) -> bool:
+    """Whether it calls itself the truth, and not only by a maker, who may build receivers too."""
+    return bool(re.search(r"truth|\bgt\b", _words(name)))
+
+
 def says_filtered(name: str) -> bool:
     """Whether it is the output of another estimator, or a command."""
     return bool(_FILTERED.search(_words(name).replace("unfilter", "")))

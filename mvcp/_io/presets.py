@@ -71,18 +71,19 @@ class Lec(Preset):
     """Qorvo DWM1001: `DIST,4,AN0,1A01,0.00,0.00,2.40,6.02,AN1,...,POS,5.47,2.02,1.00,70`."""
 
     form = "DWM1001 lec"
-    SIGN = re.compile(r"DIST,\d+,AN\d+,")
+    SIGN = re.compile(r"DIST, ?\d+, ?AN\d+,")
     _HEAD = re.compile(r"DIST,(\d{1,2})\b")
     _ANCHOR = re.compile(rf"AN\d+,(\w+),{_NUMBER},{_NUMBER},{_NUMBER},{_NUMBER}(?=,AN|,POS|\s*$)")
 
     def parse(self, line: str) -> Parsed | None:
+        start, line = line.find("DIST"), line.replace(", ", ",")
         if not (head := self._HEAD.search(line)):
             return None
         if "POS," in line:
             self._remarks["not used: the tag's own estimate"] = None
         found = self._ANCHOR.findall(line, head.end())
         garbled = ["malformed"] * (int(head[1]) - len(found))
-        return Parsed(head.start(), self._with_sites(found), garbled)
+        return Parsed(start, self._with_sites(found), garbled)
 
 
 class Mc(Preset):
@@ -130,7 +131,7 @@ class Dw1000(Preset):
     """The examples of the Arduino DW1000 library: `from: 1782  Range: 6.02 m  RX power: ...`."""
 
     form = "Arduino DW1000 lines"
-    SIGN = re.compile(rf"\bfrom: *(\w+)\s+Range:{_NUMBER} ?m\b", re.IGNORECASE)
+    SIGN = re.compile(rf"\bfrom:\s*(\w+)\s+Range:{_NUMBER}\s?m\b", re.IGNORECASE)
 
     def parse(self, line: str) -> Parsed | None:
         found = list(self.SIGN.finditer(line))

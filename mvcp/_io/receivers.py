@@ -9,7 +9,7 @@ from .._log.cells import DAY
 from .._log.sheet import Sheet
 from . import nmea, rtklib, ubx
 from .archive import raw_blocks
-from .names import says_filtered, stem, suffix
+from .names import says_filtered, says_reference, stem, suffix
 from .text import head_of
 
 Reader = Callable[[Path, str], Sheet]
@@ -40,6 +40,8 @@ def why_no_fixes(path: Path) -> str | None:
     """The reason, if the name shows a file to be no log of raw fixes."""
     if re.search(r"(?i)[_\-.]events$", stem(path)):
         return "it holds the events of a solution, and no further fixes"
+    if says_reference(stem(path)):
+        return "going by its name, it is the truth, which `mvcp evaluate` takes as it is"
     return "going by its name, it is another estimate" if says_filtered(stem(path)) else None
 
 

@@ -22,7 +22,7 @@ from .sites import split_sites
 
 _SAME_CLOCK = 1.0  # seconds
 _INFRARED = 1
-_SHORT_REACH = 5.0  # metres; no radio states a greatest range as short
+_SHORT_REACH = 12.0  # metres; no radio states a greatest range as short
 # What rosbag adds to the name of each part of a recording.
 _PART = re.compile(r"(.+?)(?:_\d{4}(?:-\d\d){5})?_\d+")
 _BODY_FRAME = re.compile(r"(?i).*(link|frame|footprint)|/?(base|body|map|world|odom)")
@@ -67,10 +67,11 @@ def _frames(sheet: Sheet) -> set[str]:
     return set() if "" in frames else frames
 
 
-def _check_radio(topic: Topic, sheet: Sheet) -> None:
+def _check_radio(topic: Topic, sheet: Sheet, stations: frozenset[str]) -> None:
     """A Range is first of all the message of sonars and infrared rangefinders."""
     frames = " ".join(_frames(sheet))
-    if names.says_radio(f"{topic.name} {frames}"):
+    ends = {*names.owners(topic.name), *_frames(sheet)}
+    if ends & stations or names.says_radio(f"{topic.name} {frames}"):
         return
     kind, reach = sheet.stack(["radiation_type", "max_range"])[0]
     if kind == _INFRARED or 0 < reach <= _SHORT_REACH or names.says_rangefinder(frames):
@@ -80,7 +81,7 @@ def _check_radio(topic: Topic, sheet: Sheet) -> None:
 
 def _apply_limits(sheet: Sheet) -> None:
     length, least, most, variance = sheet.stack(["range", "min_range", "max_range", "variance"]).T
-    if (variance > 0).any():
+    if (variance > 0).any() and "sigma" not in sheet.columns:
         sheet.columns["sigma"] = np.sqrt(np.where(variance > 0, variance, np.nan))
     sheet.drop((most > least) & ((length < least) | (length > most)), "beyond the sensor's limits")
 
@@ -160,10 +161,8 @@ class _Namer:
 
 
 def _interpret(topic: Topic, sheet: Sheet, namer: _Namer) -> None:
-    if topic.shape == "range" and not topic.asked:
-        _check_radio(topic, sheet)
     namer.name(topic, sheet)
-    if topic.shape == "range":
+    if "range" in sheet.columns:
         _apply_limits(sheet)
     elif topic.shape == "fix":
         _apply_status(sheet)
@@ -199,6 +198,8 @@ def to_sheets(topics: Sequence[Topic], hints: Hints, account: Account) -> list[S
         try:
             if topic.name.endswith(STATIC_TRANSFORMS):
                 raise Skipped("its transforms serve only to place the moving frames")
+            if topic.shape == "range" and not topic.asked:
+                _check_radio(topic, sheet, hints.stations)
             if topic.shape != "tf":
                 _interpret(topic, sheet, namer)
             kept.append((topic, sheet))

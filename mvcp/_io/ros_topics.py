@@ -114,6 +114,8 @@ def _check_name(shape: str, topic: str, asked: bool) -> None:
         )
     if not asked and names.says_filtered(topic):
         raise Skipped("going by its name, it is another estimate. To take it, name it in --ids")
+    if shape in ("range", "fields") and not asked and names.says_reference(topic):
+        raise Skipped("going by its name, it holds true ranges. To take it, name it in --ids")
     rangefinder = names.says_rangefinder(topic) and not names.says_radio(topic)
     if shape in ("range", "fields") and not asked and rangefinder:
         why = "going by its name, it is a rangefinder. To take it, name it in --ids"
@@ -151,7 +153,7 @@ def plan_topic(
     asked = bool(ids or kind or told)
     form = type_name.rpartition("/")[2] or "rostopic CSV"
     standard = None if told else _standard(ways)
-    plan = None
+    plan, reference = None, names.says_reference(name)
     if not standard or (standard[0] == "pose" and not asked):
         if asked or names.says_radio(f"{name} {type_name}"):
             finder = replace(finder, supplied=[*supplied, "to"])
@@ -163,9 +165,11 @@ def plan_topic(
                 raise Skipped(why, likely_wanted=True) from None
     if plan and (asked or not plan.counts_stations or names.says_radio(f"{name} {type_name}")):
         layout = "fields"
+        beside = {key: Slot((key,)) for key in _RANGE[1:4] if (key,) in ways}
+        plan = replace(plan, slots=beside | plan.slots)
     elif standard:
         layout, usual, slots = standard
-        plan = Plan(kind or usual, slots)
+        plan = Plan(kind or ("truth" if layout == "fix" and reference else usual), slots)
         allowed = {"range": ("heights",), "fix": ("truth",), "pose": ("fixes", "heights")}
         if plan.kind not in (usual, *allowed.get(layout, ("fixes",))):
             raise InputError(f"{place_of(name, file)}: a {form} cannot be read as {kind}.")

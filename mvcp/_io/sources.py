@@ -146,19 +146,20 @@ def read_sources(paths: Sequence[Path], hints: Hints, account: Account) -> list[
             for sheet in _read_text(path, paths, hints, account):
                 sheet.keys += keys
                 sheets.append(sheet)
-    sheets += ros.to_sheets(topics, hints, account)
+    sheets += ros.to_sheets(topics, _knowing(hints, sheets), account)
     _check_hints(hints, paths, account)
     name_unnamed(sheets)
     return sheets
 
 
-def check_yield(path: Path, sheets: Sequence[Sheet], account: Account) -> None:
-    """A file that the user named must give something."""
+def yield_of(path: Path, sheets: Sequence[Sheet], account: Account) -> set[str]:
+    """The tables that a file gave rows to. One that the user named must give some."""
     source = str(path.parent if path.name == "metadata.yaml" else path)
     own = [sheet for sheet in sheets if source in sheet.keys]
     if not any(map(len, own)):
         reasons = "".join(f". {line}" for line in describe(own) + account.left_out(source))
         raise InputError(f"{path}: there is nothing to import{reasons}.")
+    return {sheet.kind for sheet in own if len(sheet)}
 
 
 def settle(sheets: Sequence[Sheet]) -> None:

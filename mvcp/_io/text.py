@@ -13,7 +13,7 @@ from .workbook import Worksheet, is_workbook, workbook_blocks
 
 TextFile = Path | Worksheet
 HEAD_BYTES = 1_000_000
-_COLOUR = re.compile(rb"\x1b\[[\d;]*[A-Za-z]")
+_NOISE = re.compile(rb"\x1b\[[\d;]*[A-Za-z]|\0+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -74,7 +74,7 @@ def first_block(file: TextFile) -> bytes:
 
 
 def head_of(file: TextFile) -> str:
-    return decoded(_COLOUR.sub(b"", first_block(file)))
+    return decoded(_NOISE.sub(b"", first_block(file)))
 
 
 def _text_blocks(path: Path) -> Iterator[bytes]:
@@ -100,14 +100,14 @@ def _text_blocks(path: Path) -> Iterator[bytes]:
 def lines(path: Path) -> Iterator[tuple[int, str]]:
     """Numbered lines with their ends, for formats that are ASCII at heart.
 
-    A terminal's colour codes, which loggers of serial ports keep, are taken out.
+    Colour codes and NULs, which loggers of serial ports keep, are taken out.
     """
     number = 0
     for block in blocks(path):
         if block.isspace():
             number += block.count(b"\n") or block.count(b"\r")
             continue
-        for line in _COLOUR.sub(b"", block).splitlines(keepends=True):
+        for line in _NOISE.sub(b"", block).splitlines(keepends=True):
             number += 1
             yield number, line.decode() if line.isascii() else decoded(line)
 

@@ -115,7 +115,7 @@ class Sheet:
 
     def where(self, row: Any) -> str:
         if self.lines is None:
-            return f"{self.name}, row {row}"
+            return self.name  # its rows have been merged or sorted since
         return f"{self.name}, {self.unit} {self.lines[row]}"
 
     def keep(self, rows: NDArray[Any]) -> None:

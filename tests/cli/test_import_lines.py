@@ -18,6 +18,7 @@ ARDUINO = "from: A0\t Range: 3.10 m\t RX power: -71.50 dBm"
 FORMATS = {
     "les": (LES, ""),
     "lec": (LEC, ""),
+    "spaced lec": (LEC.replace(",", ", ") + "\0", ""),
     "mc": (MC.format(0), ""),
     "arduino": (ARDUINO + "\t from: A1\t Range: 2.95 m", ""),
     "json": ('{"ranges": {"A0": 3.1, "A1": 2.95}}', ""),
@@ -43,7 +44,7 @@ def test_each_format_by_its_stamps_or_by_a_rate(cli, name, stamp):
     times = [NMEA_TIME, NMEA_TIME + 0.5] if stamp else [0, 0.25]
     ranges = {"from": ["T"] * 4, "to": ["A0", "A1"] * 2, "range": [3.1, 2.95] * 2}
     assert_same_table(log.ranges, {"time": sorted(times * 2), **ranges})
-    assert log.stations["x"].tolist() == ([0, 4] if name in ("les", "lec") else [])
+    assert log.stations["x"].tolist() == ([0, 4] if name in ("les", "lec", "spaced lec") else [])
     assert "not read: 1 other line" in result.out
 
 
@@ -75,6 +76,11 @@ def test_times_of_day_pass_midnight_and_take_a_start(cli):
 def test_the_rest_of_a_cut_line_is_no_stamp(cli):
     log, _ = imported(cli, f"3.10 {LES.partition(' ')[2]}\n{LES}\n{LES}\n", "--rate 1")
     assert log.ranges["time"].tolist() == [0, 1, 1, 2, 2]
+
+
+def test_a_number_that_does_not_rise_is_no_stamp(cli):
+    text = "".join(f"{power} {ARDUINO}\n" for power in (71.5, 70.5, 72.5))
+    assert imported(cli, text, "--rate 1")[0].ranges["time"].tolist() == [0, 1, 2]
 
 
 def test_mc_by_its_own_clock_and_mask(cli):
@@ -129,7 +135,7 @@ def test_a_wrong_pattern(refused, pattern, message):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_line_at_a_time_as_from_a_port(name):
-    line, flags = FORMATS[name]
+    line, flags = FORMATS[name][0].strip("\0"), FORMATS[name][1]
     if flags:
         parser = PatternLines(compile_pattern(flags.split()[1]), Finder(), "port")
     else:

@@ -151,6 +151,7 @@ def test_an_estimate_is_taken_only_on_the_users_word(cli, refused, name, text, t
     [
         ("", "", "kit.dat: the file is empty"),
         ("time,from,to,range\n", "", "kit.dat: there is nothing to import"),
+        ("time,from,to,range\n0,A1,A1,8\n", "", "nothing to import (left out: 1 to itself)"),
         ("anchor,x,y,z,range\nA1,0,0,2,3\n", "", "no column 'time'"),
         (lines(LINKS), "", "stamp, links[].A, links[].R"),
         (lines(FLAT), "--fields range=dist", "--fields names dist"),

@@ -170,6 +170,19 @@ def test_rangefinders_are_no_radios_but_may_be_heights(cli):
     assert (links(log), log.heights["z"].tolist()) == ([("rover", "A1", 3)], [1.5])
 
 
+def test_a_range_to_a_listed_station_is_a_radios_whatever_its_type(cli):
+    Path("stations.csv").write_text("id,x,y,z\nA1,0,0,0\n")
+    path = bag({"/rover/A1/range": (RANGE, {"range": 3, "radiation_type": 1})})
+    assert cli("import -o log stations.csv", path).status == 0
+    assert links(mvcp.read_log("log")) == [("rover", "A1", 3)]
+
+
+def test_a_simulators_true_values_are_no_measurements(cli):
+    true = {"/rover/ground_truth/fix": (FIX, PLACE), "/gt/rover/A1": (RANGE, {"range": 2})}
+    log = imported(cli, RADIO | true)
+    assert (len(links(log)), len(log.fixes["time"]), log.truth["lat"].tolist()) == (1, 0, [48])
+
+
 def test_a_ranges_limits_and_variance(cli):
     limited = ({"range": r, "min_range": 0.2, "max_range": 40} for r in (5, 65.535, 0.05, np.inf))
     topics = {
