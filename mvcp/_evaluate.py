@@ -1,10 +1,12 @@
 """Scores of tracks against the truth."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +20,10 @@ from ._log.frame import positions, to_geodetic, to_local
 from ._log.index import gather
 from ._log.sheet import GEODETIC, Sheet, listed
 from ._tables import Floats, Indices
-from ._tracks import Tracks
+from ._track_table import TrackTable
+
+if TYPE_CHECKING:  # `Tracks` draws its report with the scores of this module
+    from ._tracks import Tracks
 
 # Truth is interpolated across steps of up to this many times its median step.
 GAP_STEPS = 5
@@ -55,7 +60,7 @@ class Score:
     median: float
     p95: float
     max: float
-    vehicles: dict[str, "Score"] = field(default_factory=dict, repr=False)
+    vehicles: dict[str, Score] = field(default_factory=dict, repr=False)
 
 
 def _truth_sheet(truth: Any) -> Sheet:
@@ -236,7 +241,7 @@ def evaluate(tracks: Tracks, truth: Any, *, after: float = 0.0) -> Score:
             a log folder.
         after: Seconds to leave out, counted from the tracks' first row.
     """
-    if not isinstance(tracks, Tracks):
+    if not isinstance(tracks, TrackTable):
         raise InputError("tracks must be an mvcp.Tracks; mvcp.read_tracks reads one from a file")
     if not 0 <= after < math.inf:
         raise InputError(f"after must be 0 or more seconds, not {after!r}")

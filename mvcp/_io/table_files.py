@@ -87,12 +87,18 @@ def read_table(file: TextFile, kind: str, hints: Hints) -> list[Sheet] | str:
         solved = any(map(_OF_AN_ESTIMATE.fullmatch, headers))
         if solved or names.says_filtered(name) or names.says_pose(name):
             return ESTIMATE.format(name)
-    sheet = read_csv(file, kind, hints.encoding, ends, finder)
+    try:
+        sheet = read_csv(file, kind, hints.encoding, ends, finder)
+    except InputError:
+        if kind != "ranges":
+            raise
+        # The fault may lie in coordinates beside the ranges, which can be done without.
+        sheet = read_csv(file, kind, hints.encoding, ends, replace(finder, with_sites=False))
     if kind == "ranges" and not ends and not names.is_generic(name):
         name_unnamed([sheet], name)
     sheets = split_sites(sheet)
-    if kind == "ranges" and len(sheets) == 1 and _has_own_fixes(headers, finder):
-        owner = sorted(sheet["from"].present())[:1]
+    owner = sorted(sheet["from"].present()) if kind == "ranges" else []
+    if len(owner) == len(sheets) == 1 and _has_own_fixes(headers, finder):
         fixes = read_csv(file, "fixes", hints.encoding, owner, replace(finder, supplied=["owner"]))
         sheet.remarks, fixes.remarks = (), ()
         sheets.append(fixes)

@@ -39,6 +39,7 @@ def lines(records, prefix=""):
             "clk,peer,range,Raw (cm)\n0,A1,9,300\n0,A2,9,550\n1,A1,9,325\n",
             "--fields time=clk,range=raw~(cm)",
         ),
+        ("time,to,range,x,y\n0,A1,3,lost,lost\n0,A2,5.5,1,2\n1,A1,3.25,1,2\n", ""),
         ("time,id,dis\n0,A1,3\n0,A2,5.5\n1,A1,3.25\n", ""),
         (lines(FLAT), ""),
         (lines(FLAT, "uwb/ranges "), ""),
