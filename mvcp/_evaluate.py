@@ -22,9 +22,6 @@ from ._log.sheet import GEODETIC, Sheet, listed
 from ._tables import Floats, Indices
 from ._track_table import TrackTable
 
-if TYPE_CHECKING:  # `Tracks` draws its report with the scores of this module
-    from ._tracks import Tracks
-
 # Truth is interpolated across steps of up to this many times its median step.
 GAP_STEPS = 5
 # Times this close are the same: files hold them to a microsecond.
@@ -125,14 +122,14 @@ def _interpolate(
     return result
 
 
-def _vehicles(tracks: Tracks) -> tuple[list[str], Indices]:
+def _vehicles(tracks: TrackTable) -> tuple[list[str], Indices]:
     """Those that have rows, and each row's place among them."""
     present = np.bincount(tracks._vehicle_index, minlength=len(tracks._vehicles)) > 0
     places = np.cumsum(present, dtype=np.int32) - 1
     return list(compress(tracks._vehicles, present)), places[tracks._vehicle_index]
 
 
-def true_positions(tracks: Tracks, truth: Any) -> Floats:
+def true_positions(tracks: TrackTable, truth: Any) -> Floats:
     """The truth at each row's time in the tracks' frame, or NaN."""
     sheet = _truth_sheet(truth)
     if sheet.geodetic and tracks.origin is None:
@@ -215,7 +212,7 @@ def _scores(
     return list(map(Score, *(column.tolist() for column in fields)))
 
 
-def score(tracks: Tracks, true: Floats, after: float = 0.0) -> Score:
+def score(tracks: TrackTable, true: Floats, after: float = 0.0) -> Score:
     """Scores against the true position of each row."""
     counts = tracks.time >= tracks.time[:1] + after - SAME_TIME
     has_truth = ~np.isnan(true[:, 0])
@@ -229,7 +226,7 @@ def score(tracks: Tracks, true: Floats, after: float = 0.0) -> Score:
     return replace(overall, vehicles=dict(zip(names, each, strict=True)))
 
 
-def evaluate(tracks: Tracks, truth: Any, *, after: float = 0.0) -> Score:
+def evaluate(tracks: TrackTable, truth: Any, *, after: float = 0.0) -> Score:
     """Score tracks against the truth, overall and by vehicle.
 
     The truth is interpolated linearly to the rows' times, but not across a gap of more than five

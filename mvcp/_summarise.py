@@ -13,7 +13,7 @@ from ._options import Options
 from ._sensors import FATES, USED
 from ._summary import Summary, Table
 from ._tables import Floats, Indices
-from ._tracks import STATUSES
+from ._track_table import STATUSES
 
 
 def count_fates(fates: NDArray[np.uint8], earlier: Mapping[str, int]) -> dict[str, int]:

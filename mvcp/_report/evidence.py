@@ -115,13 +115,13 @@ class Evidence:
         if not self.log._count("truth") or not len(self.tracks):
             return None
         try:
-            return true_positions(self.tracks, self.log)  # type: ignore[arg-type]
+            return true_positions(self.tracks, self.log)
         except InputError as error:
             warn(f"the tracks are not scored: {error}")
             return None
 
     def _score(self, tracks: TrackTable, true: Floats) -> Score | None:
-        result = score(tracks, true)  # type: ignore[arg-type]
+        result = score(tracks, true)
         return result if result.scored else None
 
     @cached_property
