@@ -1,5 +1,6 @@
 """3D cooperative positioning from GNSS fixes and radio ranges."""
 
+from . import _startup  # noqa: F401  (first, so that Ctrl-C is clean while NumPy loads)
 from ._errors import InputError
 from ._evaluate import evaluate
 from ._fleet import Fleet

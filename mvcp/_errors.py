@@ -3,8 +3,6 @@
 from importlib import import_module
 from types import ModuleType
 
-from . import _startup  # noqa: F401  (the package loads this module first)
-
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the remedy."""

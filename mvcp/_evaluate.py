@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray

@@ -15,6 +15,7 @@ from ._options import Options, Scope, document_options, options_in, resolve
 from ._sensors import OWN_SENSORS
 from ._summarise import summarise
 from ._tables import Floats, Tables
+from ._track_table import Run
 from ._tracks import Tracks
 
 MAX_ROWS = 200_000_000  # 27 GB
@@ -140,4 +141,5 @@ def locate(
         rows.status,
         log.origin,
         summary,
+        Run(log, options, measured.fates["ranges"], measured.fates["fixes"]),
     )

@@ -1,7 +1,7 @@
 """Where each vehicle was, and how sure that is."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -108,6 +108,7 @@ class Tracks(TrackTable):
         status_code: NDArray[np.uint8],
         origin: Origin | None,
         summary: Callable[[], Summary] | None,
+        run: Run | None = None,
     ) -> Self:
         """Tracks around an estimator's ordered arrays, which are neither checked nor copied."""
         tracks = cls.__new__(cls)
@@ -115,9 +116,7 @@ class Tracks(TrackTable):
         tracks.time, tracks.position, tracks.velocity = time, position, velocity
         tracks.covariance, tracks._status_code = covariance, status_code
         tracks.origin, tracks._summary = origin, summary
-        if isinstance(summary, partial):  # `locate` binds the run to it
-            log, options, measured, *_ = summary.args
-            tracks._run = Run(log, options, measured.fates["ranges"], measured.fates["fixes"])
+        tracks._run = run
         return tracks
 
     @cached_property
