@@ -103,6 +103,8 @@ void mvcp_track_loosen(vehicle *v, const model *m, real position, real velocity)
     mvcp_filter_move(&v->local, &t, seed);
     if (v->fused.size)
         mvcp_filter_move(&v->fused, &t, seed);
+    v->loosened[0] += position;
+    v->loosened[1] += velocity;
     note_prediction(v);
 }
 
@@ -150,6 +152,7 @@ static void fade_velocity(filter *f, const vehicle *v, real dt) {
 HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     const real dt = m->dt;
     v->seed = v->key ^ m->seed;
+    v->loosened[0] = v->loosened[1] = 0;
     v->counts = (range_counts){0};
     v->silence += dt;
     v->unranged += dt;
