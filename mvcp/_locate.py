@@ -40,7 +40,7 @@ def _too_long_to_smooth(options: Options) -> InputError:
 
 def _least_history(options: Options, rows: int, epochs: int) -> int:
     """The bytes that smoothing takes at least, if every vehicle has a position."""
-    states = 6 + (options.range_bias > 0) + 3 * (options.gnss_correlation > 0)
+    states = 6 + (options.range_bias > 0)
     together = max(rows // epochs, 1) if options.method == "joint" else 1
     return rows // together * tracking.snapshot_bytes(states * together, together)
 
@@ -113,8 +113,10 @@ def locate(
     if not isinstance(log, Log):
         raise InputError(f"locate takes a Log, as read_log returns it, not {type(log).__name__}")
     options = resolve(log.options, given)
-    if options.smooth and options.method == "paper":
-        raise InputError("the method paper cannot smooth. Use the default method, mvcp, or joint.")
+    if options.smooth and options.method not in ("mvcp", "joint"):
+        raise InputError(
+            f"the method {options.method} cannot smooth. Use the default method, mvcp, or joint."
+        )
     log = log._with_origin(options.origin)
     options, tables = replace(options, origin=log.origin), log._tables
     measured = tracking.Measurements({k: getattr(tables, k) for k in ("ranges", *OWN_SENSORS)})

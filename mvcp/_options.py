@@ -17,7 +17,7 @@ import numpy as np
 
 from ._errors import InputError
 
-METHODS = ("mvcp", "paper", "joint")
+METHODS = ("mvcp", "paper", "joint", "consensus")
 MAX_ROUNDS = 100
 DEFAULT_ACCEL = (1.0, 0.3)  # m/s²/√Hz, horizontal and vertical
 VEHICLES_PER_THREAD = 150  # with fewer, synchronisation costs what the threads gain
@@ -129,7 +129,8 @@ class Options:
         choice(*METHODS),
         Scope.FLEET,
         "|".join(METHODS),
-        "mvcp, the decentralised filter; paper, the method as printed; joint, a central filter",
+        "mvcp, the decentralised filter; paper, the published closed form and average; "
+        "joint, a central filter; consensus, the published consensus filter",
     )
     rate: float = _option(
         10.0, number(1e-3, 1e3), Scope.LOG, "HZ", "estimates a second for each vehicle"
@@ -140,7 +141,7 @@ class Options:
         Scope.NODE,
         "L",
         "message exchanges between neighbours in an epoch; 0 for no cooperation",
-        unset="10; 3 for paper",
+        unset="10; 3 for paper and consensus",
     )
     accel: tuple[float, float] | None = _option(
         None,
@@ -222,7 +223,8 @@ class Options:
     @property
     def exchanges(self) -> int:
         """The rounds of an epoch."""
-        return (3 if self.method == "paper" else 10) if self.rounds is None else self.rounds
+        usual = 3 if self.method in ("paper", "consensus") else 10
+        return usual if self.rounds is None else self.rounds
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -54,7 +54,8 @@ cdef extern from "fleet/fleet.h" nogil:
         int32_t *place_of
         size_t count, radio_room
 
-    const mvcp_method mvcp_method_default, mvcp_method_paper, mvcp_method_joint
+    const mvcp_method mvcp_method_default, mvcp_method_paper
+    const mvcp_method mvcp_method_joint, mvcp_method_consensus
 
     int64_t mvcp_microseconds(double seconds)
     int mvcp_fleet_join(mvcp_fleet *fleet, int32_t radio, uint32_t key, const double *start)

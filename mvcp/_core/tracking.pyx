@@ -28,6 +28,8 @@ cdef const c.mvcp_method *method_named(str name) except NULL:
         return &c.mvcp_method_paper
     if name == "joint":
         return &c.mvcp_method_joint
+    if name == "consensus":
+        return &c.mvcp_method_consensus
     raise ValueError(f"there is no method {name!r}")
 
 
@@ -91,7 +93,7 @@ cdef class Loop:
     """A fleet's state. Radios from `station_base` on are stations."""
 
     cdef c.mvcp_fleet fleet
-    cdef object stations
+    cdef object method, stations
 
     def __init__(
         self,
@@ -100,6 +102,7 @@ cdef class Loop:
         const double[:, ::1] station_positions not None,
         const uint32_t[::1] station_keys not None,
     ):
+        self.method = options.method
         self.fleet.method = method_named(options.method)
         fill_options(&self.fleet.options, options)
         self.fleet.resize = resize
@@ -124,8 +127,8 @@ cdef class Loop:
         cdef size_t limit = self.fleet.method.max_members
         if limit and vehicles > limit:
             raise InputError(
-                f"the method joint takes at most {limit} vehicles at once, not {vehicles:,}. "
-                "Use the default method, mvcp, which has no such limit."
+                f"the method {self.method} takes at most {limit} vehicles at once, "
+                f"not {vehicles:,}. Use the default method, mvcp, which has no such limit."
             )
 
     def join(self, int32_t radio, uint32_t key, const double[::1] start):
@@ -174,6 +177,7 @@ cdef class Replay:
 
     cdef c.mvcp_replay replay
     cdef c.mvcp_history history
+    cdef Loop loop
     cdef list kept
     cdef readonly object first, last, rows, time, vehicle, offsets
 
@@ -186,7 +190,7 @@ cdef class Replay:
         double rate,
         int64_t substeps,
     ):
-        self.kept = [loop, measured, keys, starts]
+        self.loop, self.kept = loop, [measured, keys, starts]
         self.first, self.last = np.empty((2, len(keys)), np.int64)
         cdef int64_t[::1] first = self.first, last = self.last
         self.replay.fleet = &loop.fleet
@@ -204,7 +208,8 @@ cdef class Replay:
 
     def smooth(self, size_t limit):
         """Have the rows smoothed, with a history of at most `limit` bytes."""
-        cdef uint8_t[::1] radios = np.zeros(self.replay.vehicles * sizeof(c.mvcp_radio_history), np.uint8)
+        size = self.replay.vehicles * sizeof(c.mvcp_radio_history)
+        cdef uint8_t[::1] radios = np.zeros(size, np.uint8)
         self.kept.append(radios)
         self.history.fleet, self.history.limit = self.replay.fleet, limit
         self.history.radios = <c.mvcp_radio_history *>&radios[0]

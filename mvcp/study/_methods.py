@@ -33,11 +33,12 @@ def _alone_without(table: str, log: Log) -> Tracks:
 
 RIVALS: dict[str, Method] = {"SOCP": socp, "FGCP": fgcp, "NNCP": nncp}
 BUILT_IN: dict[str, Method] = {
-    **{name: partial(locate, method=name) for name in METHODS},
+    **{name: partial(locate, method=name) for name in METHODS if name != "consensus"},
     "no cooperation": no_cooperation,
     **RIVALS,
 }
-SINGLE_SOURCE: dict[str, Method] = {  # run on the platform only
+PLATFORM_ONLY: dict[str, Method] = {
+    "consensus": partial(locate, method="consensus"),  # the other fleets are too large for it
     "GNSS alone": partial(_alone_without, "ranges"),
     "stations alone": partial(_alone_without, "fixes"),
 }
@@ -52,7 +53,7 @@ def choose(changes: Mapping[str, Method | None]) -> dict[str, Method]:
             raise InputError(f"a method's name must be text, not {name!r}")
         if method is None and name not in BUILT_IN:
             raise InputError(f"there is no method {name!r} to leave out: see {', '.join(BUILT_IN)}")
-        if method is not None and name in BUILT_IN | SINGLE_SOURCE:
+        if method is not None and name in BUILT_IN | PLATFORM_ONLY:
             raise InputError(f"{name!r} is a built-in method. Give yours another name.")
         if method is not None and not callable(method):
             raise InputError(f"method {name!r} must be a function from a Log to Tracks")
@@ -114,7 +115,7 @@ def fingerprint(name: str, method: Method, probe: Callable[[Method], object]) ->
     """
     libraries = [version(library) for library in ("numpy", "scipy", "clarabel", "scikit-learn")]
     common = name, source_digest(".py", ".so", ".pyd"), libraries
-    if name in BUILT_IN | SINGLE_SOURCE:
+    if name in BUILT_IN | PLATFORM_ONLY:
         return digest(common)
     try:
         packed = pack(method)

@@ -10,7 +10,7 @@ from .._errors import InputError, require
 from .._options import _whole
 from .._sim import Scene
 from ._cluster import as_finished, connect
-from ._methods import SINGLE_SOURCE, Method, choose, digest, fingerprint, pack, source_digest
+from ._methods import PLATFORM_ONLY, Method, choose, digest, fingerprint, pack, source_digest
 from ._plan import PAPER_VEHICLES, Case, Plan, Platform
 from ._report import Results, write_report
 from ._store import open_store
@@ -35,7 +35,7 @@ def run_study(
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
     """The results of seeds 0 to trials - 1, running only those that the folder does not hold."""
-    every = {**methods, **SINGLE_SOURCE}
+    every = {**methods, **PLATFORM_ONLY}
     marks = {name: fingerprint(name, every[name], partial(_probe, name)) for name in every}
     keys = {
         case: {

@@ -2,6 +2,7 @@ import pytest
 
 VARIANTS = {
     "paper": {"method": "paper"},
+    "consensus": {"method": "consensus"},
     "joint": {"method": "joint"},
     "smooth": {"smooth": True},
     "joint-smooth": {"method": "joint", "smooth": True},

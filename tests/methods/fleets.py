@@ -29,3 +29,7 @@ def convoy(seed=0, count=8, speed=10):
 
 def score(log, after=2.5, **options):
     return mvcp.evaluate(mvcp.locate(log, **options), log.truth, after=after)
+
+
+def fixes_of(count, time):
+    return {"time": time, "vehicle": [f"v{i}" for i in range(count)], "x": 0.0, "y": 0.0, "z": 0.0}

@@ -90,34 +90,37 @@ static int replay(const mvcp_method *method, int smooth, double ceiling, int thr
                                     .range_bias = 0.1,
                                     .gnss_correlation = 30,
                                     .height = {0, ceiling},
-.learn_accel = 1, .gnss_shared = 0.5},
+                                    .learn_accel = 1,
+                                    .gnss_shared = 0.5},
                         .resize = resize,
                         .station_base = VEHICLES,
                         .stations = STATIONS,
                         .station_positions = places[VEHICLES],
                         .station_keys = keys + VEHICLES};
     mvcp_history history = {.fleet = &fleet, .radios = radios, .limit = SIZE_MAX};
-    mvcp_replay r = {
-        .fleet = &fleet,
-        .rows.ranges = {ranges, range_time, source, target, range, range_sigma, range_fate, residual},
-        .rows.own[SENSOR_GNSS] = {fixes, fix_time, fix_vehicle, *fix_position, *fix_sigma, fix_fate},
-        .rows.own[SENSOR_HEIGHT] = {fixes, fix_time, fix_vehicle, height, height_sigma, height_fate},
-        .rate = 10,
-        .substeps = 1,
-        .vehicles = VEHICLES,
-        .keys = keys,
-        .starts = *starts,
-        .first = first,
-        .last = last,
-        .arrivals = arrivals,
-        .arrival_count = VEHICLES,
-        .present = present,
-        .spare = spare,
-        .out = {*position, *velocity, *covariance, status},
-        .out_time = time,
-        .out_vehicle = row_vehicle,
-        .offsets = offsets,
-        .history = smooth ? &history : NULL};
+    mvcp_replay r = {.fleet = &fleet,
+                     .rows.ranges = {ranges, range_time, source, target, range, range_sigma,
+                                     range_fate, residual},
+                     .rows.own[SENSOR_GNSS] = {fixes, fix_time, fix_vehicle, *fix_position,
+                                               *fix_sigma, fix_fate},
+                     .rows.own[SENSOR_HEIGHT] = {fixes, fix_time, fix_vehicle, height, height_sigma,
+                                                 height_fate},
+                     .rate = 10,
+                     .substeps = 1,
+                     .vehicles = VEHICLES,
+                     .keys = keys,
+                     .starts = *starts,
+                     .first = first,
+                     .last = last,
+                     .arrivals = arrivals,
+                     .arrival_count = VEHICLES,
+                     .present = present,
+                     .spare = spare,
+                     .out = {*position, *velocity, *covariance, status},
+                     .out_time = time,
+                     .out_vehicle = row_vehicle,
+                     .offsets = offsets,
+                     .history = smooth ? &history : NULL};
     allocations = 0;
     memset(range_fate, 0xFF, sizeof range_fate);
     mvcp_replay_survey(&r);
@@ -134,16 +137,17 @@ static int replay(const mvcp_method *method, int smooth, double ceiling, int thr
 }
 
 int main(int count, char **arguments) {
-    const mvcp_method *methods[] = {&mvcp_method_paper, &mvcp_method_default, &mvcp_method_joint};
+    const mvcp_method *methods[] = {&mvcp_method_paper, &mvcp_method_consensus,
+                                    &mvcp_method_default, &mvcp_method_joint};
     CHECK(count == 2);
     for (int log = 0; log < atoi(arguments[1]); log++) {
         make_log();
-        for (int i = 0; i < 3; i++)
-            CHECK(replay(methods[i], i > 0, log % 3 ? 30 * (log % 3 - 1) : (double)INFINITY,
+        for (int i = 0; i < 4; i++)
+            CHECK(replay(methods[i], i > 1, log % 3 ? 30 * (log % 3 - 1) : (double)INFINITY,
                          1 + log % 2));
     }
-    for (int i = 0; i < 3; i++)
-        for (failing = 1; !replay(methods[i], i > 0, 30, 1);)
+    for (int i = 0; i < 4; i++)
+        for (failing = 1; !replay(methods[i], i > 1, 30, 1);)
             failing += 1 + failing / 16;
     return 0;
 }

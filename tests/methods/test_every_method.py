@@ -1,4 +1,4 @@
-"""What `paper`, `joint` and smoothing owe the user alike."""
+"""What `paper`, `consensus`, `joint` and smoothing owe the user alike."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,8 @@ from tests.methods.fleets import convoy, six
 
 
 def test_any_thread_count_gives_the_same_result(variant):
-    log = mvcp.simulate("round-robin", duration=1.5, vehicles=30)
+    vehicles = 8 if variant.get("method") == "consensus" else 30
+    log = mvcp.simulate("round-robin", duration=1.5, vehicles=vehicles)
     one, *others = (mvcp.locate(log, threads=n, range_bias=0.1, **variant) for n in (1, 2, 5))
     for other in others:
         np.testing.assert_array_equal(other.position, one.position)

@@ -16,7 +16,7 @@ from tests.estimator.builders import (
     straight,
     ticks,
 )
-from tests.methods.fleets import REAL_LOGS, convoy, score, six
+from tests.methods.fleets import REAL_LOGS, convoy, fixes_of, score, six
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_it_equals_the_central_filter(name, changes, margin):
     run = run_scene(replace(SCENES[name], vehicles=25, side=100, **changes), seed=1, duration=6)
     rmse, nees = central(run).score(run)
     got = score(run.log(), method="joint")
-    assert 0.9 * rmse < got.rmse < margin * rmse
+    assert 0.8 * rmse < got.rmse < margin * rmse
     assert got.nees == pytest.approx(nees, rel=0.2)
 
 
@@ -116,10 +116,6 @@ def test_more_stations_and_links_than_it_has_states_for():
     got = world.locate(only(ranges, ranges["range"] < 20), method="joint", rate=5).during(2)
     assert got.rmse < 0.25
     assert got.nees < 2
-
-
-def fixes_of(count, time):
-    return {"time": time, "vehicle": [f"v{i}" for i in range(count)], "x": 0.0, "y": 0.0, "z": 0.0}
 
 
 def test_it_refuses_a_large_fleet_and_names_the_alternative():

@@ -132,7 +132,8 @@ struct mvcp_fleet {
     void *common;                          /* and its state that no one member owns */
 };
 
-extern const mvcp_method mvcp_method_default, mvcp_method_paper, mvcp_method_joint;
+extern const mvcp_method mvcp_method_default, mvcp_method_paper, mvcp_method_joint,
+    mvcp_method_consensus;
 
 static inline int64_t mvcp_microseconds(double seconds) {
     return (int64_t)(seconds * 1e6 + (seconds < 0 ? -0.5 : 0.5));

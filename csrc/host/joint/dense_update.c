@@ -10,7 +10,7 @@
 typedef struct {
     size_t touched;
     int32_t *state, *position; /* of each that is touched; and the reverse, or -1 */
-    dense jacobian;              /* a column for each row */
+    dense jacobian;            /* a column for each row */
     real *innovations;
 } compact;
 
@@ -52,7 +52,8 @@ static void whiten(compact *w, const observation *all, size_t count) {
             continue;
         const real scale = 1 / real_sqrt(e->variance);
         for (int k = 0; k < e->terms; k++)
-            dense_row(w->jacobian, (size_t)w->position[e->state[k]])[column] = scale * e->jacobian[k];
+            dense_row(w->jacobian, (size_t)w->position[e->state[k]])[column] =
+                scale * e->jacobian[k];
         w->innovations[column++] = scale * e->innovation;
     }
 }

@@ -126,7 +126,7 @@ INLINE sensor_view joint_view(const joint *j, const mvcp_fleet *fleet, size_t i,
 INLINE real process_sigma(const model *m, const vehicle *v, state_kind kind, int axis) {
     if (kind != STATE_POSITION && kind != STATE_VELOCITY)
         return m->process[kind].sigma;
-    return m->flat && axis == 2 ? 0 : real_sqrt(v->boost * 0);
+    return m->flat && axis == 2 ? 0 : real_sqrt(v->loosened[kind == STATE_VELOCITY]);
 }
 
 /* Makes room for the states that the epoch can bring. Returns 0 when memory runs out. */

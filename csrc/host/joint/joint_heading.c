@@ -4,14 +4,14 @@
  * (Barrau and Bonnabel, 2017, doi:10.1109/TAC.2016.2594085). */
 #include "joint.h"
 
-#define UNLINKED_AFTER R(5) /* seconds */
+#define UNLINKED_AFTER R(5)   /* seconds */
 #define UNANCHORED_AFTER R(2) /* seconds without a fix or a station */
-#define SLIGHT R(1e-4)      /* a variance of the angle that does no harm, rad^2 */
+#define SLIGHT R(1e-4)        /* a variance of the angle that does no harm, rad^2 */
 
 typedef struct {
     int position, velocity; /* their first states */
-    real arm[3];   /* from the group's centre */
-    real shift[6]; /* of its position and velocity, less that of the best known vehicle */
+    real arm[3];            /* from the group's centre */
+    real shift[6];          /* of its position and velocity, less that of the best known vehicle */
 } part;
 
 typedef struct {
@@ -103,7 +103,8 @@ void mvcp_joint_move(joint *j, const model *m, const real *change) {
                 is_placed(j->tracks + k)) {
                 listed[k] = 1;
                 held += j->tracks[k].unanchored < UNANCHORED_AFTER;
-                parts[used + g->count++] = (part){.position = position_of(j->tracks + k), .velocity = velocity_of(j->tracks + k)};
+                parts[used + g->count++] = (part){.position = position_of(j->tracks + k),
+                                                  .velocity = velocity_of(j->tracks + k)};
             }
         if (g->count > 1 && held < g->count && held < (m->flat ? 2u : 3u) &&
             measure(j, change, parts + used, g)) {

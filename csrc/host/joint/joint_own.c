@@ -13,7 +13,8 @@ static void update(joint *j, const model *m, size_t count) {
 }
 
 /* Writes the rows of a measurement that the companion has used, and returns how many. */
-static size_t observe(joint *j, const mvcp_fleet *fleet, size_t i, const mvcp_end *end, observation *rows) {
+static size_t observe(joint *j, const mvcp_fleet *fleet, size_t i, const mvcp_end *end,
+                      observation *rows) {
     joint_track *t = j->tracks + i;
     measurement z;
     uint8_t *written = mvcp_fleet_measurement(fleet, end, END_OWN, &z);
@@ -27,7 +28,8 @@ static size_t observe(joint *j, const mvcp_fleet *fleet, size_t i, const mvcp_en
     const int zero = z.sensor == SENSOR_HEIGHT ? t->layout.at[STATE_HEIGHT_ZERO] : NO_STATE;
     /* A new zero is as vague as its first innovation, as the companion's is. */
     if (zero != NO_STATE && j->labels[zero].parent == NO_STATE)
-        filter_row(&j->filter, zero)[zero] = square(rows->innovation) + rows->variance + filter_variance(&j->filter, position_of(t) + 2);
+        filter_row(&j->filter, zero)[zero] = square(rows->innovation) + rows->variance +
+                                             filter_variance(&j->filter, position_of(t) + 2);
     for (observation *row = rows; row < rows + count; row++) {
         const real predicted = joint_variance(j, row), total = predicted + row->variance;
         nis += square(row->innovation) / total;
@@ -63,7 +65,11 @@ void mvcp_joint_confine(joint *j, const model *m) {
         const int z = position_of(t) + 2;
         observation *row = (observation *)j->rows.data + count;
         height_limits(m, f->mean + position_of(t), limits);
-        *row = (observation){(limits[0] + limits[1]) / 2 - f->mean[z], height_restraint(limits, filter_variance(f, z)), 1, {(int16_t)z}, {1}};
+        *row = (observation){(limits[0] + limits[1]) / 2 - f->mean[z],
+                             height_restraint(limits, filter_variance(f, z)),
+                             1,
+                             {(int16_t)z},
+                             {1}};
         count += row->variance > 0;
     }
     update(j, m, count);

@@ -9,7 +9,12 @@ enum { MAX_PASSES = 8 };
 
 /* A vague prediction lets outliers through the gate. So each later pass tests a range by its
  * residual, against this share of the prediction's variance that the pass before allowed. */
-#define TIGHTENING T(110, 0.25)
+#define TIGHTENING R(0.25)
+
+/* An obstacle lengthens many ranges in a row, which would add up to a pull however little each
+ * weighs. So a range's noise is divided by this power of the probability that it is clear. */
+#define DOUBT_POWER R(30)
+#define LEAST_CLEAR 0.2f /* below which that leaves it no weight */
 
 static void forget_links(joint *j, const model *m) {
     size_t kept = 0;
@@ -21,7 +26,8 @@ static void forget_links(joint *j, const model *m) {
 
 /* The state of a range's link, which is added if need be. */
 static source *source_of(joint *j, const mvcp_fleet *fleet, int32_t row) {
-    const uint64_t a = (uint64_t)fleet->rows.ranges.source[row], b = (uint64_t)fleet->rows.ranges.target[row];
+    const uint64_t a = (uint64_t)fleet->rows.ranges.source[row],
+                   b = (uint64_t)fleet->rows.ranges.target[row];
     const uint64_t radios = a < b ? a << 32 | b : b << 32 | a;
     size_t begin = 0, end = j->link_count;
     while (begin < end) {
@@ -51,15 +57,18 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
                 continue;
             joint_range *r = (joint_range *)j->ranges.data + count;
             const int linked = end >= vehicles;
-            uint8_t *written = mvcp_fleet_measurement(fleet, end, linked ? END_VEHICLE : END_STATION, &r->z);
+            uint8_t *written =
+                mvcp_fleet_measurement(fleet, end, linked ? END_VEHICLE : END_STATION, &r->z);
             r->ends[0] = i;
             r->ends[1] = linked ? (size_t)end->other : i;
             joint_track *a = j->tracks + i, *b = j->tracks + r->ends[1];
             real stated[3];
-            if (*written == MVCP_FATE_STUCK || mvcp_sensor_range.check(m, &r->z, stated) != MVCP_FATE_USED)
+            if (*written == MVCP_FATE_STUCK ||
+                mvcp_sensor_range.check(m, &r->z, stated) != MVCP_FATE_USED)
                 continue;
             if (!is_placed(a) || !is_placed(b) || (linked && (a->unproven || b->unproven))) {
-                *written = is_placed(a) && is_placed(b) ? MVCP_FATE_AMBIGUOUS : MVCP_FATE_NO_POSITION;
+                *written =
+                    is_placed(a) && is_placed(b) ? MVCP_FATE_AMBIGUOUS : MVCP_FATE_NO_POSITION;
                 continue;
             }
             const source *s = source_of(j, fleet, end->row);
@@ -97,12 +106,14 @@ static void follow(joint *j, const real *mean) {
 }
 
 /* The range's row at the states `mean`. */
-static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, const real *mean, observation *row) {
+static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, const real *mean,
+                      observation *row) {
     const model *m = &fleet->model;
     const joint_track *other = j->tracks + r->ends[1];
     sensor_view a = joint_view(j, fleet, r->ends[0], mean);
     real point[3];
-    a.noise = real_max(vehicle_at(fleet, r->ends[0])->range_noise, vehicle_at(fleet, r->ends[1])->range_noise);
+    a.noise = real_max(vehicle_at(fleet, r->ends[0])->range_noise,
+                       vehicle_at(fleet, r->ends[1])->range_noise);
     a.linearised = memcpy(point, j->tracks[r->ends[0]].linearised, sizeof point);
     a.station = r->station;
     if (r->ends[0] == r->ends[1]) {
@@ -116,7 +127,7 @@ static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, c
     for (int k = 0; k < 3; k++) /* only the gap matters, so this holds both ends */
         point[k] += mean[position_of(other) + k] - other->linearised[k];
     r->distance = mvcp_range_between(m, &a, &b, &r->z, r->stated, row);
-    row->variance += m->link_variance * T(111, 1);
+    row->variance += m->link_variance;
 }
 
 /* The variance of one end's position relative to the other's, across the line between them. */
@@ -133,34 +144,39 @@ static real variance_across(const joint *j, const joint_range *r) {
     return real_max(sym_trace(c) - sym_quadratic(c, gap) / (dot3(gap, gap) + R(1e-12)), 0);
 }
 
-/* Tests a row, with `share` of the prediction's variance. Its gain is then `clear` times the usual
- * one, or 0. */
+/* Tests a row, with `share` of the prediction's variance. It is clear with a probability of `most`
+ * at most, so that a pass cannot excuse a range by having followed it. */
 static void weigh(joint_range *r, observation *row, real share, float most) {
     const real noise = row->variance + r->second_order, total = noise + share * r->predicted;
     r->innovation = (float)row->innovation;
     r->clear = float_min(range_clear_probability(r->innovation, (float)total, r->prior), most);
-    row->variance = r->clear > 1e-4f ? joint_floor(noise + total * (real)(1 / r->clear - 1), r->predicted) : 0;
+    row->variance = r->clear > LEAST_CLEAR ? joint_floor(noise * pow((real)r->clear, -DOUBT_POWER) +
+                                                             total * (real)(1 / r->clear - 1),
+                                                         r->predicted)
+                                           : 0;
 }
 
 static void weigh_first(const joint *j, const mvcp_fleet *fleet, joint_range *r, observation *row) {
     linearise(j, fleet, r, j->filter.mean, row);
     r->predicted = joint_variance(j, row);
-    const real second_order = (real)range_curvature_variance((float)variance_across(j, r), (float)real_min(r->distance, r->z.value[0]));
+    const real second_order = (real)range_curvature_variance(
+        (float)variance_across(j, r), (float)real_min(r->distance, r->z.value[0]));
     /* Capped, since later passes linearise at a better guess, and a vague track must close in. */
-    r->second_order = real_min(second_order, T(112, 2) * (r->predicted + row->variance));
+    r->second_order = real_min(second_order, 2 * (r->predicted + row->variance));
     weigh(r, row, 1, 1);
 }
 
 /* Returns whether the range has so changed that the update must be made again. */
-static int weigh_again(const joint *j, const mvcp_fleet *fleet, joint_range *r, observation *row, real share) {
+static int weigh_again(const joint *j, const mvcp_fleet *fleet, joint_range *r, observation *row,
+                       real share) {
     const real *change = j->vectors.data, before = row->variance;
     const real linear = row->innovation - observation_apply(row, change);
     const float clear = r->clear;
     linearise(j, fleet, r, change + j->filter.room, row);
     const real residual = row->innovation;
-    weigh(r, row, share, T(113, 0) ? clear : 1);
+    weigh(r, row, share, clear);
     row->innovation += observation_apply(row, change);
-    return fabsf(r->clear - clear) > (float)T(114, 0.3) || (before > 0 && square(residual - linear) > before / 4);
+    return fabsf(r->clear - clear) > 0.3f || (before > 0 && square(residual - linear) > before / 4);
 }
 
 void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {

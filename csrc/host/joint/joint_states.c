@@ -5,8 +5,10 @@
 
 /* A companion has seen the measurements that the filter is about to, so a track begins with so many
  * times its covariance: enough to linearise ranges at, and next to nothing beside a fix. */
-#define START_WIDENING R(4)
+#define START_WIDENING R(25)
 #define START_WIDENING_FIX R(100)
+/* On motion noise that a companion has learned, since too little costs more than too much. */
+#define NOISE_MARGIN R(2)
 #define APART_TIME R(1)        /* seconds past the gate from its companion that lose a vehicle */
 #define STATION_PATIENCE R(30) /* seconds for which a silent station keeps its state */
 
@@ -31,7 +33,8 @@ int mvcp_joint_reserve_states(joint *j, mvcp_fleet *fleet) {
     for (int i = 0; i < before.size; i++) {
         mean[i] = before.mean[i];
         labels[i] = j->labels[i];
-        memcpy(filter_row(&j->filter, i), filter_row(&before, i), (size_t)before.size * sizeof(real));
+        memcpy(filter_row(&j->filter, i), filter_row(&before, i),
+               (size_t)before.size * sizeof(real));
     }
     fleet->resize(j->storage.block, 0);
     j->storage = storage;
@@ -68,7 +71,8 @@ void mvcp_joint_review(joint *j, const mvcp_fleet *fleet) {
             continue;
         const int apart = differs(j, t, v, GATE, 100);
         t->apart = apart ? t->apart + fleet->model.dt : 0;
-        t->lost = apart && (t->apart > APART_TIME || t->unproven || differs(j, t, v, (real)INFINITY, 100));
+        t->lost = apart &&
+                  (t->apart > APART_TIME || t->unproven || differs(j, t, v, (real)INFINITY, 100));
         t->unproven &= v->ambiguous;
     }
 }
@@ -80,7 +84,8 @@ static void move(joint *j, const mvcp_fleet *fleet) {
     for (size_t i = 0; i < j->count; i++) {
         joint_track *t = j->tracks + i;
         const vehicle *v = vehicle_at(fleet, i);
-        const real psd[2] = {v->boost * v->motion[0].psd, m->flat ? 0 : v->boost * v->motion[1].psd};
+        const real scale = v->boost * (m->options.learn_accel ? NOISE_MARGIN : 1);
+        const real psd[2] = {scale * v->motion[0].psd, m->flat ? 0 : scale * v->motion[1].psd};
         t->step.couplings = t->step.noises = 0;
         if (!t->lost)
             mvcp_constant_velocity(&t->layout, m->dt, psd, &t->step);
@@ -93,8 +98,10 @@ static void move(joint *j, const mvcp_fleet *fleet) {
         l->parent = i;
         l->unheard += m->dt;
         decay[i] = l->decay = m->process[l->kind].decay;
-        sigma[i] = l->sigma = place < 0 || j->tracks[place].lost ? m->process[l->kind].sigma
-                      : process_sigma(m, vehicle_at(fleet, (size_t)place), l->kind, i - j->tracks[place].layout.at[l->kind]);
+        sigma[i] = l->sigma = place < 0 || j->tracks[place].lost
+                                  ? m->process[l->kind].sigma
+                                  : process_sigma(m, vehicle_at(fleet, (size_t)place), l->kind,
+                                                  i - j->tracks[place].layout.at[l->kind]);
     }
     mvcp_filter_decay(f, decay, sigma, NULL);
 }
@@ -103,7 +110,8 @@ static int is_kept(const joint *j, const mvcp_fleet *fleet, const state_label *l
     const int32_t place = owner_of(fleet, l);
     if (l->kind == STATE_STATION)
         return l->unheard < (crowded ? 1 : STATION_PATIENCE);
-    return l->owner == FLEET || (place >= 0 && !j->tracks[place].lost && !(j->tracks[place].stale & STATE_BIT(l->kind)));
+    return l->owner == FLEET ||
+           (place >= 0 && !j->tracks[place].lost && !(j->tracks[place].stale & STATE_BIT(l->kind)));
 }
 
 /* Marginalises out the states that are of no more use. */
@@ -119,7 +127,8 @@ static void drop_states(joint *j, const mvcp_fleet *fleet) {
         const int from = i < size ? j->labels[i].parent : i;
         f->mean[i] = i < size ? f->mean[from] : 0;
         for (int k = 0; k < f->size; k++)
-            filter_row(f, i)[k] = i < size && k < size ? filter_row(f, from)[j->labels[k].parent] : 0;
+            filter_row(f, i)[k] =
+                i < size && k < size ? filter_row(f, from)[j->labels[k].parent] : 0;
     }
     f->size = size;
 }
@@ -139,7 +148,8 @@ static int lay_out(joint *j, const mvcp_fleet *fleet) {
         if (l->kind == STATE_STATION)
             stations[l->owner - fleet->station_base] = i;
         else
-            (l->owner == FLEET ? &j->shared : &j->tracks[owner_of(fleet, l)].layout)->at[l->kind] = (int16_t)i;
+            (l->owner == FLEET ? &j->shared : &j->tracks[owner_of(fleet, l)].layout)->at[l->kind] =
+                (int16_t)i;
     }
     return count;
 }
@@ -160,7 +170,8 @@ static void start_offset(joint *j, const model *m, int offset, int common) {
     filter *f = &j->filter;
     for (int k = 0; k < offset; k++)
         filter_row(f, offset)[k] = filter_row(f, k)[offset] = filter_row(f, common)[k];
-    filter_row(f, offset)[offset] += filter_variance(f, common) - m->process[STATE_COMMON_OFFSET].prior;
+    filter_row(f, offset)[offset] +=
+        filter_variance(f, common) - m->process[STATE_COMMON_OFFSET].prior;
     f->mean[offset] = f->mean[common];
 }
 
@@ -181,7 +192,8 @@ static void require(joint *j, const model *m, joint_track *t, state_set kinds) {
         }
 }
 
-static void set_block(joint *j, const model *m, int first, const real mean[3], const real packed[6], real factor) {
+static void set_block(joint *j, const model *m, int first, const real mean[3], const real packed[6],
+                      real factor) {
     filter *f = &j->filter;
     for (int i = 0, entry = 0; i < 3; i++) {
         f->mean[first + i] = mean[i];
@@ -197,8 +209,10 @@ static void begin_anew(joint *j, const model *m, joint_track *t, const vehicle *
     require(j, m, t, TRACK_STATES);
     mvcp_vehicle_covariance(v, position);
     filter_block(from, VELOCITY, velocity);
-    set_block(j, m, position_of(t), from->mean + POSITION, position, has_fix ? START_WIDENING_FIX : START_WIDENING);
-    set_block(j, m, velocity_of(t), from->mean + VELOCITY, velocity, v->restarts == t->restarts ? START_WIDENING : 1);
+    set_block(j, m, position_of(t), from->mean + POSITION, position,
+              has_fix ? START_WIDENING_FIX : START_WIDENING);
+    set_block(j, m, velocity_of(t), from->mean + VELOCITY, velocity,
+              v->restarts == t->restarts ? START_WIDENING : 1);
     memcpy(t->linearised, from->mean + POSITION, sizeof t->linearised);
     t->unproven = v->ambiguous;
     t->apart = 0;
@@ -239,7 +253,8 @@ void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
     for (size_t i = 0; i < j->count; i++) {
         joint_track *t = j->tracks + i;
         const vehicle *v = vehicle_at(fleet, i);
-        t->lost = t->lost || !v->placed || (v->restarts != t->restarts && differs(j, t, v, GATE, 8));
+        t->lost =
+            t->lost || !v->placed || (v->restarts != t->restarts && differs(j, t, v, GATE, 8));
         mvcp_joint_unlink(j, t, fleet->model.dt);
     }
     drop_states(j, fleet);

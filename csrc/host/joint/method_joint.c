@@ -59,7 +59,8 @@ static int reserve(mvcp_fleet *fleet) {
     if (!mvcp_joint_reserve_states(j, fleet))
         return 0;
     const size_t ranges = fleet->rows.ranges.count, states = (size_t)j->filter.room;
-    const size_t rows = ranges + MAX_ROWS * (mvcp_fleet_most_ends(fleet) - 2 * ranges) + fleet->count;
+    const size_t rows =
+        ranges + MAX_ROWS * (mvcp_fleet_most_ends(fleet) - 2 * ranges) + fleet->count;
     return mvcp_buffer_reserve(fleet, &j->stations, fleet->stations * sizeof(int)) &&
            mvcp_buffer_reserve(fleet, &j->vectors, 2 * states * sizeof(real)) &&
            mvcp_buffer_reserve(fleet, &j->rows, rows * sizeof(observation)) &&

@@ -56,7 +56,8 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
     mvcp_own_start(t, m, s->start);
     s->start[3] = (real)NAN;
     for (end = mvcp_fleet_ends(fleet, i, END_OWN); end < last; end++) {
-        uint8_t *written = mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
+        uint8_t *written =
+            mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
         *written = (uint8_t)mvcp_paper_check(m, &z, variance);
         if (*written == MVCP_FATE_USED && end < stations)
             *written = (uint8_t)mvcp_own_fix(t, m, &z, variance);
@@ -81,7 +82,8 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
 }
 
 /* Reads a range to a neighbour, and returns whether it is of use or why not. */
-static fate read_link(const mvcp_fleet *fleet, const mvcp_end *end, measurement *z, real *variance) {
+static fate read_link(const mvcp_fleet *fleet, const mvcp_end *end, measurement *z,
+                      real *variance) {
     mvcp_fleet_measurement(fleet, end, END_VEHICLE, z);
     return range_check(&fleet->model, z->value[0], z->sigma[0], variance);
 }
@@ -202,7 +204,8 @@ static fate link_fate(const mvcp_fleet *fleet, size_t i, const mvcp_end *end, co
         return MVCP_FATE_USED;
     if (heard[i].status == MVCP_UNKNOWN || heard[j].status == MVCP_UNKNOWN)
         return MVCP_FATE_NO_POSITION;
-    return is_usable(heard + i) && is_usable(heard + j) ? MVCP_FATE_NO_INFORMATION : MVCP_FATE_AMBIGUOUS;
+    return is_usable(heard + i) && is_usable(heard + j) ? MVCP_FATE_NO_INFORMATION
+                                                        : MVCP_FATE_AMBIGUOUS;
 }
 
 static void account_for_links(mvcp_fleet *fleet, size_t i, const message *heard,
@@ -214,7 +217,8 @@ static void account_for_links(mvcp_fleet *fleet, size_t i, const message *heard,
         if (end->row < 0)
             continue;
         measurement z;
-        const int known = read_link(fleet, end, &z, &variance) == MVCP_FATE_USED && me->status != MVCP_UNKNOWN && other->status != MVCP_UNKNOWN;
+        const int known = read_link(fleet, end, &z, &variance) == MVCP_FATE_USED &&
+                          me->status != MVCP_UNKNOWN && other->status != MVCP_UNKNOWN;
         bring_forward(me, other, z.lag, there);
         fleet->rows.ranges.fate[end->row] = (uint8_t)link_fate(fleet, i, end, heard, final);
         fleet->rows.ranges.residual[end->row] =

@@ -140,12 +140,14 @@ void mvcp_own_keep(own_track *t, const model *m, const measurement *z, real vari
         oldest = t->kept[slot].age > t->kept[oldest].age ? slot : oldest;
     slot = slot == MAX_KEPT_RANGES ? oldest : slot;
     t->kept_count += slot == t->kept_count;
-    t->kept[slot] = (kept_range){z->key, {at[0], at[1], at[2]}, unscaled_range(m, z->value[0]), variance, -z->lag};
+    t->kept[slot] = (kept_range){
+        z->key, {at[0], at[1], at[2]}, unscaled_range(m, z->value[0]), variance, -z->lag};
 }
 
 /* Eq. 3-17 on the kept ranges, each widened for its age at a speed that suits the scene's size. */
 static mvcp_status solve(const own_track *t, const model *m, mvcp_solution *out, real *speed) {
-    real positions[3 * MAX_KEPT_RANGES], ranges[MAX_KEPT_RANGES], sigmas[MAX_KEPT_RANGES], mean_range = 0;
+    real positions[3 * MAX_KEPT_RANGES], ranges[MAX_KEPT_RANGES], sigmas[MAX_KEPT_RANGES],
+        mean_range = 0;
     for (int i = 0; i < t->kept_count; i++)
         mean_range += t->kept[i].range / (real)t->kept_count;
     *speed = real_min(real_max(mean_range / 2, 2), START_SPEED);
@@ -208,7 +210,8 @@ void mvcp_own_range(own_track *t, const model *m, const measurement *z, const re
     const real second_order = (real)range_curvature_variance(
         (float)(sym_trace(covariance) - along), (float)real_min(p.distance, z->value[0]));
     /* Among enough stations, the curvature must not stop a vague track from closing in. */
-    row.variance += t->kept_count < 3 - m->flat ? second_order : real_min(second_order, along + row.variance);
+    row.variance +=
+        t->kept_count < 3 - m->flat ? second_order : real_min(second_order, along + row.variance);
     update(t, &row, z->lag, 1);
 }
 

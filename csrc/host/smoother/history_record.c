@@ -11,8 +11,7 @@ static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t vehi
     snapshot *s = h->full ? NULL : fleet->resize(NULL, bytes);
     if (!s)
         return NULL;
-    *s = (snapshot){h->newest,          parent,      (uint32_t)size,
-                    (uint32_t)vehicles, fleet->time};
+    *s = (snapshot){h->newest, parent, (uint32_t)size, (uint32_t)vehicles, fleet->time};
     h->bytes += bytes;
     h->largest = size > h->largest ? size : h->largest;
     return h->newest = s;
@@ -49,50 +48,6 @@ static int record_central(mvcp_history *h) {
     return 1;
 }
 
-/* One density from a vehicle's two filters. The fused one takes the states b that it lacks from the
- * local one, so it is read as the density of its own states given b. The local one supplies the
- * density of b, and the regression on it. Smoothing b then corrects the position too. */
-static void combine(const vehicle *v, real *mean, dense p) {
-    const filter *local = &v->local, *fused = &v->fused;
-    const size_t held = (size_t)fused->size, rest = p.rows - held;
-    real factor_reals[MAX_STATES * MAX_STATES], cross_reals[MAX_STATES * MAX_STATES], spare[MAX_STATES];
-    for (size_t i = 0; i < p.rows; i++) {
-        mean[i] = (i < held && !T(116, 0) ? fused : local)->mean[i];
-        memcpy(dense_row(p, i), filter_row(local, (int)i), p.rows * sizeof(real));
-    }
-    if (!held || T(116, 0))
-        return;
-    const dense factor = dense_of(factor_reals, rest, rest), cross = dense_of(cross_reals, rest, held);
-    for (size_t i = 0; i < rest; i++) {
-        memcpy(dense_row(factor, i), dense_row(p, held + i) + held, rest * sizeof(real));
-        memcpy(dense_row(cross, i), dense_row(p, held + i), held * sizeof(real));
-    }
-    mvcp_dense_factor(factor, spare);
-    mvcp_dense_solve(factor, cross);
-    for (size_t i = 0; i < held; i++) {
-        for (size_t k = 0; k < rest; k++)
-            spare[k] = dense_row(cross, k)[i];
-        memcpy(dense_row(p, i), filter_row(fused, (int)i), held * sizeof(real));
-        mvcp_dense_add_rows(dense_row(p, i), cross, spare);
-    }
-}
-
-/* Notes what the reported covariance has beyond the filter's, less what `p` accounts for. */
-static void record_shared(const vehicle *v, dense p, recorded_vehicle *who) {
-    real known[6], scale[3];
-    filter_block(vehicle_output(v), POSITION, known);
-    mvcp_vehicle_covariance(v, who->shared);
-    for (int k = 0; k < 3; k++) {
-        const real total = dense_row(p, (size_t)(POSITION + k))[POSITION + k];
-        const real reported = who->shared[sym_diagonal(k)];
-        scale[k] = reported > total ? real_sqrt((reported - total) / (reported - real_min(known[sym_diagonal(k)], total))) : 0;
-        who->trace += total;
-    }
-    for (int i = 0, entry = 0; i < 3; i++)
-        for (int k = i; k < 3; k++, entry++)
-            who->shared[entry] = scale[i] * scale[k] * (who->shared[entry] - known[entry]);
-}
-
 /* States come and go, so each finds its parent by its kind, and its axis or station. */
 static void record_states(const vehicle *v, const model *m, mvcp_radio_history *r, snapshot *s) {
     uint64_t identities[MAX_STATES] = {0};
@@ -101,8 +56,10 @@ static void record_states(const vehicle *v, const model *m, mvcp_radio_history *
         const int count = kind == STATE_STATION ? v->stations : STATES[kind].size;
         for (int k = 0; first != NO_STATE && k < count && first + k < (int)s->size; k++) {
             recorded_state *state = snapshot_states(s) + first + k;
-            identities[first + k] = (uint64_t)kind << 32 | (kind == STATE_STATION ? v->station_key[k] : (uint32_t)k);
-            *state = (recorded_state){NO_STATE, m->process[kind].decay, process_sigma(m, v, kind, k)};
+            identities[first + k] =
+                (uint64_t)kind << 32 | (kind == STATE_STATION ? v->station_key[k] : (uint32_t)k);
+            *state =
+                (recorded_state){NO_STATE, m->process[kind].decay, process_sigma(m, v, kind, k)};
             for (uint32_t i = 0; s->parent && i < s->parent->size; i++)
                 if (r->identities[i] == identities[first + k])
                     state->parent = (int32_t)i;
@@ -111,24 +68,29 @@ static void record_states(const vehicle *v, const model *m, mvcp_radio_history *
     memcpy(r->identities, identities, sizeof identities);
 }
 
+/* The filter that gives the output. Its states are the first of the layout. */
 static int record_vehicle(mvcp_history *h, size_t member) {
     const vehicle *v = vehicle_at(h->fleet, member);
     mvcp_radio_history *r = h->radios + h->fleet->members[member].radio;
-    const size_t size = v->placed ? (size_t)(T(115, 0) ? vehicle_output(v) : &v->local)->size : 0;
-    snapshot *s = add(h, v->placed && v->restarts == r->restarts ? r->last : NULL, size, 1);
+    const filter *f = vehicle_output(v);
+    snapshot *parent = v->placed && v->restarts == r->restarts ? r->last : NULL;
+    snapshot *s = add(h, parent, v->placed ? (size_t)f->size : 0, 1);
     if (!s)
         return 0;
     recorded_vehicle *who = snapshot_vehicles(s);
     *who = record_of(h, member);
     if (v->placed) {
-        real reals[MAX_STATES * MAX_STATES];
-        const dense covariance = dense_of(reals, size, size);
+        real known[6];
         who->position = POSITION;
         who->velocity = VELOCITY;
         who->step = v->step;
-        combine(v, snapshot_mean(s), covariance);
-        mvcp_snapshot_pack(s, covariance);
-        record_shared(v, covariance, who);
+        filter_block(f, POSITION, known);
+        mvcp_vehicle_covariance(v, who->shared);
+        for (int k = 0; k < 6; k++)
+            who->shared[k] -= known[k];
+        who->trace = sym_trace(known);
+        memcpy(snapshot_mean(s), f->mean, s->size * sizeof(real));
+        mvcp_snapshot_pack(s, filter_covariance(f));
         record_states(v, &h->fleet->model, r, s);
     }
     r->last = s;

@@ -2,17 +2,17 @@
  */
 #include <string.h>
 
-#include "math/cholesky.h"
 #include "history.h"
 #include "joint/joint.h"
+#include "math/cholesky.h"
 
 enum { N = MVCP_STATES };
 
 /* Smoothing leaves about a quarter of a filter's variance, and all of the error that neighbours
  * share. Where it leaves less, later rows have taken over, and that error goes with the rest. */
-#define SHARED_KEPT T(117, 4)
+#define SHARED_KEPT R(4)
 #define BRIDGE_GATE R(40) /* NIS of six states, past which two tracks are not the same */
-#define FAR_APART R(100) /* squared sigmas between mirror positions that cannot be confused */
+#define FAR_APART R(100)  /* squared sigmas between mirror positions that cannot be confused */
 
 static size_t state_of(const recorded_vehicle *who, size_t k) {
     return k < 3 ? (size_t)who->position + k : (size_t)who->velocity + k - 3;
@@ -87,8 +87,7 @@ void mvcp_history_bridge(mvcp_history *h, snapshot *s, const recorded_vehicle *w
     const dense covariance = dense_of(h->scratch.data, s->size, s->size);
     real *change = dense_row(covariance, s->size);
     mvcp_snapshot_unpack(s, covariance);
-    const pending_update pending =
-        mvcp_update_mean(covariance, rows, N, change, change + s->size);
+    const pending_update pending = mvcp_update_mean(covariance, rows, N, change, change + s->size);
     mvcp_update_covariance(covariance, &pending);
     mvcp_snapshot_pack(s, covariance);
     for (size_t i = 0; i < s->size; i++)
@@ -108,7 +107,8 @@ static mvcp_estimate estimate_of(const mvcp_moments *m) {
 
 /* Whether later rows settle which mirror position was right. They do back to where the track last
  * came near its image, and might have changed sides. */
-static int is_settled(mvcp_radio_history *t, const recorded_vehicle *who, const real covariance[6]) {
+static int is_settled(mvcp_radio_history *t, const recorded_vehicle *who,
+                      const real covariance[6]) {
     real inverse[6];
     memcpy(inverse, covariance, sizeof inverse);
     sym_add_diagonal(inverse, square(MIN_SIGMA));
@@ -120,7 +120,8 @@ static int is_settled(mvcp_radio_history *t, const recorded_vehicle *who, const 
     return t->settled;
 }
 
-static void write_row(mvcp_estimate e, const model *m, const integrity *known, const mvcp_track_rows *out, size_t row) {
+static void write_row(mvcp_estimate e, const model *m, const integrity *known,
+                      const mvcp_track_rows *out, size_t row) {
     real inverse[6];
     mvcp_report(m, known, &e);
     /* Where rounding has ruined the recursion, the causal row stays. */

@@ -22,8 +22,8 @@ void mvcp_snapshot_pack(snapshot *s, dense covariance) {
 }
 
 /* Runs the recorded F and Q on the parent's density, in the room of `f`. Of the states that
- * have parents, gives the predicted covariance, F P as `cross`, the smoothed mean less the predicted
- * one as `gap`, and the same of the covariances as `gained`. */
+ * have parents, gives the predicted covariance, F P as `cross`, the smoothed mean less the
+ * predicted one as `gap`, and the same of the covariances as `gained`. */
 static void predict(snapshot *s, filter f, dense predicted, dense cross, dense gained, real *gap) {
     const recorded_state *states = snapshot_states(s);
     const recorded_vehicle *who, *last = snapshot_vehicles(s) + s->vehicles;
@@ -76,7 +76,8 @@ static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
         now += snapshot_states(s)[i].parent != NO_STATE;
     if (!now)
         return;
-    const dense covariance = dense_of(scratch, then, then), cross = dense_of(scratch + room, now, then);
+    const dense covariance = dense_of(scratch, then, then),
+                cross = dense_of(scratch + room, now, then);
     const dense factor = dense_of(scratch + 2 * room, now, now);
     const dense gained = dense_of(scratch + 3 * room, now, now);
     real *gap = scratch + MATRICES * room;
@@ -101,7 +102,8 @@ static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
 
 int mvcp_history_unwind(mvcp_history *h, const mvcp_track_rows *out, size_t work,
                         size_t *rows_done) {
-    const size_t largest = whole_vectors(h->largest), reals = (MATRICES * largest + VECTORS) * largest;
+    const size_t largest = whole_vectors(h->largest),
+                 reals = (MATRICES * largest + VECTORS) * largest;
     const size_t bytes = reals * sizeof(real) + mvcp_update_scratch(largest, MVCP_STATES);
     if (!mvcp_buffer_reserve(h->fleet, &h->scratch, bytes))
         return 0;

@@ -35,7 +35,8 @@ INLINE real observation_variance(const observation *row, const real *covariance,
     real sum = 0;
     for (int a = 0; a < row->terms; a++)
         for (int b = 0; b < row->terms; b++)
-            sum += row->jacobian[a] * row->jacobian[b] * covariance[(size_t)row->state[a] * stride + (size_t)row->state[b]];
+            sum += row->jacobian[a] * row->jacobian[b] *
+                   covariance[(size_t)row->state[a] * stride + (size_t)row->state[b]];
     return real_max(sum, 0);
 }
 
