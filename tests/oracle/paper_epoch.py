@@ -10,7 +10,7 @@ from . import matrix as m
 from .multilateration import closed_form
 
 START_SPEED = (15.0, 15.0, 5.0)  # sigmas of a velocity that is not measured yet
-CURVATURE = 2
+CURVATURE = 0.5
 
 
 def _corner(matrix, first):

@@ -55,11 +55,14 @@ typedef struct {
     int station;    /* the state of its offset, or NO_STATE */
     int32_t row;
     real stated;
-    real second_order;  /* the variance that the curvature adds */
-    real predicted;     /* H P H' */
-    real distance;      /* as last linearised */
-    float innovation;   /* as last tested */
-    float prior, clear; /* the probability that it is blocked, before; and that it is not, after */
+    real second_order; /* the variance that the curvature adds */
+    real predicted;    /* H P H' */
+    real distance;     /* as last linearised */
+    source before;     /* its link's state, */
+    float interval;    /* the seconds since then, */
+    real drift;        /* and the variance that its ends' velocities have added in those */
+    float innovation;  /* before the update */
+    float clear;       /* the probability that it is not blocked */
 } joint_range;
 
 typedef struct {

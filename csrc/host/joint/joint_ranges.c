@@ -14,7 +14,6 @@ enum { MAX_PASSES = 8 };
 /* An obstacle lengthens many ranges in a row, which would add up to a pull however little each
  * weighs. So a range's noise is divided by this power of the probability that it is clear. */
 #define DOUBT_POWER R(30)
-#define LEAST_CLEAR 0.2f /* below which that leaves it no weight */
 
 static void forget_links(joint *j, const model *m) {
     size_t kept = 0;
@@ -71,8 +70,12 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
                     is_placed(a) && is_placed(b) ? MVCP_FATE_AMBIGUOUS : MVCP_FATE_NO_POSITION;
                 continue;
             }
-            const source *s = source_of(j, fleet, end->row);
-            r->prior = source_prior(s, source_interval(s, stamp_at(m->stamp, (float)r->z.lag)));
+            r->before = *source_of(j, fleet, end->row);
+            r->interval = source_interval(&r->before, stamp_at(m->stamp, (float)r->z.lag));
+            r->drift = square((real)r->interval) *
+                       (filter_trace(&j->filter, velocity_of(a)) +
+                        (linked ? filter_trace(&j->filter, velocity_of(b)) : 0)) /
+                       2;
             r->station = linked ? NO_STATE : ((const int *)j->stations.data)[end->other];
             r->stated = stated[0];
             r->row = end->row;
@@ -148,16 +151,20 @@ static real variance_across(const joint *j, const joint_range *r) {
  * at most, so that a pass cannot excuse a range by having followed it. */
 static void weigh(joint_range *r, observation *row, real share, float most) {
     const real noise = row->variance + r->second_order, total = noise + share * r->predicted;
-    r->innovation = (float)row->innovation;
-    r->clear = float_min(range_clear_probability(r->innovation, (float)total, r->prior), most);
-    row->variance = r->clear > LEAST_CLEAR ? joint_floor(noise * pow((real)r->clear, -DOUBT_POWER) +
-                                                             total * (real)(1 / r->clear - 1),
-                                                         r->predicted)
-                                           : 0;
+    const range_test test = {(float)row->innovation, (float)total,
+                             (float)(2 * noise + r->drift + R(0.1) * share * r->predicted)};
+    r->clear = float_min(clear_probability(&r->before, r->interval, &test), most);
+    const real weight = (real)range_weight(r->clear);
+    row->variance =
+        weight > 0
+            ? joint_floor(noise * pow((real)r->clear, -DOUBT_POWER) + total * (1 / weight - 1),
+                          r->predicted)
+            : 0;
 }
 
 static void weigh_first(const joint *j, const mvcp_fleet *fleet, joint_range *r, observation *row) {
     linearise(j, fleet, r, j->filter.mean, row);
+    r->innovation = (float)row->innovation;
     r->predicted = joint_variance(j, row);
     const real second_order = (real)range_curvature_variance(
         (float)variance_across(j, r), (float)real_min(r->distance, r->z.value[0]));
@@ -212,7 +219,9 @@ void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {
         source *s = source_of(j, fleet, r->row);
         s->stamp = stamp_at(m->stamp, (float)r->z.lag);
         s->faulty = r->clear > 0 ? 1 - r->clear : 1;
-        fleet->rows.ranges.fate[r->row] = (uint8_t)range_fate(r->innovation, r->clear);
+        s->innovation = r->innovation;
+        fleet->rows.ranges.fate[r->row] =
+            (uint8_t)range_fate(r->innovation, range_weight(r->clear));
         fleet->rows.ranges.residual[r->row] = (float)(r->z.value[0] - r->distance);
     }
 }

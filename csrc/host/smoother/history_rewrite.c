@@ -2,9 +2,10 @@
  */
 #include <string.h>
 
+#include "math/cholesky.h"
+/* After that, whose parameter `model` would shadow the type. */
 #include "history.h"
 #include "joint/joint.h"
-#include "math/cholesky.h"
 
 enum { N = MVCP_STATES };
 

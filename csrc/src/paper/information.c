@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "../math/cholesky.h"
+/* After that, whose parameter `model` would shadow the type. */
 #include "information.h"
 
 enum { N = MVCP_STATES };
