@@ -13,6 +13,7 @@
 enum {
     MAX_JOINT_VEHICLES = 200,
     MAX_JOINT_STATIONS = 128, /* with an offset of their own */
+    MAX_LINK_STATES = 64,     /* links with a slow error of their own */
     FLEET = -1                /* the owner of a shared state */
 };
 
@@ -22,7 +23,8 @@ typedef struct {
     int32_t owner;  /* a radio, or FLEET */
     int32_t parent; /* its index in the last epoch; NO_STATE if it is new */
     real decay, sigma;
-    real unheard; /* seconds, for a station's */
+    real unheard;  /* seconds, for a station's */
+    uint64_t link; /* 0; or the radios of a link, whose slow error this STATE_STATION is */
 } state_label;
 
 typedef struct {
@@ -46,6 +48,7 @@ typedef struct {
 typedef struct {
     uint64_t radios; /* the lower in the high half */
     source state;
+    int bias; /* the state of its slow error, or NO_STATE */
 } joint_link;
 
 /* A range within an epoch. */
@@ -53,6 +56,7 @@ typedef struct {
     measurement z;
     size_t ends[2]; /* members' places; equal for a range to a station */
     int station;    /* the state of its offset, or NO_STATE */
+    int bias;       /* and that of its link's slow error */
     int32_t row;
     real stated;
     real second_order; /* the variance that the curvature adds */
@@ -75,7 +79,7 @@ typedef struct {
     size_t count;
     uint64_t groups;   /* so far */
     joint_link *links; /* sorted */
-    size_t link_count, link_room;
+    size_t link_count, link_room, link_states;
 
     mvcp_buffer storage;  /* of the filter and the labels */
     mvcp_buffer stations; /* by station: an int, its offset's state */
@@ -137,6 +141,9 @@ int mvcp_joint_reserve_states(joint *j, mvcp_fleet *fleet);
 
 /* Moves on to this epoch, with states for the vehicles, sensors and stations that it brings. */
 void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet);
+
+/* Adds the state of a link's slow error. Returns NO_STATE if there is no room or no need. */
+int mvcp_joint_add_link(joint *j, const model *m, uint64_t radios);
 
 /* Marks the vehicles that must begin anew in the next epoch. */
 void mvcp_joint_review(joint *j, const mvcp_fleet *fleet);

@@ -15,19 +15,8 @@ enum { MAX_PASSES = 8 };
  * weighs. So a range's noise is divided by this power of the probability that it is clear. */
 #define DOUBT_POWER R(30)
 
-static void forget_links(joint *j, const model *m) {
-    size_t kept = 0;
-    for (size_t i = 0; i < j->link_count; i++)
-        if (source_interval(&j->links[i].state, m->stamp) < FORGET_TIME)
-            j->links[kept++] = j->links[i];
-    j->link_count = kept;
-}
-
-/* The state of a range's link, which is added if need be. */
-static source *source_of(joint *j, const mvcp_fleet *fleet, int32_t row) {
-    const uint64_t a = (uint64_t)fleet->rows.ranges.source[row],
-                   b = (uint64_t)fleet->rows.ranges.target[row];
-    const uint64_t radios = a < b ? a << 32 | b : b << 32 | a;
+/* The link between two radios, which is added if need be. */
+static joint_link *link_of(joint *j, const model *m, uint64_t radios) {
     size_t begin = 0, end = j->link_count;
     while (begin < end) {
         const size_t middle = (begin + end) / 2;
@@ -39,9 +28,32 @@ static source *source_of(joint *j, const mvcp_fleet *fleet, int32_t row) {
     joint_link *l = j->links + begin;
     if (begin == j->link_count || l->radios != radios) {
         memmove(l + 1, l, (j->link_count++ - begin) * sizeof *l);
-        *l = (joint_link){radios, source_new(fleet->model.stamp)};
+        *l = (joint_link){radios, source_new(m->stamp), NO_STATE};
     }
-    return &l->state;
+    return l;
+}
+
+static joint_link *link_at(joint *j, const mvcp_fleet *fleet, int32_t row) {
+    const uint64_t a = (uint64_t)fleet->rows.ranges.source[row],
+                   b = (uint64_t)fleet->rows.ranges.target[row];
+    return link_of(j, &fleet->model, a < b ? a << 32 | b : b << 32 | a);
+}
+
+/* Forgets the links that have long been silent, and finds the others' states. */
+static void review_links(joint *j, const model *m) {
+    size_t kept = 0;
+    for (size_t i = 0; i < j->link_count; i++)
+        if (source_interval(&j->links[i].state, m->stamp) < FORGET_TIME) {
+            j->links[kept] = j->links[i];
+            j->links[kept++].bias = NO_STATE;
+        }
+    j->link_count = kept;
+    j->link_states = 0;
+    for (int i = 0; i < j->filter.size; i++)
+        if (j->labels[i].link) {
+            link_of(j, m, j->labels[i].link)->bias = i;
+            j->link_states++;
+        }
 }
 
 /* Lists the ranges that the filter can use. The others keep the fate that the companion gave. */
@@ -70,7 +82,13 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
                     is_placed(a) && is_placed(b) ? MVCP_FATE_AMBIGUOUS : MVCP_FATE_NO_POSITION;
                 continue;
             }
-            r->before = *source_of(j, fleet, end->row);
+            joint_link *l = link_at(j, fleet, end->row);
+            if (l->bias == NO_STATE)
+                l->bias = mvcp_joint_add_link(j, m, l->radios);
+            if (l->bias != NO_STATE)
+                j->labels[l->bias].unheard = 0;
+            r->bias = l->bias;
+            r->before = l->state;
             r->interval = source_interval(&r->before, stamp_at(m->stamp, (float)r->z.lag));
             r->drift = square((real)r->interval) *
                        (filter_trace(&j->filter, velocity_of(a)) +
@@ -122,6 +140,7 @@ static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, c
     if (r->ends[0] == r->ends[1]) {
         const real variance[3] = {r->stated, 0, 0};
         mvcp_sensor_range.observe(m, &a, &r->z, variance, row);
+        observe_linear(row, mean, r->bias, 1);
         view_position(&a, r->z.lag, point);
         r->distance = distance3(point, r->z.station);
         return;
@@ -130,7 +149,8 @@ static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, c
     for (int k = 0; k < 3; k++) /* only the gap matters, so this holds both ends */
         point[k] += mean[position_of(other) + k] - other->linearised[k];
     r->distance = mvcp_range_between(m, &a, &b, &r->z, r->stated, row);
-    row->variance += m->link_variance;
+    observe_linear(row, mean, r->bias, 1);
+    row->variance += r->bias == NO_STATE ? m->link_variance : 0;
 }
 
 /* The variance of one end's position relative to the other's, across the line between them. */
@@ -188,7 +208,7 @@ static int weigh_again(const joint *j, const mvcp_fleet *fleet, joint_range *r, 
 
 void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {
     const model *m = &fleet->model;
-    forget_links(j, m);
+    review_links(j, m);
     const size_t count = gather(j, fleet);
     joint_range *ranges = j->ranges.data;
     observation *rows = j->rows.data;
@@ -216,7 +236,7 @@ void mvcp_joint_take_ranges(joint *j, mvcp_fleet *fleet) {
     mvcp_joint_move(j, m, change);
 
     for (const joint_range *r = ranges; r < ranges + count; r++) {
-        source *s = source_of(j, fleet, r->row);
+        source *s = &link_at(j, fleet, r->row)->state;
         s->stamp = stamp_at(m->stamp, (float)r->z.lag);
         s->faulty = r->clear > 0 ? 1 - r->clear : 1;
         s->innovation = r->innovation;

@@ -18,7 +18,7 @@ static size_t least(size_t a, size_t b) {
 
 int mvcp_joint_reserve_states(joint *j, mvcp_fleet *fleet) {
     const filter before = j->filter;
-    size_t size = least(fleet->stations, MAX_JOINT_STATIONS);
+    size_t size = least(fleet->stations, MAX_JOINT_STATIONS) + MAX_LINK_STATES;
     for (int kind = 0; kind < STATE_STATION; kind++)
         size += (size_t)STATES[kind].size * (STATES[kind].shared ? 1 : fleet->count);
     if (size <= (size_t)before.room)
@@ -102,12 +102,16 @@ static void move(joint *j, const mvcp_fleet *fleet) {
                                   ? m->process[l->kind].sigma
                                   : process_sigma(m, vehicle_at(fleet, (size_t)place), l->kind,
                                                   i - j->tracks[place].layout.at[l->kind]);
+        if (l->link)
+            sigma[i] = l->sigma = real_sqrt(m->link_variance * (1 - square(l->decay)));
     }
     mvcp_filter_decay(f, decay, sigma, NULL);
 }
 
 static int is_kept(const joint *j, const mvcp_fleet *fleet, const state_label *l, int crowded) {
     const int32_t place = owner_of(fleet, l);
+    if (l->link)
+        return l->unheard < FORGET_TIME;
     if (l->kind == STATE_STATION)
         return l->unheard < (crowded ? 1 : STATION_PATIENCE);
     return l->owner == FLEET ||
@@ -119,7 +123,7 @@ static void drop_states(joint *j, const mvcp_fleet *fleet) {
     filter *f = &j->filter;
     int size = 0, stations = 0;
     for (int i = 0; i < f->size; i++)
-        stations += j->labels[i].kind == STATE_STATION;
+        stations += j->labels[i].kind == STATE_STATION && !j->labels[i].link;
     for (int i = 0; i < f->size; i++)
         if (is_kept(j, fleet, j->labels + i, stations == MAX_JOINT_STATIONS))
             j->labels[size++] = j->labels[i];
@@ -144,6 +148,8 @@ static int lay_out(joint *j, const mvcp_fleet *fleet) {
         j->tracks[i].layout = j->shared;
     for (int i = j->filter.size; i--;) {
         const state_label *l = j->labels + i;
+        if (l->link)
+            continue;
         count += l->kind == STATE_STATION;
         if (l->kind == STATE_STATION)
             stations[l->owner - fleet->station_base] = i;
@@ -159,10 +165,20 @@ static int16_t append(joint *j, const model *m, state_kind kind, int32_t owner) 
     filter *f = &j->filter;
     const int first = f->size;
     for (; f->size < first + STATES[kind].size; f->size++) {
-        j->labels[f->size] = (state_label){kind, owner, NO_STATE, 0, 0, 0};
+        j->labels[f->size] = (state_label){kind, owner, NO_STATE, 0, 0, 0, 0};
         filter_row(f, f->size)[f->size] = m->process[kind].prior;
     }
     return (int16_t)first;
+}
+
+int mvcp_joint_add_link(joint *j, const model *m, uint64_t radios) {
+    if (!(m->link_variance > 0) || j->link_states >= MAX_LINK_STATES)
+        return NO_STATE;
+    const int state = append(j, m, STATE_STATION, FLEET);
+    filter_row(&j->filter, state)[state] = m->link_variance;
+    j->labels[state].link = radios;
+    j->link_states++;
+    return state;
 }
 
 /* A radio's offset is the common one plus a part of its own. */

@@ -41,7 +41,7 @@ static void release(mvcp_fleet *fleet) {
 }
 
 static int reserve_links(joint *j, mvcp_fleet *fleet) {
-    const size_t room = j->link_count + fleet->rows.ranges.count;
+    const size_t room = j->link_count + MAX_LINK_STATES + fleet->rows.ranges.count;
     if (room <= j->link_room)
         return 1;
     joint_link *links = fleet->resize(j->links, 2 * room * sizeof *links);
