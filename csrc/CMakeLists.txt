@@ -3,7 +3,7 @@ project(mvcp LANGUAGES C)
 
 option(MVCP_FLOAT "Compute in float" OFF)
 
-file(GLOB sources CONFIGURE_DEPENDS src/*.c)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 add_library(mvcp ${sources})
 add_library(mvcp::mvcp ALIAS mvcp)
 target_compile_features(mvcp PUBLIC c_std_99)
@@ -12,6 +12,12 @@ target_include_directories(mvcp PUBLIC
 if(MVCP_FLOAT)
     target_compile_definitions(mvcp PUBLIC MVCP_FLOAT)
 endif()
+foreach(sensor GNSS HEIGHT)
+    option(MVCP_WITHOUT_${sensor} "Leave this sensor out" OFF)
+    if(MVCP_WITHOUT_${sensor})
+        target_compile_definitions(mvcp PRIVATE MVCP_WITHOUT_${sensor})
+    endif()
+endforeach()
 if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
     # node_unit.c says why null checks are kept.
     target_compile_options(mvcp PRIVATE -fno-math-errno -fno-delete-null-pointer-checks)

@@ -1,5 +1,4 @@
-/* All that a node needs, as one translation unit. For a microcontroller, compile this in place of
- * the files of src/: they then share one copy of each helper, which saves flash. */
+/* All that a node needs, as one file to add to a firmware project in place of those of src/. */
 
 /* GCC 12 can rewrite an address in a loop as an offset from null, take what follows for dead code,
  * and so drop a call that has effects. */
@@ -7,42 +6,38 @@
 #pragma GCC optimize("no-delete-null-pointer-checks")
 #endif
 
-/* The node needs only part of this function, so it must not pass for the public one. */
-#define MVCP_NODE_ALONE
-#define mvcp_multilaterate mvcp_multilaterate_anchors
-
-#include "src/anchors.c"
-#include "src/checksum.c"
-#include "src/cooperate.c"
-#include "src/estimate.c"
-#include "src/filter.c"
-#include "src/filter_update.c"
-#include "src/fit.c"
-#include "src/fixes.c"
-#include "src/message.c"
+#include "src/filter/adapt.c"
+#include "src/filter/cache.c"
+#include "src/filter/estimate.c"
+#include "src/filter/kalman.c"
+#include "src/filter/measure.c"
+#include "src/filter/own.c"
+#include "src/filter/report.c"
+#include "src/filter/rival.c"
+#include "src/filter/states.c"
+#include "src/filter/stations.c"
+#include "src/filter/storage.c"
+#include "src/filter/track.c"
+#include "src/filter/update.c"
 #include "src/model.c"
-#include "src/multilateration.c"
-#include "src/node.c"
-#include "src/node_exchange.c"
-#include "src/node_queue.c"
-#include "src/review.c"
-#include "src/stations.c"
-#include "src/track.c"
+#include "src/motion/constant_velocity.c"
+#include "src/multilateration/fit.c"
+#include "src/multilateration/multilateration.c"
+#include "src/node/checksum.c"
+#include "src/node/exchange.c"
+#include "src/node/message.c"
+#include "src/node/node.c"
+#include "src/node/parts.c"
+#include "src/node/queue.c"
+#include "src/rounds/link.c"
+#include "src/rounds/rounds.c"
+#include "src/rounds/shared.c"
+#include "src/sensors/range.c"
+#include "src/sensors/sensors.c"
 
-/* What stays visible under -fwhole-program, which saves a little more. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define KEEP(name) __typeof__(name) name __attribute__((externally_visible))
-KEEP(mvcp_key);
-KEEP(mvcp_default_options);
-KEEP(mvcp_node_init);
-KEEP(mvcp_node_start);
-KEEP(mvcp_node_fix);
-KEEP(mvcp_node_station);
-KEEP(mvcp_node_range);
-KEEP(mvcp_node_begin);
-KEEP(mvcp_node_send);
-KEEP(mvcp_node_receive);
-KEEP(mvcp_node_missing);
-KEEP(mvcp_node_end);
-KEEP(mvcp_node_count);
+#ifndef MVCP_WITHOUT_GNSS
+#include "src/sensors/gnss.c"
+#endif
+#ifndef MVCP_WITHOUT_HEIGHT
+#include "src/sensors/height.c"
 #endif

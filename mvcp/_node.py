@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from ._core.node import Core
 from ._errors import InputError
 from ._keys import key_of
 from ._log import Log
+from ._log.frame import Origin
 from ._options import Scope, _whole, document_options, options_in, resolve
 from ._sensors import FATES
 from ._tables import Floats
 from ._tracks import STATUSES
 
 # By their values in mvcp.h.
-INPUTS = ("ranges", "fixes", "messages")
+INPUTS = ("ranges", "fixes", "messages", "heights")
 OK, EARLY = 0, 9
 
 MAX_TIME = 2.0**61 / 1e6
@@ -67,11 +68,13 @@ def _is_table(stations: Any) -> bool:
     return False
 
 
-def _positions_by_id(stations: Any, origin: Sequence[float] | None) -> Mapping[str, ArrayLike]:
+def _place(stations: Any, origin: Origin | None) -> tuple[Mapping[str, ArrayLike], Origin | None]:
+    """Positions by id, and the origin, which stations in latitude and longitude may supply."""
     if not _is_table(stations):
-        return stations or {}
-    tables = Log(stations, origin=origin)._tables
-    return dict(zip(tables.stations, tables.station_positions, strict=True))
+        return stations or {}, origin
+    log = Log(stations, origin=origin)
+    positions = zip(log._tables.stations, log._tables.station_positions, strict=True)
+    return dict(positions), log.origin or origin
 
 
 def _reading(value: Any) -> float:
@@ -144,17 +147,18 @@ class Node:
     ) -> None:
         options = resolve(options_in(locals(), Scope.NODE))
         room = _whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
+        positions, origin = _place(stations, options.origin)
         self._id = id
         self._core = Core(
             _key(id),
-            options,
+            replace(options, origin=origin),
             (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets),
         )
         self._stations: dict[str, list[float]] = {}
         self._time = math.nan
         self._early: deque[bytes] = deque(maxlen=2 * room * max(options.exchanges, 1))
         self._offered_again = 0
-        for name, position in _positions_by_id(stations, options.origin).items():
+        for name, position in positions.items():
             self.add_station(name, position)
 
     def add_station(self, id: str, position: ArrayLike) -> None:
@@ -192,6 +196,13 @@ class Node:
         spread = _triple("sigma", sigma if np.ndim(sigma) else [sigma] * 3, horizontal=True)  # type: ignore[arg-type]
         place = _triple("position", position, horizontal=True)
         return self._core.fix(microseconds(time), place, spread) == OK
+
+    def add_height(self, time: float, z: float, sigma: float | None = None) -> bool:
+        """Queue a barometer's or a downward laser's height, and return whether it was taken.
+
+        Its zero may be off, and may drift.
+        """
+        return self._core.height(microseconds(time), _reading(z), _reading(sigma)) == OK
 
     def begin(self, time: float) -> None:
         """Begin the epoch at `time`, which takes the measurements up to then."""
@@ -234,7 +245,10 @@ class Node:
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
-        """For `ranges`, `fixes` and `messages`: how many have met each fate that has arisen."""
+        """How many inputs have met each fate that has arisen.
+
+        For `ranges`, `fixes` and `messages`; and for `heights`, once there are any.
+        """
         counts = {
             name: {cause: self._core.count(kind, fate) for fate, cause in enumerate(FATES)}
             for kind, name in enumerate(INPUTS)
@@ -243,6 +257,7 @@ class Node:
         return {
             name: {cause: count for cause, count in fates.items() if count or cause == "used"}
             for name, fates in counts.items()
+            if name != "heights" or any(fates.values())
         }
 
     def __repr__(self) -> str:

@@ -155,8 +155,9 @@ typedef struct {
     mvcp_real gnss_correlation; /* correlation time of GNSS error; 0 if white */
     mvcp_real height[2];        /* limits of z, which may be infinite; equal limits mean a plane */
     /* Zero is a sound value for each of the rest. */
-    int learn_accel;       /* if set, `accel` is only where each vehicle's estimate of it starts */
-    mvcp_real gnss_shared; /* the share of slow GNSS variance that nearby receivers have in common */
+    int learn_accel; /* if set, `accel` is only where each vehicle's estimate of it starts */
+    mvcp_real
+        gnss_shared; /* the share of slow GNSS variance that nearby receivers have in common */
     mvcp_real range_scale; /* ranges read so many times too long; 0 if that is to be estimated */
     /* Of the level surface, eastward and northward, in 1/m: the inverse radii of the ellipsoid at
      * the fleet frame's zero. Heights and their limits then follow it. 0 is a flat world. */
@@ -195,26 +196,27 @@ typedef struct mvcp_node mvcp_node;
 
 typedef struct {
     uint32_t key; /* mvcp_key of this vehicle's id */
-    /* Whole metres. This node's positions and height limits, in and out, are measured from here,
+    /* Whole metres. This node's positions, heights and height limits are measured from here,
      * which keeps float exact at map coordinates. Neighbours may choose other origins. */
     int32_t origin[3];
     mvcp_options options;
     /* Room for: */
     uint16_t neighbours;   /* vehicles ranged to in one epoch */
     uint16_t ranges;       /* ranges to vehicles: the running epoch's, and those that wait */
-    uint16_t measurements; /* fixes and ranges to stations that wait for their epoch */
+    uint16_t measurements; /* fixes, heights and ranges to stations that wait for their epoch */
     uint16_t offsets;      /* stations whose offsets are tracked at once; more than 9 gain nothing.
                             * Ranges to further stations are used, with less weight. */
 } mvcp_node_config;
 
 /* Bytes that are enough for a node with that much room. */
 #define MVCP_NODE_SIZE(neighbours, ranges, measurements, offsets)                                  \
-    (1024 + 48 * (size_t)(neighbours) +                                                            \
-     sizeof(mvcp_real) * (5 * (size_t)(ranges) + 9 * (size_t)(measurements) +                      \
-                          (sizeof(void *) + sizeof(mvcp_real) > 8 ? 512 : 308) +                   \
-                          ((offsets) > 5   ? 840                                                   \
-                           : (offsets) > 1 ? 608                                                   \
-                                           : 408)))
+    (120 * (size_t)(neighbours) + (40 + 2 * sizeof(mvcp_real)) * (size_t)(ranges) +                \
+     (16 + 11 * sizeof(mvcp_real)) * (size_t)(measurements) +                                      \
+     (sizeof(void *) + sizeof(mvcp_real) > 8 ? 4096 : 1344) * sizeof(mvcp_real) +                  \
+     ((offsets) > 8   ? 1036                                                                       \
+      : (offsets) > 4 ? 792                                                                        \
+                      : 580) *                                                                     \
+         sizeof(mvcp_real))
 
 /* The number by which a radio is known: the CRC-32 of its id, in UTF-8. */
 uint32_t mvcp_key(const char *id);
@@ -232,14 +234,17 @@ mvcp_status mvcp_node_start(mvcp_node *node, const mvcp_real position[3], mvcp_r
 
 /* A measurement waits for the first epoch that is not before it, and counts at its own time. One
  * that missed its epoch is still used, up to an age of half a second. A NaN sigma means that none
- * is stated, and so does NULL. A fix whose z is NaN is horizontal. Give a range between vehicles to
- * both of them, with the same time: where as a rule only one end has it, the rounds can diverge.
+ * is stated, and so does NULL. A fix whose z is NaN is horizontal. A height is from a barometer or
+ * a downward laser, whose zero may be off. Give a range between vehicles to both of them, with the
+ * same time: where as a rule only one end has it, the rounds can diverge.
  *   MVCP_OK       it waits; mvcp_node_count tells later what became of it
- *   MVCP_INVALID  a number is impossible or tells nothing, or the other end is this node
+ *   MVCP_INVALID  a number is impossible or tells nothing, the other end is this node, or the
+ *                 build leaves the sensor out, by MVCP_WITHOUT_GNSS or MVCP_WITHOUT_HEIGHT
  *   MVCP_LATE     it is too old already, or the very same one is waiting
  *   MVCP_FULL     there is no room, and none that waits is later than this one */
 mvcp_status mvcp_node_fix(mvcp_node *node, int64_t time, const mvcp_real position[3],
                           const mvcp_real sigma[3]);
+mvcp_status mvcp_node_height(mvcp_node *node, int64_t time, mvcp_real z, mvcp_real sigma);
 mvcp_status mvcp_node_station(mvcp_node *node, int64_t time, uint32_t station,
                               const mvcp_real position[3], mvcp_real range, mvcp_real sigma);
 mvcp_status mvcp_node_range(mvcp_node *node, int64_t time, uint32_t vehicle, mvcp_real range,
@@ -256,7 +261,7 @@ size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]);
 
 /* Takes any bytes that arrived. The message is not needed after the call.
  *   MVCP_OK       it was used, or it is of no use to this node
- *   MVCP_INVALID  it is damaged, or of another version
+ *   MVCP_INVALID  it is damaged, or of an unknown version
  *   MVCP_LATE     its epoch is over, or the same or a newer one was seen
  *   MVCP_EARLY    its epoch has not begun; it may be offered again after mvcp_node_begin */
 mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t size);

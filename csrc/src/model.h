@@ -12,6 +12,7 @@
 typedef struct {
     mvcp_options options;
     real origin[3]; /* where positions are measured from, in the fleet's frame; zero unless set */
+    int most_stations; /* whose offsets a vehicle tracks at once; MAX_STATIONS unless set */
     real dt;
     uint32_t stamp;     /* the epoch's microseconds, modulo 2^32 */
     uint32_t seed;      /* for simulated noise that is new in this epoch */

@@ -3,7 +3,7 @@
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t
 
-from math import inf
+from .options cimport fill_options, mvcp_options
 
 
 cdef extern from "mvcp.h":
@@ -18,12 +18,6 @@ cdef extern from "mvcp.h":
 
     ctypedef struct mvcp_node:
         pass
-
-    ctypedef struct mvcp_options:
-        int rounds
-        double accel[2]
-        double range_sigma, range_bias, gnss_correlation
-        double height[2]
 
     ctypedef struct mvcp_node_config:
         uint32_t key
@@ -42,6 +36,7 @@ cdef extern from "mvcp.h":
     mvcp_status mvcp_node_init(mvcp_node **node, void *memory, size_t size, mvcp_node_config *)
     mvcp_status mvcp_node_start(mvcp_node *node, const double *position, double sigma)
     mvcp_status mvcp_node_fix(mvcp_node *node, int64_t time, double *position, double *sigma)
+    mvcp_status mvcp_node_height(mvcp_node *node, int64_t time, double z, double sigma)
     mvcp_status mvcp_node_station(
         mvcp_node *node, int64_t time, uint32_t key, double *position, double range, double sigma
     )
@@ -66,13 +61,7 @@ cdef class Core:
         cdef mvcp_node_config config
         config.key = key
         config.origin = [0, 0, 0]
-        config.options.rounds = options.exchanges
-        config.options.accel = options.accel
-        config.options.range_sigma = options.range_sigma
-        config.options.range_bias = options.range_bias
-        config.options.gnss_correlation = options.gnss_correlation
-        low, high = options.height or (-inf, inf)
-        config.options.height = [low, high]
+        fill_options(&config.options, options)
         config.neighbours, config.ranges, config.measurements, config.offsets = room
         cdef size_t size = MVCP_NODE_SIZE(
             config.neighbours, config.ranges, config.measurements, config.offsets
@@ -94,6 +83,9 @@ cdef class Core:
         cdef double[3] where = position
         cdef double[3] spread = sigma
         return <int>mvcp_node_fix(self.node, time, where, spread)
+
+    def height(self, int64_t time, double z, double sigma):
+        return <int>mvcp_node_height(self.node, time, z, sigma)
 
     def station(self, int64_t time, uint32_t key, position, double length, double sigma):
         cdef double[3] where = position

@@ -38,7 +38,7 @@ class Network:
         self, log: Log, radio: Radio | None = None, node: Callable[..., Node] = Node, **options: Any
     ) -> None:
         self.log, self.radio, self.new_node = log, radio, node
-        self.options = options_in({**log.options, **options}, Scope.NODE)
+        self.options = options_in({**log.options, "origin": log.origin, **options}, Scope.NODE)
         self.shares = {name: Share(log, name) for name in log.vehicles}
         self.nodes: dict[str, Node] = {}
         self.rows: list[tuple[str, Estimate]] = []

@@ -80,14 +80,15 @@ void mvcp_states_require(vehicle *v, const model *m, state_set kinds) {
  * go first, so that a vehicle that passes many stations keeps a small filter. */
 static int choose_station(const vehicle *v, const model *m, uint32_t key, int grows) {
     int stalest = -1;
-    uint32_t longest = (grows && v->stations < MAX_STATIONS ? 5 : 1) * STATION_PATIENCE;
+    grows &= v->stations < (m->most_stations ? m->most_stations : MAX_STATIONS);
+    uint32_t longest = (grows ? 5 : 1) * STATION_PATIENCE;
     for (int i = 0; i < v->stations; i++) {
         if (v->station_key[i] == key)
             return i;
         if (m->stamp - v->station_stamp[i] > longest)
             longest = m->stamp - v->station_stamp[stalest = i];
     }
-    return stalest < 0 && grows && v->stations < MAX_STATIONS ? v->stations : stalest;
+    return stalest < 0 && grows ? v->stations : stalest;
 }
 
 int mvcp_states_station(vehicle *v, const model *m, uint32_t key) {

@@ -1,28 +1,26 @@
 /* CRC-32 as in zlib, which guards a message and names a radio. */
+#include <string.h>
+
 #include "message.h"
-#include "wire.h"
+
+/* A CRC is linear, so a byte's remainder is the sum of its bits' remainders. */
+#define OF_BIT(n, bit, remainder) ((n) >> (bit) & 1 ? (remainder) : 0)
+#define OF_1(n)                                                                                    \
+    (OF_BIT(n, 0, 0x77073096u) ^ OF_BIT(n, 1, 0xEE0E612Cu) ^ OF_BIT(n, 2, 0x076DC419u) ^           \
+     OF_BIT(n, 3, 0x0EDB8832u) ^ OF_BIT(n, 4, 0x1DB71064u) ^ OF_BIT(n, 5, 0x3B6E20C8u) ^           \
+     OF_BIT(n, 6, 0x76DC4190u) ^ OF_BIT(n, 7, 0xEDB88320u))
+#define OF_4(n) OF_1(n), OF_1(n + 1), OF_1(n + 2), OF_1(n + 3)
+#define OF_16(n) OF_4(n), OF_4(n + 4), OF_4(n + 8), OF_4(n + 12)
+#define OF_64(n) OF_16(n), OF_16(n + 16), OF_16(n + 32), OF_16(n + 48)
 
 uint32_t mvcp_checksum(const uint8_t *bytes, size_t size) {
-    static const uint32_t of_nibble[16] = {0x00000000u, 0x1DB71064u, 0x3B6E20C8u, 0x26D930ACu,
-                                           0x76DC4190u, 0x6B6B51F4u, 0x4DB26158u, 0x5005713Cu,
-                                           0xEDB88320u, 0xF00F9344u, 0xD6D6A3E8u, 0xCB61B38Cu,
-                                           0x9B64C2B0u, 0x86D3D2D4u, 0xA00AE278u, 0xBDBDF21Cu};
+    static const uint32_t of_byte[256] = {OF_64(0), OF_64(64), OF_64(128), OF_64(192)};
     uint32_t sum = 0xFFFFFFFFu;
-    for (; size >= 4; size -= 4, bytes += 4) {
-        sum ^= LITTLE_32(bytes);
-        UNROLL_LANES for (int k = 0; k < 8; k++) sum = sum >> 4 ^ of_nibble[sum & 15];
-    }
-    for (; size; size--) {
-        sum ^= *bytes++;
-        sum = sum >> 4 ^ of_nibble[sum & 15];
-        sum = sum >> 4 ^ of_nibble[sum & 15];
-    }
+    for (const uint8_t *end = bytes + size; bytes < end; bytes++)
+        sum = sum >> 8 ^ of_byte[(sum ^ *bytes) & 255];
     return ~sum;
 }
 
 uint32_t mvcp_key(const char *id) {
-    size_t size = 0;
-    while (id[size])
-        size++;
-    return mvcp_checksum((const uint8_t *)id, size);
+    return mvcp_checksum((const uint8_t *)id, strlen(id));
 }

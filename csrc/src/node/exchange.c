@@ -1,16 +1,15 @@
 /* A node's rounds with its neighbours, over a radio that loses, repeats and reorders messages.
  *
- * A range is weighed when its neighbour's greeting comes, in whichever round that is. A round
+ * A range is weighed when its neighbour's prior message comes, in whichever round that is. A round
  * then uses the newest value of each neighbour. */
 #include "node.h"
 
 /* How often the parts that an epoch needs only once are sent, in case they are lost. */
-enum { GREETING_ROUNDS = 3, GAIN_ROUNDS = 2 };
+enum { PRIOR_ROUNDS = 3, GAIN_ROUNDS = 2 };
 
-/* One number for each link takes less room than the neighbour's gain would. */
-static void keep_firmness(range_record *record, float firmness) {
-    record->to.taken.firmness = (unsigned)(firmness * FIRM_STEPS + 0.5f) & FIRM_STEPS;
-}
+/* Over the epoch's ranges to vehicles. */
+#define EACH_RANGE(r, node)                                                                        \
+    for (range_record *r = (node)->ranges.records, *end = r + (node)->ranges.taken; r < end; r++)
 
 static uint16_t find_neighbour(const mvcp_node *node, uint32_t key) {
     const neighbour *n = node->neighbours, *end = n + node->neighbour_count;
@@ -19,144 +18,171 @@ static uint16_t find_neighbour(const mvcp_node *node, uint32_t key) {
     return (uint16_t)(n - node->neighbours);
 }
 
-static void spend(mvcp_node *node, range_record *record, int outcome) {
-    note_fate(node, MVCP_RANGES, outcome);
-    record->to.taken.stage = RANGE_SPENT;
+static void drop_range(mvcp_node *node, range_record *r, fate met) {
+    note_fate(node, MVCP_RANGES, met);
+    r->stage = RANGE_DROPPED;
 }
 
 static void list_neighbours(mvcp_node *node) {
-    range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    for (; record < end; record++) {
-        const uint32_t key = record->to.key;
-        const uint16_t i = find_neighbour(node, key);
-        record->to.taken.neighbour = i;
-        record->to.taken.stage = RANGE_OPEN;
-        if (!node->model.options.rounds) {
-            spend(node, record, MVCP_FATE_NO_ROUNDS);
-        } else if (i == node->neighbour_room) {
-            spend(node, record, MVCP_FATE_NO_ROOM);
-        } else if (i == node->neighbour_count) {
-            neighbour *n = node->neighbours + node->neighbour_count++;
-            n->key = key;
-            n->heard = n->has_gain = 0;
-        }
+    node->neighbour_count = 0;
+    EACH_RANGE(r, node) {
+        r->neighbour = find_neighbour(node, r->key);
+        if (!node->model.options.rounds)
+            drop_range(node, r, MVCP_FATE_NO_ROUNDS);
+        else if (r->neighbour == node->neighbour_room)
+            drop_range(node, r, MVCP_FATE_NO_ROOM);
+        else if (r->neighbour == node->neighbour_count)
+            node->neighbours[node->neighbour_count++] = (neighbour){.key = r->key};
     }
 }
 
 void mvcp_exchange_open(mvcp_node *node) {
-    node->sent = node->prepared = 0;
-    node->neighbour_count = 0;
+    prior_message *me = &node->me;
+    node->sent = node->linked = node->prepared = 0;
     list_neighbours(node);
     if (!node->model.options.rounds)
         return;
-    greeting *me = &node->me;
-    mvcp_rounds_open(&node->vehicle, &node->model, me, &node->equations, node->values);
+    mvcp_rounds_open(&node->vehicle, &node->model, node->ranges.taken, me, &node->equations,
+                     node->values);
     node->values[1] = node->values[0];
-    node->prior = node->equations.part;
-    if (me->status != MVCP_UNKNOWN && !(mvcp_greeting_pack(me, node->origin, node->hello) &&
-                                        mvcp_greeting_unpack(node->hello, node->origin, me)))
+    if (me->status != MVCP_UNKNOWN &&
+        !(mvcp_prior_pack(me, node->origin, node->packed_prior) &&
+          mvcp_prior_unpack(node->packed_prior, MESSAGE_VERSION, node->origin, me)))
         me->status = MVCP_UNKNOWN;
-    node->tag = (uint8_t)mvcp_checksum(node->hello, GREETING_BYTES);
-    survey_begin(&node->sums.survey);
+    node->tag = (uint8_t)mvcp_checksum(node->packed_prior, PRIOR_BYTES);
+    if (model_shares_states(&node->model)) {
+        mvcp_shared_open(&node->vehicle, &node->my_pairs);
+        memset(&node->their_pairs, 0, sizeof node->their_pairs);
+    }
 }
 
-static void prepare(mvcp_node *node) {
+/* ---- Sending -------------------------------------------------------------------------------- */
+
+static void prepare_equations(mvcp_node *node) {
     if (!node->prepared)
-        mvcp_rounds_prepare(&node->vehicle, &node->sums.survey, &node->equations);
+        mvcp_rounds_prepare(&node->equations);
     node->prepared = 1;
 }
 
-OWN_FRAME static void take_step(mvcp_node *node, int round) {
-    const range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    const pace p = rounds_pace(round);
-    sheaf pull = node->equations.drive;
-    for (; record < end; record++) {
-        if (record->to.taken.stage != RANGE_LINKED)
+/* Adds the pull of each neighbour's newest value. */
+static void pull_neighbours(mvcp_node *node, ensemble4 *sum) {
+    EACH_RANGE(r, node) {
+        ensemble4 value;
+        if (r->stage != RANGE_LINKED)
             continue;
-        sheaf value;
-        mvcp_value_unpack(node->neighbours[record->to.taken.neighbour].value, &value);
-        link_pull(&pull, &record->as.slope, &value, 4);
+        mvcp_value_unpack(node->neighbours[r->neighbour].value, &value);
+        link_pull(sum, &r->link, &value, 4);
     }
-    rounds_step(&node->equations, &p, &pull, node->values + (round + 1) % 2,
+}
+
+static void take_step(mvcp_node *node, int round) {
+    const pace p = rounds_pace(round);
+    ensemble4 sum = node->equations.vector;
+    pull_neighbours(node, &sum);
+    rounds_step(&node->equations, &p, &sum, node->values + (round + 1) % 2,
                 node->values + round % 2, 4);
 }
 
-static message_kind kind_for(int round, int rounds) {
-    if (round > 0 && round == rounds - 1)
-        return MESSAGE_GAIN;
-    return round < GREETING_ROUNDS         ? MESSAGE_GREETING
-           : round >= rounds - GAIN_ROUNDS ? MESSAGE_GAIN
-                                           : MESSAGE_VALUE;
+/* Chooses what goes with this round's value, and packs it. */
+static message_kind pack_parts(const mvcp_node *node, int round, uint8_t *gain, uint8_t *pair) {
+    const int rounds = node->model.options.rounds, last = round > 0 && round == rounds - 1;
+    const int shares = model_shares_states(&node->model);
+    const int gnss_round = rounds - 2 < PRIOR_ROUNDS ? rounds - 2 : PRIOR_ROUNDS;
+    const shared_pair *pairs = node->my_pairs.block;
+    if (shares && round == gnss_round && mvcp_pair_pack(pairs + SHARED_GNSS, SHARED_GNSS, pair))
+        return MESSAGE_GNSS_PAIR;
+    if (round < PRIOR_ROUNDS && !last)
+        return MESSAGE_PRIOR;
+    if (round < rounds - GAIN_ROUNDS || !mvcp_gain_pack(&node->equations.gain, gain))
+        return MESSAGE_VALUE;
+    return shares && last && mvcp_pair_pack(pairs + SHARED_RADIO, SHARED_RADIO, pair)
+               ? MESSAGE_GAIN_AND_RADIO_PAIR
+               : MESSAGE_GAIN;
 }
 
 size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
-    const int rounds = node->model.options.rounds;
-    if (!node->running || node->sent == rounds)
+    if (!node->running || node->sent == node->model.options.rounds)
         return 0;
     const uint8_t round = node->sent++;
-    if (round > 0) {
-        prepare(node);
-        if (node->sums.survey.tally.links)
-            take_step(node, round);
-    }
-    uint8_t value[VALUE_BYTES], gain[GAIN_BYTES];
-    envelope e = {kind_for(round, rounds), round, node->tag,  node->vehicle.key,
-                  (uint32_t)node->time,    value, node->hello};
-    if (node->me.status != MVCP_OK || !mvcp_value_pack(node->values + round % 2, value)) {
-        e.kind = node->me.status == MVCP_AMBIGUOUS ? MESSAGE_AMBIGUOUS : MESSAGE_UNKNOWN;
-        e.tag = 0;
-    } else if (e.kind == MESSAGE_GAIN) {
-        e.extra = gain;
-        if (!mvcp_gain_pack(&node->equations.gain, gain))
-            e.kind = MESSAGE_VALUE;
+    if (round > 0 && node->me.status != MVCP_UNKNOWN)
+        prepare_equations(node);
+    if (round > 0 && node->linked)
+        take_step(node, round);
+    uint8_t value[VALUE_BYTES], gain[GAIN_BYTES], pair[GNSS_PAIR_BYTES];
+    envelope e = {.version = MESSAGE_VERSION,
+                  .kind = node->me.status == MVCP_AMBIGUOUS ? MESSAGE_AMBIGUOUS : MESSAGE_UNKNOWN,
+                  .round = round,
+                  .key = node->vehicle.key,
+                  .stamp = (uint32_t)node->time,
+                  .part = {value, node->packed_prior, gain, pair, pair}};
+    if (node->me.status == MVCP_OK && mvcp_value_pack(node->values + round % 2, value)) {
+        e.kind = pack_parts(node, round, gain, pair);
+        e.tag = node->tag;
     }
     return mvcp_message_write(&e, message);
 }
 
-/* Weighs the ranges to a neighbour. */
-OWN_FRAME static int greet(mvcp_node *node, uint16_t i, const envelope *e) {
-    range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    greeting other; /* without a position, only its key and status are read */
-    if (e->kind == MESSAGE_GREETING && !mvcp_greeting_unpack(e->extra, node->origin, &other))
+/* ---- Receiving ------------------------------------------------------------------------------ */
+
+/* Weighs the ranges to a neighbour, by the first message that comes from it. Like those below, it
+ * returns 0 and changes nothing if its part of the message is not sound. */
+static int take_prior(mvcp_node *node, uint16_t i, const envelope *e) {
+    vehicle *v = &node->vehicle;
+    const model *m = &node->model;
+    neighbour *n = node->neighbours + i;
+    prior_message other = {.key = e->key, .status = MVCP_OK};
+    if (!e->part[PART_PRIOR])
+        other.status = e->kind == MESSAGE_AMBIGUOUS ? MVCP_AMBIGUOUS : MVCP_UNKNOWN;
+    else if (!mvcp_prior_unpack(e->part[PART_PRIOR], e->version, node->origin, &other))
         return 0;
-    if (node->prepared)
-        survey_resume(&node->sums.survey, &node->equations, &node->prior);
-    node->prepared = 0;
-    other.key = e->key;
-    other.status = e->kind == MESSAGE_GREETING    ? MVCP_OK
-                   : e->kind == MESSAGE_AMBIGUOUS ? MVCP_AMBIGUOUS
-                                                  : MVCP_UNKNOWN;
-    for (; record < end; record++) {
-        if (record->to.taken.neighbour != i || record->to.taken.stage != RANGE_OPEN)
+    link_record *record = mvcp_vehicle_link(v, m, e->key, 1);
+    const source before = record->state;
+    n->tag = e->tag;
+    EACH_RANGE(r, node) {
+        if (r->neighbour != i || r->stage != RANGE_WAITING)
             continue;
-        const range_reading reading = {record->as.reading.range, record->as.reading.sigma,
-                                       lag_of(node, record)};
-        float residual;
-        const fate outcome =
-            survey_range(&node->sums.survey, &node->vehicle, &node->model, &node->me, &other,
-                         &reading, &record->as.slope, &residual);
-        spend(node, record, (int)outcome);
-        if (outcome <= FATE_DOWNWEIGHTED) {
-            record->to.taken.stage = RANGE_LINKED;
-            keep_firmness(record, FIRM_UNHEARD);
-        }
+        const link_reading z = {r->range, r->sigma, (float)lag_of(node, r->time)};
+        const weighed_range w = link_weigh(m, &node->me, &other, &z, &before);
+        const fate met = mvcp_link_screen(v, m, &node->me, &other, &z, &w, record).fate;
+        note_fate(node, MVCP_RANGES, met);
+        r->stage = fate_is_used(met) ? RANGE_LINKED : RANGE_DROPPED;
+        if (r->stage == RANGE_DROPPED)
+            continue;
+        link_add(&node->equations.links, m, &w, 0, &r->link, 4);
+        r->marginal = UNHEARD_MARGINAL;
+        n->shared_weight += shared_weight(node->me.count, other.count);
+        node->linked = 1;
+        node->prepared = 0;
     }
     return 1;
 }
 
-OWN_FRAME static int take_gain(mvcp_node *node, uint16_t i, const envelope *e) {
-    range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    narrow_tile gain;
-    if (!mvcp_gain_unpack(e->extra, &gain))
+static int take_gain(mvcp_node *node, uint16_t i, const uint8_t *bytes) {
+    mat4f gain;
+    if (!bytes || node->neighbours[i].has_gain)
+        return 1;
+    if (!mvcp_gain_unpack(bytes, &gain))
         return 0;
-    for (; record < end; record++)
-        if (record->to.taken.neighbour == i && record->to.taken.stage == RANGE_LINKED)
-            keep_firmness(record, float_min(link_firmness(&record->as.slope, &gain, 4), 1));
+    EACH_RANGE(r, node) {
+        if (r->neighbour == i && r->stage == RANGE_LINKED)
+            r->marginal = link_marginal(&r->link, &gain, 4);
+    }
     node->neighbours[i].has_gain = 1;
     return 1;
 }
 
-static mvcp_fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
+static int take_pair(mvcp_node *node, neighbour *n, int block, const uint8_t *bytes) {
+    shared_pair pair;
+    if (!bytes || n->has_pair[block] || !model_shares_states(&node->model))
+        return 1;
+    if (!mvcp_pair_unpack(bytes, block, &pair))
+        return 0;
+    shared_pair_add(node->their_pairs.block + block, n->shared_weight, &pair);
+    n->has_pair[block] = 1;
+    return 1;
+}
+
+static fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
     envelope e;
     if (!mvcp_message_read(message, size, &e) || e.round == UINT8_MAX)
         return MVCP_FATE_INVALID;
@@ -171,31 +197,29 @@ static mvcp_fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
     neighbour *n = node->neighbours + i;
     if (e.round < n->heard)
         return MVCP_FATE_REPEATED;
-    /* A value corrects its greeting's position, so it is no use without that very greeting. */
-    const int has_value = e.kind >= MESSAGE_VALUE;
-    if (has_value && (n->heard ? e.tag != n->tag : e.kind != MESSAGE_GREETING))
+    /* A value corrects the position in one prior message, and is no use without that very one. */
+    const uint8_t *value = e.part[PART_VALUE];
+    if (value && (n->heard ? e.tag != n->tag : !e.part[PART_PRIOR]))
         return MVCP_FATE_UNHEARD;
-    if ((has_value && !mvcp_value_is_sound(e.value)) ||
-        (e.kind == MESSAGE_GAIN && !n->has_gain && !take_gain(node, i, &e)))
+    int sound = !value || mvcp_value_is_sound(value);
+    sound = sound && (n->heard || take_prior(node, i, &e)) && take_gain(node, i, e.part[PART_GAIN]);
+    for (int block = 0; sound && block < SHARED_BLOCKS; block++)
+        sound = take_pair(node, n, block, e.part[PART_PAIR + block]);
+    if (!sound)
         return MVCP_FATE_INVALID;
-    if (!n->heard) {
-        if (!greet(node, i, &e))
-            return MVCP_FATE_INVALID;
-        n->tag = e.tag;
-    }
     n->heard = (uint8_t)(e.round + 1);
-    if (has_value)
-        memcpy(n->value, e.value, VALUE_BYTES);
+    if (value)
+        memcpy(n->value, value, VALUE_BYTES);
     return MVCP_FATE_USED;
 }
 
 mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t size) {
-    const mvcp_fate outcome = hear(node, message, size);
-    note_fate(node, MVCP_MESSAGES, (int)outcome);
-    return outcome == MVCP_FATE_INVALID                                 ? MVCP_INVALID
-           : outcome == MVCP_FATE_EARLY                                 ? MVCP_EARLY
-           : outcome == MVCP_FATE_LATE || outcome == MVCP_FATE_REPEATED ? MVCP_LATE
-                                                                        : MVCP_OK;
+    const fate met = hear(node, message, size);
+    note_fate(node, MVCP_MESSAGES, met);
+    return met == MVCP_FATE_INVALID                             ? MVCP_INVALID
+           : met == MVCP_FATE_EARLY                             ? MVCP_EARLY
+           : met == MVCP_FATE_LATE || met == MVCP_FATE_REPEATED ? MVCP_LATE
+                                                                : MVCP_OK;
 }
 
 size_t mvcp_node_missing(const mvcp_node *node) {
@@ -205,27 +229,23 @@ size_t mvcp_node_missing(const mvcp_node *node) {
     return missing;
 }
 
-OWN_FRAME static void sum_links(mvcp_node *node, closing *c) {
-    range_record *record = node->ranges.records, *end = record + node->ranges.taken;
-    closing_begin(c);
-    for (; record < end; record++) {
-        if (record->to.taken.stage == RANGE_OPEN)
-            spend(node, record, MVCP_FATE_UNHEARD);
-        if (record->to.taken.stage != RANGE_LINKED)
-            continue;
-        const neighbour *n = node->neighbours + record->to.taken.neighbour;
-        sheaf value;
-        mvcp_value_unpack(n->value, &value);
-        link_pull(&c->pull, &record->as.slope, &value, 4);
-        narrow_tile_add_square(&c->firm, (float)record->to.taken.firmness / FIRM_STEPS,
-                               &record->as.slope, 4);
-    }
-}
+/* ---- Closing -------------------------------------------------------------------------------- */
 
 void mvcp_exchange_close(mvcp_node *node) {
-    if (!node->model.options.rounds)
+    closing c;
+    mat4f_clear(&c.marginal);
+    ensemble4_clear(&c.pull);
+    EACH_RANGE(r, node) {
+        if (r->stage == RANGE_WAITING)
+            drop_range(node, r, MVCP_FATE_UNHEARD);
+        else if (r->stage == RANGE_LINKED)
+            mat4f_add_outer(&c.marginal, r->marginal, &r->link, 4);
+    }
+    if (!node->linked)
         return;
-    prepare(node);
-    sum_links(node, &node->sums.closing);
-    mvcp_rounds_close(&node->vehicle, &node->model, &node->equations, &node->sums.closing);
+    prepare_equations(node);
+    pull_neighbours(node, &c.pull);
+    mvcp_rounds_close(&node->vehicle, &node->model, &node->equations, &c);
+    if (model_shares_states(&node->model))
+        mvcp_shared_close(&node->vehicle, &node->my_pairs, &node->their_pairs);
 }

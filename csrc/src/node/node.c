@@ -3,7 +3,21 @@
 
 #include "wire.h"
 
-typedef char fates_are_numbered_alike[(int)FATE_LATE == (int)MVCP_FATE_LATE ? 1 : -1];
+/* MVCP_NODE_SIZE must cover each of these. */
+#define SIZE_OF_ONE(a, b, c) (MVCP_NODE_SIZE(a, b, c, 0) - MVCP_NODE_SIZE(0, 0, 0, 0))
+#define LOCAL_ROOM(offsets) ((MAX_STATES - 12 + (offsets) + 3) / 4 * 4)
+#define LINKS_A_RADIO 2 /* records of the table of links, which must stay sparse */
+#define FIXED_SIZE(offsets)                                                                        \
+    (sizeof(mvcp_node) + FILTER_BYTES(LOCAL_ROOM(offsets)) + FILTER_BYTES(FUSED_ROOM) +            \
+     LINKS_A_RADIO * MAX_STATIONS * sizeof(link_record))
+typedef char MVCP_NODE_SIZE_is_enough
+    [FIXED_SIZE(4) <= MVCP_NODE_SIZE(0, 0, 0, 0) && FIXED_SIZE(8) <= MVCP_NODE_SIZE(0, 0, 0, 5) &&
+             FIXED_SIZE(MAX_STATIONS) <= MVCP_NODE_SIZE(0, 0, 0, 9) &&
+             sizeof(neighbour) + LINKS_A_RADIO * sizeof(link_record) <= SIZE_OF_ONE(1, 0, 0) &&
+             sizeof(range_record) <= SIZE_OF_ONE(0, 1, 0) &&
+             sizeof(own_record) <= SIZE_OF_ONE(0, 0, 1)
+         ? 1
+         : -1];
 
 mvcp_options mvcp_default_options(void) {
     const mvcp_options options = {.rounds = 10,
@@ -11,21 +25,30 @@ mvcp_options mvcp_default_options(void) {
                                   .range_sigma = R(0.1),
                                   .range_bias = R(0.1),
                                   .gnss_correlation = 30,
-                                  .height = {-(real)INFINITY, (real)INFINITY}};
+                                  .height = {-(real)INFINITY, (real)INFINITY},
+                                  .learn_accel = 1,
+                                  .gnss_shared = R(0.5)};
     return options;
+}
+
+static int is_within(real number, real low, real high) {
+    return number >= low && number <= high;
 }
 
 static int is_sound(const mvcp_node_config *config) {
     const mvcp_options *o = &config->options;
-    const real sizes[] = {o->accel[0], o->accel[1], o->range_sigma, o->range_bias,
-                          o->gnss_correlation / 1000};
-    int sound = o->rounds >= 0 && o->rounds <= 100 && o->height[0] <= o->height[1] &&
-                o->height[0] < MAX_LENGTH && o->height[1] > -MAX_LENGTH;
-    for (int k = 0; k < 3; k++)
-        sound &= config->origin[k] >= -COORDINATE_MAX && config->origin[k] <= COORDINATE_MAX;
-    for (size_t k = 0; k < sizeof sizes / sizeof *sizes; k++)
-        sound &= sizes[k] >= 0 && sizes[k] <= 1000;
-    return sound;
+    const real *k = o->curvature;
+    for (int axis = 0; axis < 3; axis++)
+        if (config->origin[axis] < -COORDINATE_MAX || config->origin[axis] > COORDINATE_MAX)
+            return 0;
+    return o->rounds >= 0 && o->rounds <= 100 && is_within(o->accel[0], 0, 1000) &&
+           is_within(o->accel[1], 0, 1000) && is_within(o->range_sigma, 0, 1000) &&
+           is_within(o->range_bias, 0, 1000) && is_within(o->gnss_correlation, 0, R(1e6)) &&
+           o->height[0] <= o->height[1] && o->height[0] < MAX_LENGTH &&
+           o->height[1] > -MAX_LENGTH && (o->learn_accel == 0 || o->learn_accel == 1) &&
+           is_within(o->gnss_shared, 0, 1) &&
+           (o->range_scale == 0 || is_within(o->range_scale, R(0.5), 2)) &&
+           is_within(k[0], 0, R(1e-3)) && is_within(k[1], 0, R(1e-3)) && (k[0] > 0) == (k[1] > 0);
 }
 
 static queue empty_queue(char *records, size_t size, uint16_t room) {
@@ -33,28 +56,40 @@ static queue empty_queue(char *records, size_t size, uint16_t room) {
     return q;
 }
 
+static void reset_vehicle(mvcp_node *node, uint32_t key, void *storage, vehicle_room room) {
+    mvcp_vehicle_init(&node->vehicle, key, storage, room);
+    node->vehicle.cache = memset(&node->cache, 0, sizeof node->cache);
+}
+
 mvcp_status mvcp_node_init(mvcp_node **out, void *memory, size_t size,
                            const mvcp_node_config *config) {
     if (!memory || (uintptr_t)memory % 8 || !is_sound(config))
         return MVCP_INVALID;
-    const int slots = config->offsets < MAX_SLOTS ? config->offsets : MAX_SLOTS;
-    const int blocks = (STATE_SLOT + slots + 3) / 4;
-    const size_t own = sizeof(mvcp_node) + VEHICLE_STORAGE(blocks);
+    const int wanted = config->offsets ? config->offsets : 1;
+    const int offsets = wanted < MAX_STATIONS ? wanted : MAX_STATIONS;
+    const vehicle_room room = {LOCAL_ROOM(offsets), FUSED_ROOM,
+                               LINKS_A_RADIO * (config->neighbours + MAX_STATIONS)};
+    /* Where each array begins. Those that need the widest alignment come first. */
+    const size_t own = sizeof(mvcp_node);
     const size_t ranges = own + config->measurements * sizeof(own_record);
-    const size_t neighbours = ranges + config->ranges * sizeof(range_record);
+    const size_t storage = ranges + config->ranges * sizeof(range_record);
+    const size_t neighbours = storage + vehicle_storage(room);
     if (size < neighbours + config->neighbours * sizeof(neighbour))
         return MVCP_FULL;
 
+    char *bytes = memory;
     mvcp_node *node = *out = memset(memory, 0, sizeof *node);
     node->time = NEVER;
-    memcpy(node->origin, config->origin, sizeof node->origin);
-    node->start[3] = -1;
+    for (int k = 0; k < 3; k++) {
+        node->origin[k] = config->origin[k];
+        node->model.origin[k] = (real)config->origin[k];
+    }
+    node->model.most_stations = offsets;
     mvcp_model_prepare(&node->model, &config->options, 0, 0);
-    mvcp_vehicle_init(&node->vehicle, config->key, node + 1, blocks);
-    node->vehicle.anchors = &node->anchors;
-    node->own = empty_queue((char *)memory + own, sizeof(own_record), config->measurements);
-    node->ranges = empty_queue((char *)memory + ranges, sizeof(range_record), config->ranges);
-    node->neighbours = (void *)((char *)memory + neighbours);
+    reset_vehicle(node, config->key, bytes + storage, room);
+    node->own = empty_queue(bytes + own, sizeof(own_record), config->measurements);
+    node->ranges = empty_queue(bytes + ranges, sizeof(range_record), config->ranges);
+    node->neighbours = (void *)(bytes + neighbours);
     node->neighbour_room = config->neighbours;
     return MVCP_OK;
 }
@@ -62,37 +97,28 @@ mvcp_status mvcp_node_init(mvcp_node **out, void *memory, size_t size,
 mvcp_status mvcp_node_start(mvcp_node *node, const real position[3], real sigma) {
     if (!(dot3(position, position) < square(MAX_LENGTH) && sigma >= 0 && sigma < (real)INFINITY))
         return MVCP_INVALID;
-    memcpy(node->start, position, 3 * sizeof(real));
-    node->start[3] = sigma;
+    memcpy(node->start, position, sizeof node->start);
+    node->start_sigma = sigma;
+    node->has_start = 1;
     return MVCP_OK;
 }
 
-OWN_FRAME static void take_fixes(mvcp_node *node) {
-    const own_record *record = node->own.records, *end = record + node->own.taken;
-    for (; record < end; record++) {
-        const real *p = record->position, *s = record->sigma;
-        if (input_of(record) != MVCP_FIXES)
-            continue;
-        const fix_reading fix = {{p[0], p[1], p[2]}, {s[0], s[1], s[2]}, lag_of(node, record)};
-        note_fate(node, MVCP_FIXES, (int)mvcp_vehicle_fix(&node->vehicle, &node->model, &fix));
-    }
-}
-
-OWN_FRAME static void take_stations(mvcp_node *node) {
-    const own_record *record = node->own.records, *end = record + node->own.taken;
-    for (; record < end; record++) {
-        if (input_of(record) != MVCP_RANGES)
-            continue;
-        const range_reading reading = {record->sigma[1], record->sigma[0], lag_of(node, record)};
-        real residual;
-        note_fate(node, MVCP_RANGES,
-                  (int)mvcp_vehicle_station(&node->vehicle, &node->model, record->station,
-                                            record->position, &reading, &residual));
-    }
+/* Sensor by sensor, and each one's in order of time. */
+static void take_measurements(mvcp_node *node) {
+    own_record *first = node->own.records, *end = first + node->own.taken;
+    for (sensor_kind kind = 0; kind < SENSOR_KINDS; kind++)
+        for (own_record *record = first; record < end; record++) {
+            if (record->z.sensor != kind)
+                continue;
+            record->z.lag = lag_of(node, record->time);
+            const outcome out = mvcp_vehicle_measure(&node->vehicle, &node->model, &record->z);
+            note_fate(node, mvcp_sensor(kind)->input, out.fate);
+        }
+    mvcp_queue_release(&node->own);
 }
 
 /* Numbers that no sensor gives can overflow the filters. Beginning anew beats NaN for ever. */
-OWN_FRAME static void recover(mvcp_node *node) {
+NOINLINE static void recover(mvcp_node *node) {
     vehicle *v = &node->vehicle;
     mvcp_estimate e;
     mvcp_vehicle_estimate(v, &node->model, &e);
@@ -103,13 +129,11 @@ OWN_FRAME static void recover(mvcp_node *node) {
         size += real_abs(e.covariance[k]) + real_abs(e.covariance[3 + k]);
         positive &= e.covariance[sym_diagonal(k)] > 0;
     }
-    if (!v->placed || (size < (real)INFINITY && positive))
-        return;
-    mvcp_vehicle_init(v, v->key, node + 1, v->capacity);
-    v->anchors = memset(&node->anchors, 0, sizeof node->anchors);
+    if (v->placed && !(size < (real)INFINITY && positive))
+        reset_vehicle(node, v->key, v->local.error, vehicle_room_of(v));
 }
 
-static void finish(mvcp_node *node) {
+static void finish_epoch(mvcp_node *node) {
     if (!node->running)
         return;
     mvcp_exchange_close(node);
@@ -119,15 +143,15 @@ static void finish(mvcp_node *node) {
     node->running = 0;
 }
 
-OWN_FRAME static void move_to(mvcp_node *node, int64_t time) {
+static void move_to(mvcp_node *node, int64_t time) {
     const mvcp_options options = node->model.options;
     const int64_t before = node->time == NEVER ? time : node->time;
     const int64_t span = time - node->time - 1;
-    const int64_t age = span < LATE_AGE ? LATE_AGE : span < OLDEST_AGE ? span : OLDEST_AGE;
+    const int64_t oldest = span < LATE_AGE ? LATE_AGE : span < OLDEST_AGE ? span : OLDEST_AGE;
     mvcp_model_prepare(&node->model, &options, before, time);
     node->time = time;
-    mvcp_queue_take(node, &node->own, time - age);
-    mvcp_queue_take(node, &node->ranges, time - age);
+    mvcp_queue_take(node, &node->own, time - oldest);
+    mvcp_queue_take(node, &node->ranges, time - oldest);
 }
 
 mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time) {
@@ -137,17 +161,14 @@ mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time) {
         return MVCP_INVALID;
     if (time <= node->time)
         return MVCP_LATE;
-    finish(node);
+    finish_epoch(node);
     move_to(node, time);
-    mvcp_vehicle_begin(v, m);
-    if (node->start[3] >= 0 && (node->own.taken || node->ranges.taken)) {
-        mvcp_vehicle_start(v, m, node->start, node->start[3]);
-        node->start[3] = -1;
+    mvcp_vehicle_begin(v, m, node->ranges.taken);
+    if (node->has_start && (node->own.taken || node->ranges.taken)) {
+        mvcp_vehicle_start(v, m, node->start, node->start_sigma);
+        node->has_start = 0;
     }
-    take_fixes(node);
-    mvcp_vehicle_listen(v, m, node->ranges.taken);
-    take_stations(node);
-    mvcp_queue_release(&node->own);
+    take_measurements(node);
     mvcp_vehicle_settle(v, m);
     mvcp_exchange_open(node);
     node->running = 1;
@@ -155,12 +176,12 @@ mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time) {
 }
 
 mvcp_status mvcp_node_end(mvcp_node *node, mvcp_estimate *estimate) {
-    finish(node);
+    finish_epoch(node);
     mvcp_vehicle_estimate(&node->vehicle, &node->model, estimate);
     return estimate->status;
 }
 
-uint32_t mvcp_node_count(const mvcp_node *node, mvcp_input input, mvcp_fate outcome) {
-    const int known = (unsigned)input < INPUTS && (unsigned)outcome < FATES;
-    return known ? node->counts[input][outcome] : 0;
+uint32_t mvcp_node_count(const mvcp_node *node, mvcp_input input, mvcp_fate met) {
+    const int known = (unsigned)input < INPUTS && (unsigned)met < FATES;
+    return known ? node->counts[input][met] : 0;
 }

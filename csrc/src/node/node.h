@@ -1,5 +1,5 @@
-/* A node's state. It keeps nothing of a neighbour past an epoch, so neighbours may come, go and
- * restart at will. */
+/* A node's state. Past an epoch it keeps only the record of each link, which fades, so neighbours
+ * may come, go and restart at will. */
 #ifndef MVCP_NODE_H
 #define MVCP_NODE_H
 
@@ -14,63 +14,50 @@
 #define TIME_LIMIT (INT64_C(1) << 61)
 #define NEVER (-2 * TIME_LIMIT)
 
-enum { INPUTS = MVCP_MESSAGES + 1, FATES = MVCP_FATE_UNHEARD + 1 };
+enum { INPUTS = MVCP_HEIGHTS + 1, FATES = MVCP_FATE_STUCK + 1 };
 
-/* An int64_t that asks for no padding. */
-typedef struct {
-    uint32_t half[2];
-} moment;
-
-/* Records that begin with their moment, in order of it. The first `taken` are the epoch's. */
+/* Records that begin with their time, in order of it. The first `taken` are the epoch's. */
 typedef struct {
     void *records;
     uint16_t size, room, count, taken;
 } queue;
 
+/* A measurement by any sensor of the vehicle's own. */
 typedef struct {
-    moment time;
-    uint32_t station;
-    real position[3];
-    real sigma[3]; /* for a station: the sigma, the range, and STATION_MARK */
+    int64_t time;
+    measurement z; /* whose lag is set in its epoch */
 } own_record;
 
-#define STATION_MARK R(-1) /* which no sound fix has */
+typedef enum { RANGE_WAITING, RANGE_LINKED, RANGE_DROPPED } range_stage;
 
-enum { RANGE_OPEN, RANGE_LINKED, RANGE_SPENT };
-enum { FIRM_STEPS = (1 << 14) - 1 };
-
-/* A range to a vehicle, which turns into a link where it lies. */
+/* A range to a vehicle, and what its epoch makes of it. */
 typedef struct {
-    union {
-        struct {
-            moment time;
-            real range, sigma;
-        } reading;
-        link slope; /* once RANGE_LINKED */
-    } as;
-    union {
-        uint32_t key;
-        struct {
-            unsigned neighbour : 16, stage : 2;
-            unsigned firmness : 14; /* in steps, once RANGE_LINKED */
-        } taken;
-    } to;
+    int64_t time;
+    real range, sigma;
+    uint32_t key;
+    uint16_t neighbour;
+    uint8_t stage;
+    link link; /* once RANGE_LINKED */
+    float marginal;
 } range_record;
 
 typedef struct {
     uint32_t key;
-    uint8_t heard; /* 1 more than the round of `value`; 0 before a greeting */
-    uint8_t tag, has_gain;
+    float shared_weight; /* of its pairs, over all links to it */
+    uint8_t heard;       /* 1 more than the round of `value`; 0 before its prior message */
+    uint8_t tag;
+    uint8_t has_gain, has_pair[SHARED_BLOCKS];
     uint8_t value[VALUE_BYTES];
 } neighbour;
 
 struct mvcp_node {
     int64_t time; /* of the last epoch begun, or NEVER */
     int32_t origin[3];
-    real start[4]; /* x, y, z, sigma; or a negative sigma */
+    int has_start;
+    real start[3], start_sigma;
     model model;
     vehicle vehicle;
-    anchors anchors;
+    range_cache cache;
     queue own, ranges;
     neighbour *neighbours;
     uint16_t neighbour_room, neighbour_count;
@@ -78,36 +65,23 @@ struct mvcp_node {
 
     /* The running epoch. */
     uint8_t running, sent;
-    uint8_t prepared; /* the equations hold every range weighed so far */
-    uint8_t hello[GREETING_BYTES], tag;
-    union {
-        survey survey;
-        closing closing; /* here and not on the stack, which is deep then */
-    } sums;
-    greeting me; /* as `hello` reads, so that both ends of a link weigh it by the same numbers */
+    uint8_t linked;   /* a range has become a link */
+    uint8_t prepared; /* the equations hold every link so far */
+    uint8_t packed_prior[PRIOR_BYTES], tag;
+    prior_message me; /* as packed, so that both ends of a link weigh it by the same numbers */
     equations equations;
-    narrow_tile prior;
-    sheaf values[2];
+    ensemble4 values[2];
+    shared_pairs my_pairs, their_pairs; /* the latter is a weighted sum */
 };
-
-static inline int64_t time_of(const void *record) {
-    int64_t time;
-    memcpy(&time, record, sizeof time);
-    return time;
-}
 
 /* Of a record that the epoch has taken. 32 bits, since a small target converts 64 through double.
  */
-static inline real lag_of(const mvcp_node *node, const void *record) {
-    return (real)(int32_t)(time_of(record) - node->time) * R(1e-6);
+INLINE real lag_of(const mvcp_node *node, int64_t time) {
+    return (real)(int32_t)(time - node->time) * R(1e-6);
 }
 
-COMMON void note_fate(mvcp_node *node, mvcp_input input, int outcome) {
-    node->counts[input][outcome]++;
-}
-
-static inline mvcp_input input_of(const own_record *record) {
-    return record->sigma[2] == STATION_MARK ? MVCP_RANGES : MVCP_FIXES;
+INLINE void note_fate(mvcp_node *node, mvcp_input input, fate met) {
+    node->counts[input][met]++;
 }
 
 /* Takes the records up to the node's time, less those before `oldest`, which are counted. */

@@ -25,10 +25,8 @@ static inline void put_unsigned(uint8_t **at, uint32_t number, int bytes) {
         *(*at)++ = (uint8_t)(number >> 8 * k);
 }
 
-/* Macros, since a build for size would make calls of them, and they are read very often. */
 #define LITTLE_16(p) ((uint32_t)(p)[0] | (uint32_t)(p)[1] << 8)
 #define LITTLE_32(p) (LITTLE_16(p) | (uint32_t)(p)[2] << 16 | (uint32_t)(p)[3] << 24)
-#define SIGNED_8(p) (*(const int8_t *)(p))
 
 static inline int32_t nearest(real number) {
     return (int32_t)(number + (number < 0 ? R(-0.5) : R(0.5)));
@@ -67,15 +65,6 @@ static inline real get_coarse(const uint8_t **at) {
     return from_leading_bits((uint32_t)*(*at)++ + COARSE_BIAS, 21);
 }
 
-/* From 0 to 1. */
-static inline void put_share(uint8_t **at, real number) {
-    put_unsigned(at, (uint32_t)nearest(255 * real_min(real_max(number, 0), 1)), 1);
-}
-
-static inline real get_share(const uint8_t **at) {
-    return (real) * (*at)++ / 255;
-}
-
 /* IEEE 754 binary16. Returns 0 if it is out of range. */
 static inline int put_half(uint8_t **at, real number) {
     enum { BIAS = (127 - 15) << 10 };
@@ -86,6 +75,10 @@ static inline int put_half(uint8_t **at, real number) {
     return size <= HALF_MAX;
 }
 
+static inline int half_is_finite(uint32_t bits) {
+    return (bits & 0x7FFF) < 0x7C00;
+}
+
 /* Returns 0 if one is infinite or NaN. */
 static inline int get_halves(const uint8_t **at, float *numbers, int count) {
     int finite = 1;
@@ -94,7 +87,7 @@ static inline int get_halves(const uint8_t **at, float *numbers, int count) {
         const real size = rest < 0x400 ? (real)rest * R(0x1p-24)
                                        : from_leading_bits(rest + ((127 - 15) << 10), 13);
         numbers[k] = (float)(bits & 0x8000 ? -size : size);
-        finite &= rest < 0x7C00;
+        finite &= half_is_finite(bits);
     }
     return finite;
 }
@@ -116,7 +109,8 @@ static inline int put_coordinate(uint8_t **at, real number, int32_t origin) {
 /* `origin` is within COORDINATE_MAX. */
 static inline real get_coordinate(const uint8_t **at, int32_t origin) {
     const uint32_t low = LITTLE_32(*at);
-    const int32_t metres = SIGNED_8(*at + 4) * (INT32_C(1) << 20) + (int32_t)(low / STEPS_A_METRE);
+    const int32_t metres =
+        *(const int8_t *)(*at + 4) * (INT32_C(1) << 20) + (int32_t)(low / STEPS_A_METRE);
     *at += 5;
     return (real)(metres - origin) + (real)(low % STEPS_A_METRE) / STEPS_A_METRE;
 }

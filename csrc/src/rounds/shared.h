@@ -30,14 +30,16 @@ INLINE float shared_weight(float mine, float theirs) {
     return 1 / (1 + float_max(mine, theirs));
 }
 
+INLINE void shared_pair_add(shared_pair *to, float weight, const shared_pair *from) {
+    UNROLL for (int k = 0; k < 3; k++) ensemble_add(to->vector + k, weight, from->vector + k);
+    for (int k = 0; k < 6; k++)
+        to->matrix[k] += weight * from->matrix[k];
+    to->weight += weight * from->weight;
+}
+
 INLINE void shared_add(shared_pairs *sum, float weight, const shared_pairs *theirs) {
     UNROLL for (int b = 0; b < SHARED_BLOCKS; b++) {
-        shared_pair *to = sum->block + b;
-        const shared_pair *from = theirs->block + b;
-        UNROLL for (int k = 0; k < 3; k++) ensemble_add(to->vector + k, weight, from->vector + k);
-        for (int k = 0; k < 6; k++)
-            to->matrix[k] += weight * from->matrix[k];
-        to->weight += weight * from->weight;
+        shared_pair_add(sum->block + b, weight, theirs->block + b);
     }
 }
 

@@ -1,0 +1,235 @@
+/* The parts of a message, to and from their bytes. */
+#include "message.h"
+#include "wire.h"
+
+enum { MEMBER_STEPS = 127 };
+
+/* A pivot is raised to this share of its diagonal entry, which outlasts float's rounding. */
+#define LEAST_PIVOT 0x1p-20f
+
+static int is_finite(float number) {
+    return fabsf(number) < INFINITY;
+}
+
+/* A matrix goes as L and D of L D L', so that it is positive however they are rounded. */
+static int put_matrix(uint8_t **at, const mat4f *matrix, int size) {
+    mat4f rest = *matrix;
+    int sound = 1;
+    for (int k = 0; k < size; k++) {
+        const float pivot = float_max(LEAST_PIVOT * matrix->column[k].at[k], rest.column[k].at[k]);
+        vec4f column = {{0, 0, 0, 0}};
+        vec4f_add(&column, pivot > 0 ? 1 / pivot : 0, rest.column + k);
+        sound &= is_finite(pivot);
+        put_fine(at, (real)pivot);
+        for (int row = k + 1; row < size; row++)
+            put_half(at, (real)column.at[row]);
+        mat4f_add_outer(&rest, -pivot, &column, size);
+    }
+    return sound;
+}
+
+/* Gives the upper triangle, row by row. */
+static int get_packed(const uint8_t **at, float *packed, int size) {
+    int sound = 1;
+    for (int entry = 0; entry < size * (size + 1) / 2; entry++)
+        packed[entry] = 0;
+    for (int k = 0; k < size; packed += size - k++) {
+        const float pivot = (float)get_fine(at);
+        float column[4] = {1, 0, 0, 0}, *entry = packed;
+        sound &= get_halves(at, column + 1, size - k - 1) && pivot > 0;
+        for (int i = 0; i < size - k; i++)
+            for (int j = i; j < size - k; j++)
+                *entry++ += pivot * column[i] * column[j];
+    }
+    return sound;
+}
+
+static void widen_packed(const float *packed, int size, mat4f *matrix) {
+    mat4f_clear(matrix);
+    for (int i = 0; i < size; i++)
+        for (int j = i; j < size; j++, packed++) {
+            matrix->column[i].at[j] = *packed;
+            matrix->column[j].at[i] = *packed;
+        }
+}
+
+static int put_symmetric(uint8_t **at, const float packed[6], int size) {
+    mat4f matrix;
+    widen_packed(packed, 3, &matrix);
+    return put_matrix(at, &matrix, size);
+}
+
+static int invert_packed(const float packed[6], float inverse[6]) {
+    real wide[6];
+    for (int k = 0; k < 6; k++)
+        wide[k] = (real)packed[k];
+    if (!sym_invert(wide, wide) || !(sym_trace(wide) < square(MAX_LENGTH)))
+        return 0;
+    for (int k = 0; k < 6; k++)
+        inverse[k] = (float)wide[k];
+    return 1;
+}
+
+/* The real run of each ensemble, one step, and the members of each in such steps. */
+static int put_ensembles(uint8_t **at, const ensemble *e, int count) {
+    float largest = 0;
+    for (int k = 0; k < count; k++) {
+        if (!put_half(at, (real)e[k].at[REAL_RUN]))
+            return 0;
+        for (int lane = 1; lane < LANES; lane++) {
+            const float size = fabsf(e[k].at[lane]);
+            if (!(size < (float)MAX_LENGTH))
+                return 0;
+            largest = float_max(largest, size);
+        }
+    }
+    const uint8_t *step = *at;
+    put_coarse(at, (real)largest * (R(1.13) / MEMBER_STEPS)); /* enough, if it is rounded down */
+    const real scale = 1 / get_coarse(&step);
+    for (int k = 0; k < count; k++)
+        for (int lane = 1; lane < LANES; lane++)
+            *(*at)++ = (uint8_t)nearest(scale * (real)e[k].at[lane]);
+    return 1;
+}
+
+static int get_ensembles(const uint8_t **at, ensemble *e, int count) {
+    float real_runs[4];
+    const int sound = get_halves(at, real_runs, count);
+    const float step = (float)get_coarse(at);
+    const int8_t *steps = (const int8_t *)*at;
+    for (int k = 0; k < count; k++, steps += MEMBERS) {
+        e[k].at[REAL_RUN] = real_runs[k];
+        for (int i = 0; i < MEMBERS; i++)
+            e[k].at[1 + i] = step * (float)steps[i];
+    }
+    *at += count * MEMBERS;
+    return sound;
+}
+
+int mvcp_value_pack(const ensemble4 *value, uint8_t out[VALUE_BYTES]) {
+    return put_ensembles(&out, value->axis, 4);
+}
+
+int mvcp_value_is_sound(const uint8_t bytes[VALUE_BYTES]) {
+    int sound = 1;
+    for (int k = 0; k < 4; k++)
+        sound &= half_is_finite(LITTLE_16(bytes + 2 * k));
+    return sound;
+}
+
+void mvcp_value_unpack(const uint8_t bytes[VALUE_BYTES], ensemble4 *value) {
+    get_ensembles(&bytes, value->axis, 4);
+}
+
+int mvcp_prior_pack(const prior_message *p, const int32_t origin[3], uint8_t out[PRIOR_BYTES]) {
+    int fits = is_finite(p->speed_variance + p->offset_variance + p->range_noise);
+    for (int k = 0; k < 3; k++)
+        fits &= put_coordinate(&out, p->point[k], origin[k]);
+    fits &= put_half(&out, p->point[OFFSET]);
+    for (int k = 0; k < 3; k++)
+        fits &= put_half(&out, (real)p->velocity[k]);
+    put_fine(&out, (real)p->speed_variance);
+    fits &= put_symmetric(&out, p->fused, 3);
+    fits &= put_symmetric(&out, p->local, 3);
+    put_fine(&out, (real)p->offset_variance);
+    put_fine(&out, (real)p->range_noise);
+    fits &= put_half(&out, (real)p->scale);
+    put_unsigned(&out, (uint32_t)p->count, 2);
+    return fits;
+}
+
+/* Version 1 has no local covariance. It has the information of a typical local filter nearby, whose
+ * inverse stands in. */
+static int get_rest_of_version_1(const uint8_t *bytes, prior_message *p) {
+    float information[6];
+    p->speed_variance = (float)get_coarse(&bytes);
+    if (!get_packed(&bytes, p->fused, 3) || !get_packed(&bytes, information, 3))
+        return 0;
+    if (!invert_packed(information, p->local))
+        for (int k = 0; k < 6; k++)
+            p->local[k] = p->fused[k];
+    p->offset_variance = (float)get_coarse(&bytes);
+    const float unused = (float)get_fine(&bytes);
+    p->range_noise = (float)get_fine(&bytes);
+    p->scale = p->count = 0;
+    return is_finite(unused + p->range_noise);
+}
+
+static int get_rest(const uint8_t *bytes, prior_message *p) {
+    p->speed_variance = (float)get_fine(&bytes);
+    int sound = get_packed(&bytes, p->fused, 3);
+    sound &= get_packed(&bytes, p->local, 3);
+    p->offset_variance = (float)get_fine(&bytes);
+    p->range_noise = (float)get_fine(&bytes);
+    sound &= get_halves(&bytes, &p->scale, 1);
+    p->count = (float)LITTLE_16(bytes);
+    return sound && is_finite(p->speed_variance + p->offset_variance + p->range_noise);
+}
+
+int mvcp_prior_unpack(const uint8_t *bytes, int version, const int32_t origin[3],
+                      prior_message *p) {
+    float offset;
+    for (int k = 0; k < 3; k++)
+        p->point[k] = get_coordinate(&bytes, origin[k]);
+    if (!get_halves(&bytes, &offset, 1) || !get_halves(&bytes, p->velocity, 3))
+        return 0;
+    p->point[OFFSET] = (real)offset;
+    return version == 1 ? get_rest_of_version_1(bytes, p) : get_rest(bytes, p);
+}
+
+int mvcp_gain_pack(const mat4f *gain, uint8_t out[GAIN_BYTES]) {
+    return put_matrix(&out, gain, 4);
+}
+
+int mvcp_gain_unpack(const uint8_t bytes[GAIN_BYTES], mat4f *gain) {
+    float packed[10];
+    const int sound = get_packed(&bytes, packed, 4);
+    widen_packed(packed, 4, gain);
+    return sound;
+}
+
+static int states_of_block(int block) {
+    return block == SHARED_GNSS ? 3 : 2;
+}
+
+/* out = m in, for a packed matrix. */
+static void multiply_packed(const float m[6], const ensemble in[3], ensemble out[3]) {
+    static const uint8_t entry[3][3] = {{XX, XY, XZ}, {XY, YY, YZ}, {XZ, YZ, ZZ}};
+    for (int i = 0; i < 3; i++) {
+        ensemble_scale(out + i, m[entry[i][0]], in);
+        ensemble_add(out + i, m[entry[i][1]], in + 1);
+        ensemble_add(out + i, m[entry[i][2]], in + 2);
+    }
+}
+
+/* The mean is sent in place of the information vector, so that the matrix's rounding does not move
+ * it. */
+int mvcp_pair_pack(const shared_pair *pair, int block, uint8_t *out) {
+    float covariance[6];
+    ensemble mean[3];
+    if (pair->weight == 0 || !invert_packed(pair->matrix, covariance))
+        return 0;
+    multiply_packed(covariance, pair->vector, mean);
+    int fits = put_symmetric(&out, pair->matrix, states_of_block(block));
+    for (int k = 0; fits && k < states_of_block(block); k++)
+        fits = put_ensembles(&out, mean + k, 1);
+    return fits;
+}
+
+int mvcp_pair_unpack(const uint8_t *bytes, int block, shared_pair *pair) {
+    const int size = states_of_block(block);
+    float packed[6];
+    ensemble mean[3];
+    int sound = get_packed(&bytes, packed, size);
+    for (int i = 0, entry = 0, read = 0; i < 3; i++) {
+        for (int j = i; j < 3; j++)
+            pair->matrix[entry++] = j < size ? packed[read++] : (float)(i == j);
+        if (i < size)
+            sound &= get_ensembles(&bytes, mean + i, 1);
+        else
+            ensemble_clear(mean + i);
+    }
+    multiply_packed(pair->matrix, mean, pair->vector);
+    pair->weight = 1;
+    return sound;
+}
