@@ -148,7 +148,8 @@ def test_a_history_that_must_pass_the_limit_is_refused_at_once(smoothable):
 
 def test_a_history_that_outgrows_the_limit_is_refused(smoothable, monkeypatch):
     world = World(ROOM, u=circling())
-    monkeypatch.setattr(_locate, "MAX_HISTORY", 150_000)  # enough, but for the stations' states
-    assert world.locate(fixes=world.fixes(ticks(10)), method=smoothable, smooth=True).nees < 2
+    monkeypatch.setattr(_locate, "MAX_HISTORY", 120_000)  # enough, but for the stations' states
+    fixes = world.fixes(ticks(10))
+    assert world.locate(fixes=fixes, method=smoothable, smooth=True, **CALIBRATED).nees < 2
     with pytest.raises(mvcp.InputError, match="Split the log"):
         world.locate(world.ranges(ticks(10)), method=smoothable, smooth=True)
