@@ -63,6 +63,13 @@ static void record_states(const vehicle *v, const model *m, mvcp_radio_history *
             for (uint32_t i = 0; s->parent && i < s->parent->size; i++)
                 if (r->identities[i] == identities[first + k])
                     state->parent = (int32_t)i;
+            if (state->parent != NO_STATE && kind != STATE_POSITION && kind != STATE_VELOCITY) {
+                /* A prior that the filter has widened counts as process noise. */
+                const size_t now = (size_t)(first + k), then = (size_t)state->parent;
+                const real gained = snapshot_row(s, now)[now] -
+                                    square(state->decay) * snapshot_row(s->parent, then)[then];
+                state->sigma = real_sqrt(real_max(gained, square(state->sigma)));
+            }
         }
     }
     memcpy(r->identities, identities, sizeof identities);
