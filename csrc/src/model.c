@@ -1,6 +1,7 @@
 #include "model.h"
 
 #include "math/ensemble.h"
+#ifdef MVCP_TUNING
 #include <stdlib.h>
 double mvcp_tune[256];
 static void load_tune(void) {
@@ -8,6 +9,9 @@ static void load_tune(void) {
     char *s = getenv("TUNE");
     while (s && *s) { long i = strtol(s, &s, 10); mvcp_tune[i] = strtod(s + 1, &s); if (*s) s++; }
 }
+#else
+#define load_tune() (void)0
+#endif
 
 /* `time` is the correlation time. */
 static gauss_markov stationary(real variance, real time, real dt) {

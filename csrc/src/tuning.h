@@ -4,8 +4,12 @@
 
 #include "math/real.h"
 
+#ifdef MVCP_TUNING
 extern double mvcp_tune[256];
 #define T(i, x) (mvcp_tune[i] == mvcp_tune[i] ? (real)mvcp_tune[i] : R(x))
+#else
+#define T(i, x) R(x)
+#endif
 
 #define COMMON_OFFSET T(0, 1.5)
 #define LINK_BIAS T(1, 0.5)

@@ -7,7 +7,7 @@ static int reserve(mvcp_fleet *fleet) {
     const size_t count = fleet->count, pairs = fleet->rows.ranges.count + LANES;
     const size_t ends = mvcp_fleet_most_ends(fleet) + 4 * LINKS_AHEAD;
     const size_t sizes[] = {
-        [PRIORS] = count * sizeof(prior_message),
+        [PRIORS] = (count + 1) * sizeof(prior_message), /* weighing reads a little past one */
         [EQUATIONS] = count * sizeof(equations),
         [VALUES] = count * sizeof(ensemble4),
         [ODD_VALUES] = count * sizeof(ensemble4),
@@ -30,13 +30,13 @@ static int reserve(mvcp_fleet *fleet) {
     return 1;
 }
 
-/* Enlarges a member's table of links, to half as many again as `wanted` at least. */
+/* Enlarges a member's table of links, to twice `wanted` at least. */
 static int grow_links(mvcp_fleet *fleet, size_t i, int wanted) {
     vehicle_room room = vehicle_room_of(vehicle_at(fleet, i));
     const int crowded = room.links > 64 * wanted + 4096; /* by keys that collide */
     do
         room.links = room.links ? 2 * room.links : 8;
-    while (2 * room.links < 3 * wanted);
+    while (room.links < 2 * wanted);
     return !crowded && mvcp_member_grow(fleet, i, room);
 }
 
@@ -86,17 +86,21 @@ static void ignore_links(mvcp_fleet *fleet, size_t i) {
 
 /* Returns 0 if the member's table of links had to move, which calls for another try. */
 static int find_records(mvcp_fleet *fleet, size_t i) {
-    static const source unkept = {0, 0, 1, NAN, 0, 0};
+    static const source unkept[2] = {{0, 0, 1, NAN, 0, 0, 0}};
     vehicle *v = vehicle_at(fleet, i);
     link_record **records = (link_record **)fleet->work[RECORDS].data + first_link(fleet, i);
     const source **sources = fleet->work[PAIR_SOURCES].data;
     const mvcp_end *last = mvcp_fleet_ends(fleet, i, END_KINDS);
     for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_VEHICLE); end < last; end++) {
-        link_record *r = *records++ = mvcp_vehicle_link(v, &fleet->model, fleet->members[end->other].key, 0);
+        const uint32_t key = fleet->members[end->other].key;
+        link_record *r = v->links + link_home(v, key);
+        if (!v->link_room || r->key != key || !link_is_current(r, fleet->model.stamp))
+            r = mvcp_vehicle_link(v, &fleet->model, key, 0);
+        *records++ = r;
         if (!r && grow_links(fleet, i, count_links(fleet, i)))
             return 0;
         if (end->row >= 0)
-            sources[end->pair] = r ? &r->state : &unkept;
+            sources[end->pair] = r ? &r->state : unkept;
     }
     return 1;
 }

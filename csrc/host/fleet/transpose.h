@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "lanes.h"
+#include "math/ensemble.h"
 
 enum { BATCH = 4 * LANES }; /* columns */
 
@@ -15,7 +15,11 @@ typedef union {
 
 #if defined(MVCP_SIMD) && __GNUC__ >= 12
 #define SHUFFLE __builtin_shufflevector
-#define VECTOR_AT(type, n, address) (*(VECTOR(type, n) __attribute__((may_alias)) *)(address))
+typedef VECTOR(real, 2) __attribute__((may_alias)) real_2;
+typedef VECTOR(real, 4) __attribute__((may_alias)) real_4;
+typedef VECTOR(float, 4) __attribute__((may_alias)) float_4;
+typedef VECTOR(float, 8) __attribute__((may_alias)) float_8;
+#define VECTOR_AT(type, n, address) (*(type##_##n *)(address))
 
 /* Half of a vector from each of two records. */
 #define HALVES(type, n, a, b, ...)                                                                 \
@@ -27,16 +31,16 @@ INLINE void transpose_reals(const void *const *records, size_t first, real rows[
     for (size_t lane = 0; lane < LANES; lane += 4)
         for (size_t row = 0; row < 4; row += 2) {
             const size_t offset = first + row * sizeof(real);
-            const quad_lanes even = HALVES(real, 2, lane, lane + 2, 0, 1, 2, 3);
-            const quad_lanes odd = HALVES(real, 2, lane + 1, lane + 3, 0, 1, 2, 3);
+            const vec4_lanes even = HALVES(real, 2, lane, lane + 2, 0, 1, 2, 3);
+            const vec4_lanes odd = HALVES(real, 2, lane + 1, lane + 3, 0, 1, 2, 3);
             VECTOR_AT(real, 4, rows[row] + column + lane) = SHUFFLE(even, odd, 0, 4, 2, 6);
             VECTOR_AT(real, 4, rows[row + 1] + column + lane) = SHUFFLE(even, odd, 1, 5, 3, 7);
         }
 }
 
 /* Transposes each half's 4 x 4. */
-INLINE void transpose_halves(probe_lanes v[4]) {
-    probe_lanes pairs[4];
+INLINE void transpose_halves(ensemble_lanes v[4]) {
+    ensemble_lanes pairs[4];
     for (size_t k = 0; k < 4; k += 2) {
         pairs[k] = SHUFFLE(v[k], v[k + 1], 0, 8, 1, 9, 4, 12, 5, 13);
         pairs[k + 1] = SHUFFLE(v[k], v[k + 1], 2, 10, 3, 11, 6, 14, 7, 15);
@@ -49,7 +53,7 @@ INLINE void transpose_halves(probe_lanes v[4]) {
 
 INLINE void transpose_words(const void *const *records, size_t offset, word rows[4][BATCH],
                             size_t column) {
-    probe_lanes v[4];
+    ensemble_lanes v[4];
     for (size_t lane = 0; lane < 4; lane++)
         v[lane] = HALVES(float, 4, lane, lane + 4, 0, 1, 2, 3, 4, 5, 6, 7);
     transpose_halves(v);
@@ -59,7 +63,7 @@ INLINE void transpose_words(const void *const *records, size_t offset, word rows
 
 /* To records that are `stride` words apart. */
 INLINE void restore_words(word rows[4][BATCH], size_t column, word *first, size_t stride) {
-    probe_lanes v[4];
+    ensemble_lanes v[4];
     for (size_t row = 0; row < 4; row++)
         v[row] = VECTOR_AT(const float, 8, rows[row] + column);
     transpose_halves(v);

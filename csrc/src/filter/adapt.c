@@ -43,7 +43,7 @@ INLINE void learn_ranges(vehicle *v, const model *m) {
     const range_counts *c = &v->counts;
     const real seen = (real)c->seen, rejected = (real)c->rejected, accepted = seen - rejected;
     if (c->seen > 0) {
-        const real change = ((real)c->nis / T(46, 1.2) - accepted + T(47, 4) * (real)c->too_short) / (accepted + NOISE_SAMPLES);
+        const real change = ((real)c->nis / T(46, 1.2) - accepted + T(47, 4) * (real)(c->too_short - c->disputed)) / (accepted + NOISE_SAMPLES);
         const real rate = 1 / (seen + T(48, 6));
         v->range_noise = real_clamp(v->range_noise * (1 + change), T(49, 1), R(1e6));
         v->rejection += rate * (rejected - seen * v->rejection);
@@ -52,7 +52,7 @@ INLINE void learn_ranges(vehicle *v, const model *m) {
     const int swerved = c->too_short >= 2 && 2 * rejected > seen;
     /* A manoeuvre explains a misfit away. A misplaced station comes to fit now and then. */
     v->misfit *= v->boost > 1 ? square(square(1 - m->blend)) : 1 - m->blend / 4;
-    if (rejected > R(0.9) && (v->disputed > T(50, 0.12) || v->rejection > T(51, 0.65)))
+    if (rejected > R(0.9) && (v->disputed > T(50, 0.18) || v->rejection > T(51, 0.65)))
         v->misfit = (real)c->excess / rejected;
     /* Ranges that miss by many times their stated sigma are more likely wrong than noisy. */
     v->misfit = real_max(v->misfit, (v->range_noise - GATE) * square(2 * m->options.range_sigma));

@@ -1,6 +1,8 @@
 /* The latest range to each of a few radios: what they say of the geometry, and of the position. */
 #include "cache.h"
 
+#include "../multilateration/spheres.h"
+
 #define MAX_AGE R(10) /* seconds for which a range is kept */
 enum { FEW_LINKS = 6 };
 
@@ -144,6 +146,25 @@ void mvcp_cache_solve(const vehicle *v, const model *m, int tracked, real pace, 
     out->excluded = 0;
     for (int i = 0; i < cache->count; i++)
         out->excluded += excluded[i];
+}
+
+int mvcp_cache_mirror(const model *m, const snapshot_fit *fit, const real point[3], real image[3]) {
+    real centre[3] = {0, 0, 0}, scatter[6] = {0}, total = 0, normal[3], gap[3];
+    for (size_t i = 0; i < fit->count; i++) {
+        const real weight = 1 / square(fit->sigmas[i]);
+        subtract3(fit->positions + 3 * i, point, gap);
+        gap[2] *= (real)!m->flat;
+        add_scaled3(centre, weight, gap, centre);
+        sym_add_outer(scatter, weight, gap);
+        total += weight;
+    }
+    sym_add_outer(scatter, -1 / total, centre);
+    if (m->flat) /* then the plane is upright */
+        scatter[ZZ] = sym_trace(scatter);
+    if (!plane_normal(scatter, normal) || sym_quadratic(scatter, normal) > T(146, 0.005) * sym_trace(scatter))
+        return 0;
+    add_scaled3(point, 2 * dot3(centre, normal) / total, normal, image);
+    return 1;
 }
 
 real mvcp_cache_cost(const snapshot_fit *fit, const real point[3]) {

@@ -18,6 +18,9 @@ typedef struct {
  * by widening it for `pace` times a speed that suits the scene's size. */
 void mvcp_cache_solve(const vehicle *v, const model *m, int tracked, real pace, snapshot_fit *out);
 
+/* A point's image in the plane that fits those radios best. Returns 0 if there is no such plane. */
+int mvcp_cache_mirror(const model *m, const snapshot_fit *fit, const real point[3], real image[3]);
+
 /* Minus the log likelihood of those ranges at a point, of which some may be blocked or wild. */
 real mvcp_cache_cost(const snapshot_fit *fit, const real point[3]);
 

@@ -30,7 +30,8 @@ static mvcp_status status_of(const vehicle *v, real misfit) {
         return MVCP_COASTING;
     if (misfit > filter_trace(vehicle_output(v), POSITION))
         return MVCP_INCONSISTENT;
-    return v->undetermined > COASTING_AFTER ? MVCP_AMBIGUOUS : MVCP_OK;
+    const int unresolved = v->rival.odds < T(73, 3) && vehicle_fix_variance(v) > T(138, 1e6) && dot3(v->rival.offset, v->rival.offset) > T(139, 0.25);
+    return v->undetermined > COASTING_AFTER || unresolved ? MVCP_AMBIGUOUS : MVCP_OK;
 }
 
 void mvcp_vehicle_integrity(const vehicle *v, const model *m, integrity *out) {

@@ -125,7 +125,7 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     if (nis > SURPRISING) {
         s->held += s->rejected ? real_min(interval, 1) : 0;
         const int outvoted = s->rejected && s->held >= s->trusted && nis > even;
-        if ((s->runaway >= 2 || outvoted) && places && !is_held_by_ranges(v, &c)) {
+        if ((s->runaway >= T(135, 1) || outvoted) && places && !is_held_by_ranges(v, &c)) {
             real miss2 = 0;
             for (int r = 0; r < c.count; r++)
                 miss2 += square(c.innovation[r]);
@@ -146,6 +146,7 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     s->state.faulty = float_max((float)(1 - sound), 1e-9f);
     s->rejected = !(sound > R(0.01));
     out.fate = MVCP_FATE_OUTLIER;
+    note_position(v, m, z, stated);
     if (s->rejected)
         return out;
     s->held = 0;
@@ -155,7 +156,6 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     if (places)
         v->silence = real_min(v->silence, -z->lag);
     mvcp_vehicle_correct(v, &c, sound > R(0.99) ? 1 : sound);
-    note_position(v, m, z, stated);
     out.weight = (float)sound;
     out.fate = sound > R(0.5) ? MVCP_FATE_USED : MVCP_FATE_DOWNWEIGHTED;
     return out;

@@ -40,7 +40,7 @@ static real own_cost(const vehicle *v, const real offset[3]) {
     for (int i = 0; i < SENSOR_RANGE; i++) {
         const own_sensor *s = v->own + i;
         real nis = 0;
-        for (int k = 0; !s->rejected && s->age < 2 && k < 3; k++)
+        for (int k = 0; s->age < 2 && k < 3; k++)
             if (s->variance[k] > 0)
                 nis += square(offset[k] - s->residual[k]) / s->variance[k];
         /* A height's zero is as likely to be off by any number of sigmas, as in Cauchy's density. */
@@ -128,7 +128,7 @@ static void change_sides(vehicle *v, const model *m) {
                        real_sqrt(dot3(velocity, velocity) + vehicle_speed_variance(v) + 1));
     for (int k = 0; k < 3 - m->flat; k++)
         v->local.mean[VELOCITY + k] = v->predicted[0][k] = velocity[k];
-    v->rival = (rival){{-offset[0], -offset[1], -offset[2]}, 0, -before.evidence, 0, 0};
+    v->rival = (rival){{-offset[0], -offset[1], -offset[2]}, 0, -before.evidence, 0, 0, 0};
 }
 
 static void review(vehicle *v, const model *m) {
@@ -156,13 +156,23 @@ static void review(vehicle *v, const model *m) {
         /* A track that comes near its image may leave on either side of the radios' plane. A rival
          * that is far from the last one is of other radios, and the track never came near it. */
         const real travel = 2 * REVIEW_PERIOD * real_sqrt(dot3(velocity, velocity));
-        if (!lost && separation(v, there, NULL) < T(78, 9))
+        const real lately = r->widest - T(136, 2) * filter_trace(vehicle_output(v), POSITION);
+        if (!lost && (separation(v, there, NULL) < T(78, 9) || square(distance3(there, track)) < T(137, 3) * lately))
             r->prior = 0;
         else if (r->odds < DECISIVE && distance3(there, before) > T(132, 1) * distance3(track, before) + travel + T(133, 3) * real_sqrt(sym_trace(s->covariance)))
             r->prior = DECISIVE;
         const real zero[3] = {0, 0, 0};
         set_rival(v, here, there);
         evidence += own_cost(v, r->offset) - own_cost(v, zero);
+    }
+    if (!lost && f.status == MVCP_OK) {
+        /* The fit has one root also where two merge. */
+        real image[3];
+        if (mvcp_cache_mirror(m, &f, track, image) && separation(v, image, s->covariance) < T(134, 4)) {
+            set_rival(v, track, image);
+            evidence = 0;
+            r->prior = separation(v, image, NULL) < T(78, 9) ? 0 : r->prior;
+        }
     }
     r->evidence += T(75, 0.35) * (evidence - r->evidence);
     if (r->prior + r->evidence < -T(71, 2.5))

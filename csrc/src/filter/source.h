@@ -14,6 +14,7 @@ typedef struct {
     float value;      /* its last measurement, */
     float held;       /* and the seconds since that last changed */
     float innovation; /* of its last measurement */
+    float peak;       /* the largest of those since they last jumped, fading */
 } source;
 
 typedef struct {
@@ -25,7 +26,7 @@ typedef struct {
 
 /* The state of a source that has not been heard before. */
 INLINE source source_new(uint32_t stamp) {
-    const source s = {stamp - FORGET_TIME * 1000000u, (float)FAULT_SHARE, 1, NAN, 0, 1e9f};
+    const source s = {stamp - FORGET_TIME * 1000000u, (float)FAULT_SHARE, 1, NAN, 0, 1e9f, 0};
     return s;
 }
 

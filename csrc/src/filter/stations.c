@@ -43,7 +43,13 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     const float spread = (float)c.variance[0] + range_curvature_variance((float)(now - across), near) * (float)T(27, 0.25);
     const float noise = (float)c.rows[0].variance;
     const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0.1) * (spread - noise) + interval * interval * (float)vehicle_speed_variance(v)};
-    const float sound = clear_probability(s, interval, &test), clear = range_weight(sound);
+    const float sound = clear_probability(s, interval, &test);
+    /* An obstacle goes at a stroke. An error that sweeps through zero is a misplaced station's. */
+    const float step = innovation - s->innovation;
+    const int sweeps = step * step < (float)T(140, 16) * test.change + interval * interval * (float)dot3(f->mean + VELOCITY, f->mean + VELOCITY) && v->rejection < R(0.5) && v->boost == 1;
+    s->peak = float_max(fabsf(innovation), sweeps ? s->peak / (1 + interval * (float)T(141, 0.3)) : 0);
+    const int misplaced = s->peak * s->peak > (float)(T(142, 1) * GATE) * spread;
+    const float clear = misplaced ? 0 : range_weight(sound);
     count_range(&v->counts, s->innovation, innovation, innovation * innovation / spread, clear);
     s->faulty = 1 - sound;
     s->novelty = source_novelty(s, interval) * (1 - clear / 2);
@@ -52,7 +58,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     mvcp_cache_keep(v, &kept);
     if (c.local.predicted[0] < square(range)) /* else it says more of the track than of the link */
         out.residual = (float)p.residual;
-    out.fate = range_fate(innovation, clear);
+    out.fate = clear == 0 && sound > 0.5f ? MVCP_FATE_OUTLIER : range_fate(innovation, clear);
     out.weight = clear;
     if (clear > 0) {
         const real w = (real)clear * (1 - T(28, 0.02));

@@ -28,7 +28,7 @@ void mvcp_vehicle_init(vehicle *v, uint32_t key, void *storage, vehicle_room roo
 
 /* The key's record, else a free one, else the one heard longest ago. */
 INLINE link_record *probe(const vehicle *v, uint32_t key, uint32_t now) {
-    int at = (int)((uint64_t)key * (uint32_t)v->link_room >> 32);
+    int at = link_home(v, key);
     link_record *stalest = v->links + at;
     for (int i = 0; i < PROBES; i++, at = at + 1 < v->link_room ? at + 1 : 0) {
         link_record *r = v->links + at;
@@ -40,20 +40,12 @@ INLINE link_record *probe(const vehicle *v, uint32_t key, uint32_t now) {
     return stalest;
 }
 
-INLINE int is_taken(const link_record *r, uint32_t key, uint32_t now) {
-    return r->key != key && r->state.novelty >= 0 &&
-           now - r->state.stamp <= FORGET_TIME * 1000000u;
-}
-
 link_record *mvcp_vehicle_link(vehicle *v, const model *m, uint32_t key, int evict) {
     if (!v->link_room)
         return NULL;
     link_record *r = probe(v, key, m->stamp);
-    if (r->key == key && m->stamp - r->state.stamp <= FORGET_TIME * 1000000u &&
-        r->state.novelty >= 0)
-        return r;
-    if (!evict && is_taken(r, key, m->stamp))
-        return NULL;
+    if (link_is_current(r, m->stamp) && (r->key == key || !evict))
+        return r->key == key ? r : NULL;
     *r = (link_record){key, source_new(m->stamp)};
     return r;
 }

@@ -66,6 +66,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->restarts++;
     v->cooperated = v->ambiguous = 0;
     v->rival = (rival){.prior = DECISIVE, .odds = DECISIVE};
+    v->rival.widest = sym_trace(covariance);
     v->silence = v->undetermined = v->misfit = v->rejection = v->disputed = 0;
     v->boost = 1;
     v->counts = (range_counts){0};
@@ -174,6 +175,7 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
             if (v->fused.size)
                 follow_surface(&v->fused, m);
         }
+        v->rival.widest = real_max(v->rival.widest * square(1 - m->blend), filter_trace(vehicle_output(v), POSITION));
         note_prediction(v);
         hold_linearisation(v, m);
     }

@@ -92,7 +92,7 @@ INLINE void correct(const filter *f, const whitened *restrict w, real weight, in
     case 1: call(1); break;                                                                        \
     case 3: call(3); break;                                                                        \
     case 4: call(4); break;                                                                        \
-    default: call(count);                                                                          \
+    default: call(2);                                                                          \
     }
 #else
 #define WITH_ROWS(count, call) call(count)

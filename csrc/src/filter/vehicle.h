@@ -68,6 +68,7 @@ typedef struct {
     real prior;     /* the log of the track's odds against it, by its past; */
     real evidence;  /* by the latest measurements, as a running mean; */
     real odds;      /* and by both, up to DECISIVE */
+    real widest;     /* the largest variance that the track has had lately, fading */
     real unreviewed; /* seconds */
 } rival;
 
@@ -172,6 +173,15 @@ INLINE const filter *vehicle_output(const vehicle *v) {
  * crowded for that, unless it may `evict` another. */
 link_record *mvcp_vehicle_link(vehicle *v, const model *m, uint32_t key, int evict);
 
+/* Where the search for a key begins. */
+INLINE int link_home(const vehicle *v, uint32_t key) {
+    return (int)((uint64_t)hash32(key) * (uint32_t)v->link_room >> 32);
+}
+
+INLINE int link_is_current(const link_record *r, uint32_t now) {
+    return r->state.novelty >= 0 && now - r->state.stamp <= FORGET_TIME * 1000000u;
+}
+
 /* ---- Between the estimator's own files ------------------------------------------------------ */
 
 /* The states of the fused filter: the local one's first. */
@@ -197,8 +207,12 @@ INLINE void vehicle_ranged(vehicle *v, real lag) {
 
 /* `before` is the innovation of the link's last range. */
 INLINE void count_range(range_counts *c, float before, float innovation, float nis, float weight) {
-    const int too_short = weight == 0 && innovation < 0 && nis > (float)T(119, 9);
     c->seen += 1;
+    if (weight == 1) {
+        c->nis += nis;
+        return;
+    }
+    const int too_short = weight == 0 && innovation < 0 && nis > (float)T(119, 9);
     c->rejected += 1 - weight;
     c->too_short += (float)too_short;
     c->disputed += (float)(too_short && 4 * fabsf(innovation - before) < -innovation);
@@ -207,10 +221,8 @@ INLINE void count_range(range_counts *c, float before, float innovation, float n
 }
 
 INLINE fate range_fate(float innovation, float weight) {
-    return weight > 0.5f    ? MVCP_FATE_USED
-           : weight > 0     ? MVCP_FATE_DOWNWEIGHTED
-           : innovation > 0 ? MVCP_FATE_TOO_LONG
-                            : MVCP_FATE_TOO_SHORT;
+    return fate_if(weight > 0, fate_if(weight > 0.5f, MVCP_FATE_USED, MVCP_FATE_DOWNWEIGHTED),
+                   fate_if(innovation > 0, MVCP_FATE_TOO_LONG, MVCP_FATE_TOO_SHORT));
 }
 
 /* A measurement beside the vehicle's two filters. */

@@ -53,14 +53,14 @@ INLINE void solve_lower(size_t n, const real *factor, size_t columns, real *b) {
     }
 }
 
-/* Turns the equations `model` x = `values` (rows x n), whose noise has the covariance L L', into
- * an information pair, and adds that times `weight`. Overwrites `model` and `values`. */
-INLINE void add_information(size_t rows, size_t n, const real *factor, real *model, real *values,
+/* Turns the equations `design` x = `values` (rows x n), whose noise has the covariance L L', into
+ * an information pair, and adds that times `weight`. Overwrites `design` and `values`. */
+INLINE void add_information(size_t rows, size_t n, const real *factor, real *design, real *values,
                             real weight, real *vector, real *matrix) {
-    solve_lower(rows, factor, n, model);
+    solve_lower(rows, factor, n, design);
     solve_lower(rows, factor, 1, values);
     for (size_t k = 0; k < rows; k++) {
-        const real *row = model + k * n;
+        const real *row = design + k * n;
         for (size_t i = 0; i < n; i++) {
             vector[i] += weight * row[i] * values[k];
             for (size_t j = 0; j < n; j++)

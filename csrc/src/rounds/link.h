@@ -35,10 +35,18 @@ typedef struct {
     float lag;
     float passed[2]; /* the share of its information that each end's local filter gains */
     float residual;  /* the range less the distance */
-    float nis; /* negative if the range is stuck */
+    float nis;
     uint32_t white, slow; /* bits for its simulated noise */
+    float clear;          /* its weight, from 0 to 1 */
+    uint32_t fate[2];     /* at each end */
+    uint32_t kept;        /* whether `after` replaces the link's record */
     source after;
 } weighed_range;
+
+INLINE fate link_fate(uint32_t mine, uint32_t theirs, fate weighed) {
+    const int unplaced = (theirs == MVCP_UNKNOWN) | (mine == MVCP_UNKNOWN);
+    return fate_if(theirs == MVCP_AMBIGUOUS, MVCP_FATE_AMBIGUOUS, fate_if(unplaced, MVCP_FATE_NO_POSITION, weighed));
+}
 
 /* Has no branch and no side effect, so that loops of it vectorise. From bad input come numbers that
  * mvcp_link_screen does not read. */
@@ -51,7 +59,7 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
         gap[k] = a->point[k] - b->point[k] + (real)(lag * (a->velocity[k] - b->velocity[k]));
     const range_prediction p = range_predict(m, z->range, gap, (real)(a->scale + b->scale) / 2,
                                              a->point[3] + b->point[3]);
-    range_check(m, z->range, z->sigma, &stated);
+    const fate checked = range_check(m, z->range, z->sigma, &stated);
     for (int k = 0; k < 3; k++) {
         u[k] = (float)p.direction[k];
         rate += u[k] * (a->velocity[k] - b->velocity[k]);
@@ -95,10 +103,16 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     w.passed[0] = difference > 0 ? passed : -passed * (float)T(95, 0);
     w.passed[1] = difference > 0 ? -passed * (float)T(95, 0) : passed;
     w.residual = (float)p.residual;
-    w.nis = stuck ? -1 : innovation * innovation / spread;
+    w.nis = innovation * innovation / spread;
+    w.clear = clear;
+    const fate weighed = fate_if(stuck, MVCP_FATE_STUCK, range_fate(innovation, clear));
+    w.fate[0] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(a->status, b->status, weighed));
+    w.fate[1] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(b->status, a->status, weighed));
+    /* Both ends keep the same record, so a position that may be a mirror image leaves no trace. */
+    w.kept = (checked == MVCP_FATE_USED) & (a->status == MVCP_OK) & (b->status == MVCP_OK);
     w.white = hash32((keys ^ m->seed) + stamp);
     w.slow = hash32(keys ^ m->slow_seed);
-    w.after = (source){stamp, stuck ? before->faulty : 1 - sound, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation};
+    w.after = (source){stamp, stuck ? before->faulty : 1 - sound, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation, 0};
     return w;
 }
 
@@ -109,7 +123,34 @@ typedef struct {
     float weight, lag; /* the latter times the weight */
 } link_sums;
 
-/* Decides a weighed range's fate, counts it and updates its record, which may be NULL. */
+INLINE void link_sums_clear(link_sums *s) {
+    mat4f_clear(&s->information);
+    mat4f_clear(&s->passed);
+    ensemble4_clear(&s->vector);
+    s->weight = s->lag = 0;
+}
+
+/* Counts a weighed range at one `end`, 0 or 1, and updates its record, which may be NULL. */
+INLINE void link_count(range_counts *counts, const weighed_range *w, int end, link_record *record) {
+    const float before = record ? record->state.innovation : 0;
+    if (record && w->kept)
+        record->state = w->after;
+    if (w->fate[end] <= MVCP_FATE_TOO_SHORT)
+        count_range(counts, before, w->after.innovation, w->nis, w->clear);
+    counts->links += fate_is_used((fate)w->fate[end]);
+}
+
+INLINE outcome link_outcome(const weighed_range *w, int end) {
+    const int weighed = w->fate[end] <= MVCP_FATE_TOO_SHORT;
+    const outcome out = {(fate)w->fate[end], weighed ? w->clear : 0, weighed ? w->residual : NAN};
+    return out;
+}
+
+/* Offers a range to the vehicle's cache. */
+void mvcp_link_cache(vehicle *v, const model *m, const prior_message *other, const link_reading *z,
+                     const weighed_range *w, int end);
+
+/* All three of those, for the first end. */
 outcome mvcp_link_screen(vehicle *v, const model *m, const prior_message *me,
                          const prior_message *other, const link_reading *z, const weighed_range *w,
                          link_record *record);

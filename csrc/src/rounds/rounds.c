@@ -44,7 +44,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, int count, prior_message *
     }
     mat4_invert(&information, &covariance, REAL_PIVOT);
     mat4f_narrow(&e->local, &information);
-    memset(&e->links, 0, sizeof e->links);
+    link_sums_clear(&e->links);
     ensemble4_clear(&e->prior_vector);
     ensemble4_add_product(&e->prior_vector, &e->local, &e->start, 4);
     e->prior = e->local;

@@ -28,7 +28,7 @@ INLINE range_prediction range_predict(const model *m, real range, const real gap
 
 INLINE fate range_check(const model *m, real range, real sigma, real *variance) {
     const fate checked = check_value(range, sigma, m->options.range_sigma, variance);
-    return range >= MIN_SIGMA ? checked : MVCP_FATE_INVALID;
+    return fate_if(range >= MIN_SIGMA, checked, MVCP_FATE_INVALID);
 }
 
 /* The second-order variance of a range whose ends have the variance `across` its line. It is

@@ -55,6 +55,12 @@ extern const sensor mvcp_sensor_gnss, mvcp_sensor_height, mvcp_sensor_range;
 /* NULL if the build leaves it out. */
 const sensor *mvcp_sensor(sensor_kind kind);
 
+/* `yes` if the condition holds, with no branch that would keep a loop from vectorising. */
+INLINE fate fate_if(int condition, fate yes, fate no) {
+    const uint32_t mask = 0u - (uint32_t)condition;
+    return (fate)(((uint32_t)yes & mask) | ((uint32_t)no & ~mask));
+}
+
 INLINE int fate_is_used(fate outcome) {
     return outcome <= MVCP_FATE_DOWNWEIGHTED;
 }
@@ -96,9 +102,9 @@ INLINE void observe_position(observation *row, const sensor_view *view, real lag
 INLINE fate check_value(real value, real sigma, real usual, real *variance) {
     sigma = sigma == sigma ? sigma : usual;
     *variance = sigma < MAX_SIGMA ? square(real_max(sigma, MIN_SIGMA)) : 0;
-    if (!(real_abs(value) < MAX_LENGTH && sigma >= 0))
-        return MVCP_FATE_INVALID;
-    return sigma < MAX_SIGMA ? MVCP_FATE_USED : MVCP_FATE_NO_INFORMATION;
+    return fate_if((real_abs(value) < MAX_LENGTH) & (sigma >= 0),
+                   fate_if(sigma < MAX_SIGMA, MVCP_FATE_USED, MVCP_FATE_NO_INFORMATION),
+                   MVCP_FATE_INVALID);
 }
 
 #endif
