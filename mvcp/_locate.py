@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ._keys import keys_of
 from ._log import Log
 from ._options import Options, Scope, document_options, options_in, resolve
 from ._sensors import OWN_SENSORS
+from ._site import Site, site_of
 from ._summarise import summarise
 from ._tables import Floats, Tables
 from ._track_table import Run
@@ -94,6 +96,7 @@ def locate(
     origin: Sequence[float] | None = None,
     smooth: bool | None = None,
     threads: int | None = None,
+    site: Site | str | PathLike[str] | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Tracks:
     """Track every vehicle of a log.
@@ -103,6 +106,7 @@ def locate(
     Args:
         log: From `read_log` or `simulate`, or made from arrays.
         {options}
+        site: What `calibrate` returns, or its folder. It wins over the log's stations and options.
         progress: Called now and then with the rows done, and the rows in all.
 
     Returns:
@@ -112,6 +116,8 @@ def locate(
     given = options_in(locals())
     if not isinstance(log, Log):
         raise InputError(f"locate takes a Log, as read_log returns it, not {type(log).__name__}")
+    if site is not None:
+        log = site_of(site, given)._applied_to(log)
     options = resolve(log.options, given)
     if options.smooth and options.method not in ("mvcp", "joint"):
         raise InputError(

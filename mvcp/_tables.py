@@ -59,3 +59,4 @@ class Tables:
     fixes: Fixes
     starts: Starts
     heights: Heights = field(default_factory=no_heights)
+    station_sigmas: Floats | None = None  # (stations,), 0 where exact; None if all are

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 from .._options import SPECS, options_in
@@ -31,6 +32,11 @@ def add_estimator_flags(parser: argparse.ArgumentParser, without: Collection[str
 def estimator_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that were given, by their names in Python."""
     return options_in(vars(args))
+
+
+def add_site_flag(parser: argparse.ArgumentParser) -> None:
+    text = "stations, radios and options from `mvcp calibrate`; they win over the log's"
+    parser.add_argument("--site", type=Path, metavar="DIR", help=text)
 
 
 def add_encoding_flag(parser: argparse.ArgumentParser) -> None:

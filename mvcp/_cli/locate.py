@@ -20,7 +20,8 @@ from .._report.evidence import Evidence
 from .._report.findings import findings
 from .._report.page import report_page
 from .._report.text import summary_text
-from .flags import add_encoding_flag, add_estimator_flags, estimator_options
+from .._site import site_of
+from .flags import add_encoding_flag, add_estimator_flags, add_site_flag, estimator_options
 from .process import stdout_was_closed
 from .reading_flags import add_reading_flags, reading_options
 from .report_flags import add_report_flags, report_options
@@ -32,7 +33,8 @@ The defaults serve an uncalibrated UWB kit and a consumer GNSS receiver."""
 
 _FILES = """\
 a log folder holds any of these, in metres and seconds, with z up:
-  stations.csv    id,x,y,z                      fixed radios
+  stations.csv    id,x,y,z[,sigma]              fixed radios
+  radios.csv      id,offset[,sigma]             known range offsets
   ranges.csv      time,from,to,range[,sigma]    either end may be a station
   fixes.csv       time,vehicle,x,y,z[,sigma_x,sigma_y,sigma_z]
   heights.csv     time,vehicle,z[,sigma]        a barometer or a downward laser
@@ -70,6 +72,7 @@ def add_parser(subparsers: Any) -> None:
         "- is standard output; may be repeated",
     )
     add("--report", type=Path, metavar="FILE", help="an HTML page of the run, which works offline")
+    add_site_flag(parser)
     add_encoding_flag(parser)
     add_estimator_flags(parser)
     add_reading_flags(parser)
@@ -112,6 +115,8 @@ def run(args: argparse.Namespace) -> int:
     drawn, reading = report_options(args), reading_options(args)
     with noted_warnings() as notes:
         log = read_log(args.log, origin=given.get("origin"), encoding=args.encoding, **reading)
+        if args.site:
+            log = site_of(args.site, given | reading)._applied_to(log)
         if not log.vehicles:
             raise InputError(
                 f"{args.log}: no vehicle has a measurement. Add ranges.csv or fixes.csv, and "

@@ -10,6 +10,7 @@ from .echoes import echoes
 from .order import repeats, sort_rows
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, counted, listed, warn
 from .spec import SPECS
+from .survey import set_aside
 
 
 def _refuse(sheet: Sheet, rows: NDArray[np.bool_], problem: str) -> None:
@@ -54,8 +55,15 @@ def check_rows(sheet: Sheet) -> None:
             _require(sheet, column)
     if spec.role == "setup":
         for column in filter(sheet.columns.__contains__, GEODETIC if sheet.geodetic else LOCAL):
-            _require(sheet, column)
+            if sheet.kind != "stations":  # whose empty coordinates are for a survey to find
+                _require(sheet, column)
             _refuse(sheet, abs(sheet[column]) > 1e9, f"'{column}' is beyond 1e9. Correct it.")
+    if sheet.kind == "radios":
+        _refuse(sheet, ~(abs(sheet["offset"]) < 1e6), "'offset' must be metres. Correct it.")
+    if sheet.kind in ("stations", "radios"):
+        for column in sheet.columns.keys() & {"sigma", "sigma_relative"}:
+            wrong = (sheet[column] < 0) | (sheet[column] > 1e6)
+            _refuse(sheet, wrong, f"'{column}' must be from 0 to 1e6 metres. Correct it.")
     if sheet.kind == "starts":
         _refuse(sheet, ~(sheet["sigma"] >= 0), "'sigma' must be 0 or more metres. Correct it.")
     if sheet.geodetic:
@@ -119,6 +127,5 @@ def _tidy_ranges(sheet: Sheet, stations: Collection[str]) -> None:
     for end in ("from", "to"):
         sheet.columns[end] = Ids(tuple(radios), sheet[end].index_in(radios))
     sheet.drop(sheet["from"].codes == sheet["to"].codes, "to itself")
-    fixed = np.array([radio in stations for radio in radios], bool)
-    sheet.drop(fixed[sheet["from"].codes] & fixed[sheet["to"].codes], "between stations")
+    set_aside(sheet, stations)
     sheet.drop(echoes(sheet), "logged by both ends")

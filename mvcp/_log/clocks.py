@@ -9,12 +9,15 @@ from .._errors import InputError
 from .._tables import Floats
 from .cells import DAY
 from .limits import MAX_SPAN, MAX_TIME
+from .restarts import mend_restarts
 from .sheet import Sheet, counted, warn
 from .spec import MEASUREMENTS, SPECS
 
 # Between the end of one file and the start of the next, in seconds.
 SUSPECT_GAP = 5.0
 REFUSED_GAP = 600.0
+LONG_GAP = 3600.0  # within a file
+TIME_ZONE, MOST_ZONES = 1800.0, 28  # clocks in different zones are apart by a multiple
 
 
 def _is_unix(time: float) -> bool:
@@ -60,6 +63,27 @@ def _check_strays(sheet: Sheet) -> None:
             f"({counted(int(count), 'such row')}). If it is a stray, remove it: the tracks "
             "have to span the gap."
         )
+    elif last - first > LONG_GAP:
+        _check_gaps(sheet)
+
+
+def _check_gaps(sheet: Sheet) -> None:
+    time = np.sort(sheet["time"])
+    at = int(np.argmax(np.diff(time)))
+    if (gap := time[at + 1] - time[at]) > LONG_GAP:
+        length = f"{gap / DAY:,.1f} days" if gap > 2 * DAY else f"{gap / 3600:.1f} hours"
+        warn(
+            f"{sheet.where(np.argmax(sheet['time'] == time[at + 1]))}: a gap of {length} "
+            f"({gap:.0f} s) ends here, from {shown(time[at])} to {shown(time[at + 1])}. The "
+            "tracks have a row at every epoch of it: split the log there, or lower --rate."
+        )
+
+
+def zones_apart(a: Floats, b: Floats) -> float:
+    """The time zones, in seconds, by which `b` is later than `a`, if that makes them overlap."""
+    zones = round((b.min() + b.max() - a.min() - a.max()) / 2 / TIME_ZONE)
+    overlap = abs(zones) <= MOST_ZONES and _gap(a, b - zones * TIME_ZONE) < 0
+    return zones * TIME_ZONE if overlap else 0.0
 
 
 def _check_unit(sheet: Sheet) -> None:
@@ -109,7 +133,9 @@ def _check_overlap(sheets: Sequence[Sheet]) -> None:
                 "as with --shift FILE=SECONDS; "
                 "fixes from receivers are in Unix time, UTC."
             )
-            if too_long or (linked and gap > REFUSED_GAP):
+            if apart := zones_apart(latest["time"], sheet["time"]):
+                message += f" They may be {apart / 3600:g} h apart, as in two time zones."
+            if too_long or (linked and gap > REFUSED_GAP and not apart):
                 raise InputError(message)
             warn(message)
         latest = max(latest, sheet, key=lambda sheet: sheet["time"].max())
@@ -118,6 +144,7 @@ def _check_overlap(sheets: Sequence[Sheet]) -> None:
 def check_clocks(sheets: Sequence[Sheet]) -> None:
     timed = [sheet for sheet in sheets if "time" in sheet.columns and len(sheet)]
     measured = [sheet for sheet in timed if sheet.kind in MEASUREMENTS]
+    mend_restarts(timed)
     for sheet in measured:
         _check_strays(sheet)
         _check_unit(sheet)

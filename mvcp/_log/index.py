@@ -77,6 +77,10 @@ def to_tables(sheets: Sequence[Sheet], vehicles: tuple[str, ...], origin: Origin
         for kind, spec in TABLES.items()
         if spec.record
     }
+    # An error that all stations share moves the frame, and does not show in a range.
+    relative, whole = stations.stack(("sigma_relative", "sigma")).T
+    sigmas = np.nan_to_num(np.where(np.isnan(relative), whole, relative))
+    records["station_sigmas"] = sigmas if sigmas.any() else None
     return Tables(vehicles, station_ids, stations.stack(LOCAL), **records)
 
 

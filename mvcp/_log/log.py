@@ -21,11 +21,12 @@ from .columns import from_mapping
 from .frame import Origin, choose_origin
 from .index import gather, stations_of, to_sheets, to_tables, vehicles_of
 from .limits import MAX_RADIOS
-from .mistakes import check_degrees, check_projected, check_range_unit, check_spelling
+from .mistakes import check_degrees, check_projected, check_range_unit, check_spelling, drop_totals
 from .reading import Reading
 from .save import save_folder
 from .sheet import Ids, Sheet, merge, warn
 from .spec import MEASUREMENTS, TABLES
+from .survey import for_estimator, naming, unsurveyed, with_aside
 
 Table = dict[str, NDArray[Any]]
 
@@ -39,11 +40,13 @@ class Log:
 
     Args:
         stations: `id`, `x`, `y`, `z`. In any table, `lat`, `lon`, `height` may replace the three.
+            A `sigma` makes a position rough, and a NaN coordinate is unknown.
         ranges: `time`, `from`, `to`, `range`, and optionally `sigma`.
         fixes: `time`, `vehicle`, `x`, `y`, `z`, and optionally `sigma_x`, `sigma_y`, `sigma_z`.
         starts: `vehicle`, `x`, `y`, `z`, `sigma`.
         truth: `time`, `vehicle`, `x`, `y`, `z`. No estimator reads it.
         heights: `time`, `vehicle`, `z`, and optionally `sigma`. Their zero may be off.
+        radios: `id`, `offset`, and optionally `sigma`. The offsets are taken off the ranges.
         origin: Latitude, longitude and height of the east-north-up frame's origin. By default it
             is taken from geodetic data, if there are any.
         options: Defaults for `locate`, as in `mvcp.toml`.
@@ -63,6 +66,7 @@ class Log:
         truth: Any = None,
         *,
         heights: Any = None,
+        radios: Any = None,
         origin: Sequence[float] | None = None,
         options: Mapping[str, Any] | None = None,
         crs: str | int | None = None,
@@ -121,6 +125,7 @@ class Log:
 
     def _take(self, sheets: list[Sheet]) -> None:
         level = [sheet for sheet in sheets if lay_level(sheet)]
+        drop_totals(sheets)
         for sheet in sheets:
             check_rows(sheet)
         check_clocks(sheets)
@@ -131,7 +136,18 @@ class Log:
         stations = stations_of(sheets)
         for sheet in sheets:
             tidy(sheet, stations)
-        self._sheets = sheets
+        self._index(sheets, level)
+
+    def _of_tidy_sheets(self, sheets: list[Sheet], options: Mapping[str, Any]) -> "Log":
+        """A log from the same sources, whose sheets need no more checks."""
+        log = Log.__new__(Log)
+        log._set_options(options, None)
+        log._index(sheets)
+        log._sources = self._sources
+        return log
+
+    def _index(self, sheets: list[Sheet], level: Sequence[Sheet] = ()) -> None:
+        self._sheets, stations = sheets, stations_of(sheets)
         self._vehicles = vehicles_of(sheets)
         if len(self._vehicles) + len(stations) > MAX_RADIOS:
             raise InputError(f"more than {MAX_RADIOS:,} vehicles and stations. Split the fleet.")
@@ -145,6 +161,9 @@ class Log:
             kind: dict(sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter()))
             for kind in MEASUREMENTS
         }
+        if unknown := unsurveyed(sheets):
+            lost = sum(int(naming(s, unknown).sum()) for s in sheets if s.kind == "ranges")
+            self._dropped["ranges"] |= {"station not surveyed": lost} if lost else {}
         if self.origin is not None or not self._placed(geodetic=True):
             _ = self._tables
         for sheet in sheets:
@@ -170,6 +189,7 @@ class Log:
             for sheet in self._sheets
             if TABLES[sheet.kind].in_world and TABLES[sheet.kind].role != "reference"
             if len(sheet) and sheet.geodetic == geodetic
+            if sheet.kind != "stations" or np.isfinite(sheet.coordinates()[:, :2]).any()
         ]
 
     @cached_property
@@ -184,7 +204,7 @@ class Log:
                     "(--origin LAT,LON,HEIGHT), or write both in the same form."
                 )
             raise InputError(f"{geodetic[0].name}: no row has a lat and a lon. Fill them in.")
-        tables = to_tables(self._sheets, self._vehicles, self.origin)
+        tables = to_tables(for_estimator(self._sheets), self._vehicles, self.origin)
         for sheet in self._sheets:
             if sheet.kind == "ranges":
                 check_range_unit(tables, sheet)
@@ -251,6 +271,10 @@ class Log:
         return self._table("heights")
 
     @property
+    def radios(self) -> Table:
+        return self._table("radios")
+
+    @property
     def starts(self) -> Table:
         return self._table("starts")
 
@@ -267,7 +291,7 @@ class Log:
 
         A log that was saved there before is replaced. Any other log there is refused.
         """
-        save_folder(Path(folder), self._sheets, self.origin, self._options)
+        save_folder(Path(folder), with_aside(self._sheets), self.origin, self._options)
 
     def __repr__(self) -> str:
         counts = (f"{self._count(kind):,} {kind}" for kind in ("stations", "ranges", "fixes"))

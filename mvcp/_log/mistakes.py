@@ -16,6 +16,7 @@ from .sheet import Sheet, listed, warn
 SAMPLE = slice(50_000)
 NEAR_SECONDS = 2.0
 FAR_METRES = 1e5
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|summe|gesamt|mean|average):?")
 
 
 def _typical(values: Floats) -> float:
@@ -168,7 +169,19 @@ def check_range_unit(tables: Tables, sheet: Sheet) -> None:
         )
 
 
-def _loosely(name: str) -> str:
+def drop_totals(sheets: Sequence[Sheet]) -> None:
+    """Leave out a spreadsheet's row of sums or means among the stations, if no range names it."""
+    ends = [sheet[end] for sheet in sheets if sheet.kind == "ranges" for end in ("from", "to")]
+    for sheet in (sheet for sheet in sheets if sheet.kind == "stations"):
+        names = [name for name in sheet["id"].present() if _TOTAL.fullmatch(name)]
+        if totals := sorted(n for n in names if not any(n in end.names for end in ends)):
+            rows = sheet["id"].index_in(totals) >= 0
+            warn(f"{sheet.where(np.argmax(rows))}: {totals[0]!r} is no station, and is left out.")
+            sheet.drop(rows, "a total")
+
+
+def loosely(name: str) -> str:
+    """What the spellings of one id have in common."""
     name = re.sub(r"^0x|\.0$|[\s_\-]", "", name.casefold())
     return re.sub(r"(?<!\d)0+(?=\d)", "", name)
 
@@ -181,11 +194,11 @@ def check_spelling(tables: Tables) -> None:
     silent = [name for name, seen in zip(tables.stations, ranged[count:], strict=True) if not seen]
     if not silent or not ranged.any():
         return
-    loose = {_loosely(name): name for name in silent}
-    if twins := [name for name in tables.vehicles if _loosely(name) in loose]:
+    loose = {loosely(name): name for name in silent}
+    if twins := [name for name in tables.vehicles if loosely(name) in loose]:
         warn(
             f"{listed(map(repr, twins))} in the ranges will be taken for vehicles, though the "
-            f"stations have {listed(repr(loose[_loosely(name)]) for name in twins)}. "
+            f"stations have {listed(repr(loose[loosely(name)]) for name in twins)}. "
             "Ids are text: spell them alike in both."
         )
     elif len(silent) == len(tables.stations):

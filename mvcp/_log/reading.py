@@ -76,7 +76,7 @@ class Reading:
             )
         for sheet in timed:
             if seconds := self._shift_of(sheet):
-                sheet.columns["time"] = sheet["time"] + seconds
+                sheet.columns["time"], sheet.shifted = sheet["time"] + seconds, seconds
                 sheet.remarks += (f"times shifted by {seconds:+g} s",)
 
     def _shift_of(self, sheet: Sheet) -> float:

@@ -26,6 +26,8 @@ def _toml(options: Mapping[str, Any]) -> str:
     def written(value: Any) -> str:
         if isinstance(value, tuple):
             return f"[{', '.join(map(written, value))}]"
+        if isinstance(value, Mapping):
+            return f"{{{', '.join(f'{json.dumps(k)} = {written(v)}' for k, v in value.items())}}}"
         return repr(value) if isinstance(value, float) else json.dumps(value)
 
     return "".join(f"{name} = {written(value)}\n" for name, value in options.items())

@@ -91,6 +91,8 @@ class Sheet:
     keys: tuple[str, ...] = ()  # the names by which an option may refer to its source
     form: str = "table"  # the format it was read as
     remarks: tuple[str, ...] = ()  # on how it was read
+    shifted: float = 0.0  # seconds that an option has added to its times
+    aside: "Sheet | None" = None  # the ranges between stations, which only a survey uses
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

@@ -201,13 +201,26 @@ _POSITION_SIGMAS = (
 _LOG = (
     Spec(
         "stations",
-        (_STATION, *_POSITION),
+        (_STATION, *_POSITION, _SIGMA, Column("sigma_relative")),
         (_form("id,x,y,z"), _form("id,x,y")),
         "setup",
         in_world=True,
         file_words="station|anchor|beacon",
         other_names=("anchors",),
         row="station",
+    ),
+    Spec(
+        "radios",
+        (
+            Column("id", f"{_with_id('radio')} | {_with_id(f'{_STATIONS} {_MOVERS}')} name", None),
+            Column("offset", "bias rangeoffset rangebias"),
+            _SIGMA,
+        ),
+        (_form("id,offset"),),
+        "setup",
+        skip_unfit=True,
+        file_words="radios",
+        row="radio",
     ),
     Spec(
         "ranges",

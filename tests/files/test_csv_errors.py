@@ -43,7 +43,7 @@ def test_ranges(read, ranges, message):
 @pytest.mark.parametrize(
     ("files", "message"),
     [
-        ({"stations": "id,x,y,z\nA,0,0,\n"}, "stations.csv, line 2: 'z' has no finite value"),
+        ({"stations": "id,x,y,z\nA,0,0,inf\n"}, "stations.csv, line 2: 'z' is beyond 1e9"),
         ({"stations": "id,x,y,z\nA,0,0,0\nA,1,0,0\n"}, "stations.csv, line 3: 'A' is listed twice"),
         ({"stations": "id,lat,lon,height\nA,136.9,35.2,0\n"}, "line 2: .* not swapped"),
         ({"starts": "vehicle,x,y,z,sigma\ntag,0,0,0,-1\n"}, "starts.csv, line 2: 'sigma' must"),
