@@ -2,14 +2,14 @@
  * if its sums came out positive, as they should. */
 #include <stdlib.h>
 
-#include "rounds.h"
+#include "fleet/links.h"
 
 enum { VEHICLES = 100, LINKS_EACH = 20, ENDS = VEHICLES * LINKS_EACH }; /* as in "corners" */
 enum { CHAINS = 12 }; /* independent sums: enough to hide the latency, few enough for registers */
 
 static link links[ENDS] __attribute__((aligned(64)));
-static sheaf values[VEHICLES] __attribute__((aligned(64)));
-static sheaf pulls[VEHICLES] __attribute__((aligned(64)));
+static ensemble4 values[VEHICLES] __attribute__((aligned(64)));
+static ensemble4 pulls[VEHICLES] __attribute__((aligned(64)));
 static int32_t neighbours[ENDS], counts[VEHICLES];
 
 /* Returns the links in a round. */
@@ -21,8 +21,8 @@ int set_up(void) {
     }
     for (uint32_t i = 0; i < VEHICLES; i++)
         for (uint32_t axis = 0; axis < 4; axis++) {
-            values[i].axis[axis] = probe_draw(4 * i + axis);
-            probe_set_real_run(values[i].axis + axis, 1);
+            ensemble_draw(values[i].axis + axis, 1, 4 * i + axis);
+            ensemble_set_real_run(values[i].axis + axis, 1);
         }
     return ENDS;
 }
@@ -35,9 +35,10 @@ int multiplications(int axes) {
 INLINE void sweep(int axes) {
     for (int i = 0; i < VEHICLES; i++) {
         const member_links mine = {links + i * LINKS_EACH, neighbours + i * LINKS_EACH, counts + i};
-        sheaf pull = sheaf_zero();
+        ensemble4 pull;
+        ensemble4_clear(&pull);
         pull_links(&pull, &mine, values, 0, axes);
-        sheaf_step(pulls + i, 1, &pull, axes);
+        ensemble4_add(pulls + i, 1, &pull, axes);
     }
 }
 
@@ -51,15 +52,15 @@ HOT int pull_all(int rounds, int axes) {
 }
 
 HOT int multiply_add(int count) {
-    probe sums[CHAINS], step;
+    ensemble sums[CHAINS], step;
     for (int k = 0; k < CHAINS; k++)
-        probe_copy(sums + k, values[k].axis);
-    probe_copy(&step, values[CHAINS].axis);
+        ensemble_scale(sums + k, 1, values[k].axis);
+    ensemble_scale(&step, 1, values[CHAINS].axis);
     const float decay = step.at[REAL_RUN] / 2;
     for (int done = 0; done < count; done += CHAINS)
         for (int k = 0; k < CHAINS; k++)
-            sums[k] = probe_step(step, decay, sums[k]);
+            EACH_LANE(LANES) sums[k].at LANE = step.at LANE + decay * sums[k].at LANE;
     for (int k = 0; k < CHAINS; k++)
-        probe_copy(pulls[k].axis, sums + k);
+        ensemble_scale(pulls[k].axis, 1, sums + k);
     return pulls[0].axis[0].at[REAL_RUN] > 0;
 }

@@ -8,18 +8,14 @@ HOST_PYTHON ?= $(VENV)
 VENV := ../../.venv/bin/python
 
 TARGET := -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
-# Each flag after -ffp-contract saves flash or stack with GCC 12, and changes no result.
-TUNING := -Os -fno-math-errno -ffp-contract=fast -ffunction-sections -fdata-sections \
-	-fno-inline-functions-called-once -fno-move-loop-invariants -fno-schedule-insns2 \
-	-fno-tree-loop-distribute-patterns -fconserve-stack -fno-if-conversion -fno-partial-inlining \
-	-fno-shrink-wrap -fno-tree-loop-ivcanon -fno-thread-jumps -fno-tree-coalesce-vars -fipa-pta \
-	-fno-cse-follow-jumps -fno-tree-sink
+OPTIMISE ?= -Os
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion $(if $(MVCP_CI),-Werror)
-COMPILE := $(CROSS)gcc $(TARGET) $(TUNING) -std=c99 $(WARNINGS) -DMVCP_FLOAT -I../include
+COMPILE := $(CROSS)gcc $(TARGET) $(OPTIMISE) $(WARNINGS) -DMVCP_FLOAT -I../include
 LINK := $(COMPILE) -nostartfiles --specs=nano.specs -T stm32f405.ld -Wl,--gc-sections
+SOURCES := $(wildcard ../src/*.[ch] ../src/*/*.[ch]) ../include/mvcp.h Makefile
 FIRMWARE := startup.c semihosting.c replay.c
 
-.PHONY: check library compiler
+.PHONY: check library stack compiler
 .DELETE_ON_ERROR:
 
 check: $(OUT)/replay.elf $(OUT)/node.elf $(filter $(VENV),$(HOST_PYTHON))
@@ -29,13 +25,20 @@ check: $(OUT)/replay.elf $(OUT)/node.elf $(filter $(VENV),$(HOST_PYTHON))
 
 library: $(OUT)/libmvcp.a
 
+# The bound on the stack at other levels of optimisation too.
+stack: $(addprefix $(OUT)/mvcp,$(addsuffix .ci,-Os -O2 -O0)) $(filter $(VENV),$(HOST_PYTHON))
+	PYTHONPATH="$(ROOT)" "$(HOST_PYTHON)" -m csrc.stm32.footprint $(filter %.ci,$^)
+
+$(OUT)/mvcp-%.ci: ../node_unit.c $(SOURCES) | compiler
+	$(COMPILE) -$* -fcallgraph-info=su -c $< -o $(@:.ci=.o)
+
 compiler:
 	@command -v $(CROSS)gcc >/dev/null || { echo "This needs $(CROSS)gcc. On Debian:" \
 		"apt install gcc-arm-none-eabi libnewlib-arm-none-eabi"; exit 1; }
 	@mkdir -p $(OUT)
 
-$(OUT)/libmvcp.a: ../node_unit.c $(wildcard ../src/*.[ch]) ../include/mvcp.h Makefile | compiler
-	$(COMPILE) -fwhole-program -fcallgraph-info=su -c $< -o $(OUT)/mvcp.o
+$(OUT)/libmvcp.a: ../node_unit.c $(SOURCES) | compiler
+	$(COMPILE) -fcallgraph-info=su -c $< -o $(OUT)/mvcp.o
 	rm -f $@
 	$(CROSS)ar rcs $@ $(OUT)/mvcp.o
 	cp ../include/mvcp.h $(OUT)

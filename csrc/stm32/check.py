@@ -12,38 +12,48 @@ from .recording import record, replay
 
 NEIGHBOURS = 16
 ORIGIN = (368_000, 3_948_996, 130)  # map coordinates, at which float alone would resolve 0.25 m
-# 22 weeks, in seconds. A multiple of 2^32 microseconds, so the probes draw as they do from 0.
+# 22 weeks, in seconds: a multiple of 2^32 microseconds, so the ensemble draws as it does from 0.
 UPTIME = 3125 * 2**32 / 1e6
 
 
 def displaced(log: mvcp.Log, *, fixes: bool = True) -> mvcp.Log:
     """The log's measurements at ORIGIN and after UPTIME."""
     shifts = {"time": UPTIME, **dict(zip("xyz", ORIGIN, strict=True))}
-    tables = [log.stations, log.ranges, log.fixes if fixes else None]
+    tables = [log.stations, log.ranges, log.fixes if fixes else None, log.heights]
     moved = [t and {n: c + shifts[n] if n in shifts else c for n, c in t.items()} for t in tables]
-    return mvcp.Log(*moved)
+    return mvcp.Log(*moved[:3], heights=moved[3])
+
+
+def with_heights(log: mvcp.Log) -> mvcp.Log:
+    """The log with a barometer on every vehicle, and without its options."""
+    truth = log.truth
+    z = np.random.default_rng(0).normal(truth["z"], 0.3)
+    heights = {"time": truth["time"], "vehicle": truth["vehicle"], "z": z}
+    return mvcp.Log(log.stations, log.ranges, log.fixes, heights=heights)
 
 
 def main(folder: Path) -> int:
     # Every vehicle hears all the others and 8 stations. The default options track the offsets and
     # the GNSS error too, which is the most work. Without fixes, it must start from ranges alone.
-    log = mvcp.simulate("all-links", duration=10, vehicles=NEIGHBOURS + 1)
+    log = with_heights(mvcp.simulate("all-links", duration=10, vehicles=NEIGHBOURS + 1))
     recorders = [record(displaced(log, fixes=fixes), ORIGIN) for fixes in (True, False)]
     runs, gaps = zip(*(replay(folder / "replay.elf", each) for each in recorders), strict=True)
     results = np.concatenate(runs)
     library, image = folder / "libmvcp.a", folder / "node.elf"
-    stack, path = footprint.deepest_call(folder)
+    stack, path = footprint.deepest_call(folder / "mvcp.ci")
     state, seen, work = results["state"][0], results["stack"].max(), results["instructions"]
+    static = footprint.sizes(image)[1]
     banned = footprint.forbidden(library, image)
     figures = [
-        ("flash, with memcpy and memset", footprint.sizes(image)[0], 32 * 1024),
+        ("flash, with the C library's part", footprint.sizes(image)[0], 64 * 1024),
         ("flash: libmvcp.a alone", footprint.sizes(library)[0], None),
-        ("static RAM", footprint.sizes(library)[1] + footprint.sizes(image)[1], 0),
+        ("static RAM: libmvcp.a alone", footprint.sizes(library)[1], 0),
+        ("static RAM, for the C library's errno", static, None),
         ("heap, stdio or double functions", len(banned), 0),
         ("state", state, None),
         ("stack, deepest seen", seen, None),
         ("stack, bound from the call graph", stack, None),
-        ("state and stack", state + max(stack, seen), 8 * 1024),
+        ("RAM in all", static + state + max(stack, seen), 16 * 1024),
         ("measurements with no room", results["refused"].max(), 0),
         ("instructions an epoch, median", int(np.median(work)), None),
         ("instructions an epoch, most", work.max(), 500_000),

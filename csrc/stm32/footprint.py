@@ -3,13 +3,14 @@
 import os
 import re
 import subprocess
+import sys
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
-# memcpy and memset only save a few registers, and have no entry in the call graph.
-LIBC_STACK = 32
-ALLOWED = re.compile(r"mem(cpy|move|set|cmp)|sqrtf")
+# The C library's functions have no entry in the call graph. Those allowed save a few registers.
+LIBC_STACK = 64
+ALLOWED = re.compile(r"mem(cpy|move|set|cmp)|strlen|(sqrt|exp|log)f")
 DOUBLE = re.compile(r"__aeabi_(d\w+|\w+2d)|__\w+df\d")
 
 
@@ -33,9 +34,9 @@ def forbidden(library: Path, image: Path) -> list[str]:
     ]
 
 
-def deepest_call(folder: Path) -> tuple[int, list[str]]:
+def deepest_call(call_graph: Path) -> tuple[int, list[str]]:
     """The bound on the node's stack from the compiler's call graph, and the path that needs it."""
-    graph = re.sub(r'(title|name): "[^"]*:', r'\1: "', (folder / "mvcp.ci").read_text())
+    graph = re.sub(r'(title|name): "[^"]*:', r'\1: "', call_graph.read_text())
     frames, callees = {}, defaultdict(set)
     for name, size, kind in re.findall(r'title: "([^"]+)"[^}]*?(\d+) bytes \((\w+)', graph):
         if kind != "static":
@@ -43,6 +44,10 @@ def deepest_call(folder: Path) -> tuple[int, list[str]]:
         frames[name] = int(size)
     for caller, callee in re.findall(r'sourcename: "([^"]+)" targetname: "([^"]+)"', graph):
         callees[caller].add(callee)
+    # A call through the table of sensors may reach any private function that nothing else calls.
+    called = set().union(*callees.values())
+    callees["__indirect_call"] = {n for n in frames.keys() - called if not n.startswith("mvcp_")}
+    frames["__indirect_call"] = 0
 
     @cache
     def depth(name: str) -> tuple[int, list[str]]:
@@ -51,3 +56,9 @@ def deepest_call(folder: Path) -> tuple[int, list[str]]:
         return frame + below, [f"{name} {frame}", *path]
 
     return max(depth(name) for name in frames if name.startswith("mvcp_node_"))
+
+
+if __name__ == "__main__":
+    for graph in map(Path, sys.argv[1:]):
+        size, path = deepest_call(graph)
+        print(f"{graph.stem}: {size:,} bytes of stack, in", " > ".join(path))

@@ -18,8 +18,8 @@ from mvcp._options import resolve
 from mvcp._sim.network import Network
 
 # As in replay.c.
-INIT, START, FIX, STATION, RANGE, BEGIN, SEND, RECEIVE, END = range(9)
-CALL = struct.Struct("<qII4i8f112s")
+INIT, START, FIX, HEIGHT, STATION, RANGE, BEGIN, SEND, RECEIVE, END = range(10)
+CALL = struct.Struct("<qII4i12f112s")
 COSTS = ("status", "instructions", "stack", "state", "refused")
 RESULT = np.dtype([("position", "<f4", 3), ("covariance", "<f4", 6), *((n, "<u4") for n in COSTS)])
 QEMU = "qemu-system-arm -M netduinoplus2 -display none -serial none -monitor none -icount shift=0"
@@ -34,9 +34,10 @@ class Recorder(mvcp.Node):
         super().__init__(id, stations, **options)
         self.origin, self.calls = np.array(origin), bytearray()
         self.estimates: list[mvcp.Estimate] = []
-        o = resolve(options).with_accel()
-        height = np.subtract(o.height or (-math.inf, math.inf), origin[2])
-        numbers = *o.accel, o.range_sigma, o.range_bias, o.gnss_correlation, *height
+        o = resolve(options)
+        numbers = [*o.with_accel().accel, o.range_sigma, o.range_bias, o.gnss_correlation]
+        numbers += [*np.subtract(o.limits, origin[2]), o.accel is None, o.gnss_shared]
+        numbers += [o.range_scale or 0, *o.curvature]
         self._note(INIT, key=key_of(id), integers=(*origin, o.exchanges), numbers=numbers)
 
     def _note(
@@ -48,7 +49,7 @@ class Recorder(mvcp.Node):
         integers: Sequence[int] = (0, 0, 0, 0),
         message: bytes = b"",
     ) -> None:
-        padded = [*numbers, *[0] * 8][:8]
+        padded = [*numbers, *[0] * 12][:12]
         self.calls += CALL.pack(microseconds(time), function, key, *integers, *padded, message)
 
     def start(self, position: Any, sigma: float) -> None:
@@ -58,6 +59,10 @@ class Recorder(mvcp.Node):
     def add_fix(self, time: float, position: Any, sigma: Any = None) -> bool:
         self._note(FIX, time, numbers=(*position - self.origin, *sigma))
         return super().add_fix(time, position, sigma)
+
+    def add_height(self, time: float, z: float, sigma: Any = None) -> bool:
+        self._note(HEIGHT, time, numbers=(z - self.origin[2], sigma))
+        return super().add_height(time, z, sigma)
 
     def add_range(self, time: float, other: str, range: float, sigma: Any = None) -> bool:
         if other in self._stations:

@@ -6,13 +6,13 @@
 /* Some ranges for the next epoch may come in during the rounds. */
 enum { NEIGHBOURS = 16, RANGES = 24, MEASUREMENTS = 10, OFFSETS = 5 };
 
-enum { INIT, START, FIX, STATION, RANGE, BEGIN, SEND, RECEIVE, END };
+enum { INIT, START, FIX, HEIGHT, STATION, RANGE, BEGIN, SEND, RECEIVE, END };
 
 typedef struct {
     int64_t time;
     uint32_t function, key;
     int32_t integers[4];
-    float numbers[8];
+    float numbers[12];
     uint8_t message[112];
 } call;
 
@@ -42,12 +42,11 @@ static float instructions_a_tick(void) {
 
 __attribute__((noinline)) static mvcp_status init(const call *c) {
     const float *n = c->numbers;
-    const mvcp_node_config config = {c->key,
-                                     {c->integers[0], c->integers[1], c->integers[2]},
-                                     {c->integers[3], {n[0], n[1]}, n[2], n[3], n[4], {n[5], n[6]}},
-                                     NEIGHBOURS,
-                                     RANGES,
-                                     MEASUREMENTS,
+    const mvcp_options options = {c->integers[3], {n[0], n[1]}, n[2], n[3], n[4],
+                                  {n[5], n[6]},   (int)n[7],    n[8], n[9], {n[10], n[11]}};
+    const mvcp_node_config config = {c->key,  {c->integers[0], c->integers[1], c->integers[2]},
+                                     options, NEIGHBOURS,
+                                     RANGES,  MEASUREMENTS,
                                      OFFSETS};
     return mvcp_node_init(&node, memory, sizeof memory, &config);
 }
@@ -61,6 +60,8 @@ __attribute__((noinline)) static mvcp_status perform(call *c) {
         return mvcp_node_start(node, n, n[3]);
     case FIX:
         return mvcp_node_fix(node, c->time, n, n + 3);
+    case HEIGHT:
+        return mvcp_node_height(node, c->time, n[0], n[1]);
     case STATION:
         return mvcp_node_station(node, c->time, c->key, n, n[3], n[4]);
     case RANGE:

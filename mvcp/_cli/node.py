@@ -37,6 +37,7 @@ lines on standard input, in metres and Unix seconds (lat, lon, height need --ori
   {"start": {"x": 3, "y": 4, "z": 0, "sigma": 1}}                a rough first position
   {"time": 1800000000.03, "to": "A1", "range": 5.4}              a range; "sigma" is optional
   {"time": 1800000000.05, "x": 3, "y": 4, "z": 0, "sigma": 2}    a fix; "z" and "sigma" too
+  {"time": 1800000000.07, "z": 12.5, "sigma": 0.3}               a barometer's or laser's height
 
 two vehicles of a log, on this machine:
   start=$(($(date +%s) + 3))

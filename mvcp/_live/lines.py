@@ -30,6 +30,13 @@ class Fix:
 
 
 @dataclass(frozen=True)
+class Height:
+    time: float
+    z: float
+    sigma: float
+
+
+@dataclass(frozen=True)
 class Station:
     id: str
     position: list[float]
@@ -41,7 +48,7 @@ class Start:
     sigma: float
 
 
-Input = Range | Fix | Station | Start
+Input = Range | Fix | Height | Station | Start
 
 
 def _number(row: dict[str, Any], name: str, *, optional: bool = False) -> float:
@@ -96,6 +103,8 @@ def _interpret(row: dict[str, Any], vehicle: str, origin: Origin | None) -> Inpu
         if not isinstance(start := row["start"], dict):
             raise InputError('"start" must hold x, y, z and sigma')
         return Start(_position(start, origin), _number(start, "sigma"))
+    if "z" in row and row.keys().isdisjoint((*LOCAL[:2], *GEODETIC[:2])):
+        return Height(_time(row), _number(row, "z"), sigma)
     sigmas = [_number(row, f"sigma_{axis}") if f"sigma_{axis}" in row else sigma for axis in LOCAL]
     return Fix(_time(row), _position(row, origin), sigmas)
 
@@ -121,6 +130,8 @@ def apply(item: Input, node: Node) -> bool:
             return node.add_range(item.time, item.other, item.range, item.sigma)
         case Fix():
             return node.add_fix(item.time, item.position, item.sigma)
+        case Height():
+            return node.add_height(item.time, item.z, item.sigma)
         case Station():
             node.add_station(item.id, item.position)
         case Start():

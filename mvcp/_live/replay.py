@@ -17,7 +17,8 @@ STALE = 1.0  # seconds after its first measurement, past which a vehicle's start
 def pace_of(log: Log, epochs: Epochs, start: float, speed: float) -> Pace:
     """The log's first epoch falls at `start`, for every vehicle alike."""
     tables = log._tables
-    first = min(float(rows.time[0]) for rows in (tables.ranges, tables.fixes) if len(rows.time))
+    measured = tables.ranges, tables.fixes, tables.heights
+    first = min(float(rows.time[0]) for rows in measured if len(rows.time))
     return Pace(epochs, epochs.time(epochs.of(first)), start, speed)
 
 

@@ -14,7 +14,7 @@ from .._log.frame import Origin
 from .._node import Node
 from .clock import Epochs, Pace
 from .exchange import Turn
-from .lines import Fix, Range, Station, apply, parse, range_line
+from .lines import Fix, Height, Range, Station, apply, parse, range_line
 from .network import Network
 
 LONGEST_LINE = 65536
@@ -82,7 +82,7 @@ class Stream:
             self._stations.add(item.id)
         if taken and isinstance(item, Range) and item.other not in self._stations:
             self._network.share_range(item.other, range_line(item, self._vehicle))
-        return item.time if isinstance(item, Range | Fix) else None
+        return item.time if isinstance(item, Range | Fix | Height) else None
 
     def turns(self, epochs: Epochs) -> Iterator[Turn]:
         """Each epoch when it is due, from the first measurement until the input ends."""

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 CSRC = Path(__file__).resolve().parents[2] / "csrc"
-PORTABLE = sorted(CSRC.glob("src/*.c"))
-HOST = sorted(CSRC.glob("host/*.c"))
+PORTABLE = sorted(CSRC.glob("src/**/*.c"))
+HOST = sorted(CSRC.glob("host/*/*.c"))
 CC = os.environ.get("CC", "cc")
 WARNINGS = "-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion"
 WARNINGS += " -Werror" if os.environ.get("MVCP_CI") else ""

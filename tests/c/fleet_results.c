@@ -2,7 +2,7 @@
  * every estimate, for comparing one platform with another. Its argument is the thread count. */
 #include <math.h>
 
-#include "fleet.h"
+#include "fleet/fleet.h"
 #include "harness.h"
 
 enum { VEHICLES = 30, STATIONS = 6, RADIOS = VEHICLES + STATIONS, EPOCHS = 50, LATE_EPOCH = 20 };
@@ -46,7 +46,7 @@ static mvcp_range_rows measure_ranges(double now, int32_t present) {
     return (mvcp_range_rows){n, time, source, target, range, sigma, fates, residual};
 }
 
-static mvcp_fix_rows measure_fixes(double now, int32_t present) {
+static mvcp_own_rows measure_fixes(double now, int32_t present) {
     static double time[VEHICLES], position[3 * VEHICLES], sigma[3 * VEHICLES];
     static int32_t vehicle[VEHICLES];
     static uint8_t fates[VEHICLES];
@@ -61,7 +61,21 @@ static mvcp_fix_rows measure_fixes(double now, int32_t present) {
         time[n] = now;
         vehicle[n++] = i;
     }
-    return (mvcp_fix_rows){n, time, vehicle, position, sigma, fates};
+    return (mvcp_own_rows){n, time, vehicle, position, sigma, fates};
+}
+
+static mvcp_own_rows measure_heights(double now, int32_t present) {
+    static double time[VEHICLES], z[VEHICLES], sigma[VEHICLES];
+    static int32_t vehicle[VEHICLES];
+    static uint8_t fates[VEHICLES];
+    size_t n = 0;
+    for (int32_t i = 0; i < present; i += 3) {
+        time[n] = now;
+        sigma[n] = 0.3;
+        z[n] = places[i][2] + sigma[n] * noise();
+        vehicle[n++] = i;
+    }
+    return (mvcp_own_rows){n, time, vehicle, z, sigma, fates};
 }
 
 static void print_estimate(const mvcp_fleet *fleet, int32_t vehicle, int settled) {
@@ -87,7 +101,9 @@ static void track(const mvcp_method *method, real range_bias, real gnss_correlat
                                     .range_sigma = 0.1,
                                     .range_bias = range_bias,
                                     .gnss_correlation = gnss_correlation,
-                                    .height = {-(real)INFINITY, (real)INFINITY}},
+                                    .height = {-(real)INFINITY, (real)INFINITY},
+                                    .learn_accel = range_bias > 0,
+                                    .gnss_shared = 0.5},
                         .resize = resize,
                         .station_base = VEHICLES,
                         .stations = STATIONS,
@@ -101,9 +117,11 @@ static void track(const mvcp_method *method, real range_bias, real gnss_correlat
             for (int k = 0; k < 3; k++)
                 places[i][k] += 0.1 * velocities[i][k];
         const double now = 0.1 * epoch;
-        const mvcp_range_rows ranges = measure_ranges(now, present);
-        const mvcp_fix_rows fixes = measure_fixes(now, present);
-        CHECK(mvcp_fleet_step(&fleet, mvcp_microseconds(now), &ranges, &fixes, threads));
+        mvcp_rows rows;
+        rows.ranges = measure_ranges(now, present);
+        rows.own[SENSOR_GNSS] = measure_fixes(now, present);
+        rows.own[SENSOR_HEIGHT] = measure_heights(now, present);
+        CHECK(mvcp_fleet_step(&fleet, mvcp_microseconds(now), &rows, threads));
         for (int32_t i = 0; i < present; i++)
             print_estimate(&fleet, i, epoch == EPOCHS - 1 && method == &mvcp_method_default);
     }

@@ -2,7 +2,7 @@
  * No expression draws twice, since compilers order the draws differently. */
 #include <math.h>
 
-#include "batch.h"
+#include "batch/batch.h"
 #include "harness.h"
 
 static void print_multilateration(int paper, int uncertain) {

@@ -3,9 +3,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "batch.h"
+#include "batch/batch.h"
 #include "harness.h"
-#include "team.h"
+#include "platform/team.h"
 
 /* One time in four, breaks some of the values. */
 static real *spoil(real *values, size_t count) {

@@ -5,9 +5,9 @@ from ctypes import c_float, c_int, c_int32, c_int64, c_size_t, c_uint16, c_uint3
 
 import numpy as np
 
+from mvcp._keys import key_of
+from mvcp._options import resolve
 from tests.c.build import portable_library
-from tests.oracle.default.model import Options
-from tests.oracle.default.probes import key
 
 STATUSES = "ok", "ambiguous", "inconsistent", "degenerate", "coasting", "unknown"
 UNPACK = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
@@ -24,6 +24,10 @@ class Config(ctypes.Structure):
         ("range_bias", c_float),
         ("gnss_correlation", c_float),
         ("height", c_float * 2),
+        ("learn_accel", c_int),
+        ("gnss_shared", c_float),
+        ("range_scale", c_float),
+        ("curvature", c_float * 2),
         ("room", c_uint16 * 4),
     )
 
@@ -35,7 +39,21 @@ class Estimate(ctypes.Structure):
 class Node:
     def __init__(self, name, options):
         self.memory, self.handle = (c_int64 * 8192)(), c_void_p()
-        config = Config(key=key(name), room=(16, 64, 64, 9), **vars(Options(**options)))
+        o = resolve(options)
+        config = Config(
+            key=key_of(name),
+            rounds=o.exchanges,
+            accel=tuple(o.with_accel().accel),
+            range_sigma=o.range_sigma,
+            range_bias=o.range_bias,
+            gnss_correlation=o.gnss_correlation,
+            height=tuple(o.limits),
+            learn_accel=o.accel is None,
+            gnss_shared=o.gnss_shared,
+            range_scale=o.range_scale or 0,
+            curvature=o.curvature,
+            room=(16, 64, 64, 9),
+        )
         size = c_size_t(ctypes.sizeof(self.memory))
         init = portable_library("float").mvcp_node_init
         assert init(ctypes.byref(self.handle), self.memory, size, ctypes.byref(config)) == 0
@@ -82,7 +100,7 @@ def by_float_nodes(scene):
             node(name).give("fix", c_int64(time), Point(*position), Point(*sigmas))
         for time, a, b, *reading in ranges:
             for me, other in ((a, b), (b, a)):
-                head, tail = (c_int64(time), c_uint32(key(other))), map(c_float, reading)
+                head, tail = (c_int64(time), c_uint32(key_of(other))), map(c_float, reading)
                 if other in scene.stations:
                     node(me).give("station", *head, Point(*scene.stations[other]), *tail)
                 elif me not in scene.stations:

@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "message.h"
+#include "node/message.h"
 
 enum { NEIGHBOURS = 3, RANGES = 5, MEASUREMENTS = 6, OFFSETS = 5, LONGEST = 120 };
-enum { RAW, SEALED, RANGE, FIX, STATION, SEND, EPOCH, ACTIONS };
+enum { RAW, SEALED, RANGE, FIX, STATION, SEND, EPOCH, HEIGHT, ACTIONS };
 
 typedef struct {
     const uint8_t *at, *end;
@@ -37,18 +37,40 @@ static void receive(mvcp_node *node, const uint8_t *bytes, size_t size) {
     free(copy);
 }
 
-/* The node's own last message, with some bytes changed, from a neighbour. */
-static void receive_sealed(mvcp_node *node, script *s, const uint8_t *own, int64_t time) {
-    uint8_t body[MVCP_MESSAGE_SIZE], message[MVCP_MESSAGE_SIZE];
-    memcpy(body, own + 11, VALUE_BYTES + GREETING_BYTES);
+/* The latest of each part that the node has sent. */
+typedef struct {
+    uint8_t of[PARTS][PRIOR_BYTES];
+} parts;
+
+static void send_own(mvcp_node *node, parts *own) {
+    uint8_t message[MVCP_MESSAGE_SIZE + PRIOR_BYTES] = {0};
+    const size_t size = mvcp_node_send(node, message);
+    envelope e;
+    if (!size)
+        return;
+    if (!mvcp_message_read(message, size, &e))
+        abort();
+    for (int part = 0; part < PARTS; part++)
+        if (e.part[part])
+            memcpy(own->of[part], e.part[part], PRIOR_BYTES);
+}
+
+/* Those parts, with some bytes changed, from a neighbour of either version. */
+static void receive_sealed(mvcp_node *node, script *s, const parts *own, int64_t time) {
+    uint8_t message[MVCP_MESSAGE_SIZE];
+    parts changed = *own;
     for (int changes = next(s) % 16; changes > 0; changes--) {
-        const int at = next(s) % (VALUE_BYTES + GREETING_BYTES);
-        body[at] = next(s);
+        const int part = next(s) % PARTS, at = next(s) % PRIOR_BYTES;
+        changed.of[part][at] = next(s);
     }
     const uint8_t choice = next(s);
-    const envelope e = {(message_kind)(choice % 5), next(s),        0,
-                        1u + choice / 64u,          (uint32_t)time, body,
-                        body + VALUE_BYTES};
+    envelope e = {.version = choice & 8 ? 1 : MESSAGE_VERSION,
+                  .kind = (message_kind)(choice % 8 % MESSAGE_KINDS),
+                  .round = next(s),
+                  .key = 1u + choice / 64u,
+                  .stamp = (uint32_t)time};
+    for (int part = 0; part < PARTS; part++)
+        e.part[part] = changed.of[part];
     receive(node, message, mvcp_message_write(&e, message));
 }
 
@@ -64,7 +86,7 @@ static void check_estimate(mvcp_node *node) {
 
 static uint32_t counted(const mvcp_node *node, mvcp_input input) {
     uint32_t sum = 0;
-    for (int outcome = 0; outcome <= MVCP_FATE_UNHEARD; outcome++)
+    for (int outcome = 0; outcome <= MVCP_FATE_STUCK; outcome++)
         sum += mvcp_node_count(node, input, (mvcp_fate)outcome);
     return sum;
 }
@@ -84,8 +106,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (mvcp_node_init(&node, memory, room, &config) != MVCP_OK)
         abort();
     const real home[3] = {10, 20, 1};
-    uint8_t own[MVCP_MESSAGE_SIZE] = {0};
-    uint32_t given[3] = {0};
+    parts own = {{{0}}};
+    uint32_t given[MVCP_HEIGHTS + 1] = {0};
     int64_t time = 0;
     if (style & 16)
         mvcp_node_start(node, home, 1);
@@ -104,7 +126,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             break;
         }
         case SEALED:
-            receive_sealed(node, &s, own, time);
+            receive_sealed(node, &s, &own, time);
             given[MVCP_MESSAGES]++;
             break;
         case RANGE:
@@ -119,20 +141,24 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
             mvcp_node_station(node, when, 10u + next(&s) % 12u, n, n[3], n[4] / 50);
             given[MVCP_RANGES]++;
             break;
+        case HEIGHT:
+            mvcp_node_height(node, when, number(&s), (real)NAN);
+            given[MVCP_HEIGHTS]++;
+            break;
         case SEND:
-            mvcp_node_send(node, own);
+            send_own(node, &own);
             break;
         default:
             check_estimate(node);
             time += action < 240 ? 100000 : INT64_C(1) << next(&s) % 44;
             mvcp_node_begin(node, time);
-            mvcp_node_send(node, own);
+            send_own(node, &own);
         }
     }
     /* Once the queues have run dry, every input has met exactly one fate. */
     mvcp_node_begin(node, time + 1000000);
     check_estimate(node);
-    for (int input = 0; input < 3; input++)
+    for (int input = 0; input <= MVCP_HEIGHTS; input++)
         if (counted(node, (mvcp_input)input) != given[input])
             abort();
     free(memory);

@@ -6,9 +6,12 @@ import pytest
 from tests.c.build import CSRC, REALS, SANITIZERS, build, tool
 from tests.node.test_message import GOLDEN
 
-# Scripts for fuzz.c: a start, ranges to two neighbours, and epochs with their messages.
-EPOCH = bytes([86, 80, 93, 40, 6, 1, 1, 41, 200, 3, 0, 5, 1, 0, 2, 1, 1, 1, 42, 9, 193, 0])
-SEEDS = [bytes([style]) + EPOCH * 4 for style in (17, 23, 151, 82, 243)]
+# Scripts for fuzz.c: a start, a fix, a height, ranges to two neighbours, and epochs with their
+# prior messages, pairs and gains.
+MEASURED = [67, 40, 80, 4, 4, 4, 71, 4, 66, 80, 82, 40]
+HEARD = [1, 1, 1, 1, 200, 3, 0, 1, 1, 1, 2, 9, 67, 0, 5, 1, 0, 5, 1, 5, 1, 0, 6, 2, 1, 0, 70, 2]
+EPOCH = bytes([*MEASURED, 6, *HEARD])
+SEEDS = [bytes([style]) + EPOCH * 4 for style in (17, 23, 147, 151, 82, 243)]
 SEEDS += [bytes([17, 6, 0, len(message)]) + message for message in GOLDEN]
 
 

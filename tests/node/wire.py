@@ -5,8 +5,8 @@ import zlib
 
 import numpy as np
 
-UNKNOWN, AMBIGUOUS, VALUE, GREETING, GAIN = range(5)
-SIZES = {UNKNOWN: 15, AMBIGUOUS: 15, VALUE: 52, GREETING: 106, GAIN: 72}
+UNKNOWN, AMBIGUOUS, VALUE, PRIOR, GAIN, GNSS_PAIR, GAIN_AND_RADIO_PAIR = range(7)
+SIZES = {1: (15, 15, 52, 106, 72), 2: (15, 15, 52, 109, 72, 94, 98)}  # by version and kind
 
 
 def sealed(body):
@@ -42,25 +42,47 @@ class Reader:
             lower[k + 1 :, k] = self.halves(size - k - 1)
         return lower * pivots @ lower.T
 
+    def ensembles(self, count):
+        """The real runs, and a row of members for each."""
+        real_runs, step = self.halves(count), self.coarse()
+        return real_runs, step * np.frombuffer(self.take(7 * count), np.int8).reshape(count, 7)
+
+    def pair(self, size):
+        information = self.matrix(size)
+        means, members = zip(*(self.ensembles(1) for _ in range(size)), strict=True)
+        return {"information": information, "mean": np.hstack(means), "members": np.vstack(members)}
+
+
+def _prior(read, version):
+    fields = {"position": np.array([read.integer(5, signed=True) / 4096 for _ in range(3)])}
+    fields["offset"], fields["velocity"] = read.halves(1)[0], read.halves(3)
+    if version == 1:
+        fields["velocity_variance"] = read.coarse()
+        fields["fused"], fields["neighbourhood"] = read.matrix(3), read.matrix(3)
+        fields["offset_variance"], _ = read.coarse(), read.fine()
+        fields["range_noise"], _ = read.fine(), read.integer(1)
+        return fields
+    fields["velocity_variance"] = read.fine()
+    fields["fused"], fields["local"] = read.matrix(3), read.matrix(3)
+    fields["offset_variance"], fields["range_noise"] = read.fine(), read.fine()
+    fields["scale"], fields["count"] = read.halves(1)[0], read.integer(2)
+    return fields
+
 
 def decode(message):
     assert message == sealed(message[:-4])
     read = Reader(message[:-4])
     version, kind = divmod(read.integer(1), 16)
-    assert (version, len(message)) == (1, SIZES[kind])
-    fields = {"kind": kind, "round": read.integer(1), "tag": read.integer(1)}
+    assert len(message) == SIZES[version][kind]
+    fields = {"version": version, "kind": kind, "round": read.integer(1), "tag": read.integer(1)}
     fields |= {"key": read.integer(4), "epoch": read.integer(4)}
     if kind >= VALUE:
-        fields["correction"], step = read.halves(4), read.coarse()
-        fields["probes"] = step * np.frombuffer(read.take(28), np.int8).reshape(4, 7)
-    if kind == GREETING:
-        fields["position"] = np.array([read.integer(5, signed=True) / 4096 for _ in range(3)])
-        fields["offset"], fields["velocity"] = read.halves(1)[0], read.halves(3)
-        fields["velocity_variance"] = read.coarse()
-        fields["covariance"], fields["neighbourhood"] = read.matrix(3), read.matrix(3)
-        fields["offset_variance"], fields["shared_variance"] = read.coarse(), read.fine()
-        fields["range_noise"], fields["wariness"] = read.fine(), read.integer(1) / 255
-    if kind == GAIN:
+        fields["correction"], fields["members"] = read.ensembles(4)
+    if kind == PRIOR:
+        fields |= _prior(read, version)
+    if kind in (GAIN, GAIN_AND_RADIO_PAIR):
         fields["gain"] = read.matrix(4)
+    if kind in (GNSS_PAIR, GAIN_AND_RADIO_PAIR):
+        fields["pair"] = read.pair(3 if kind == GNSS_PAIR else 2)
     assert not read.data
     return fields
