@@ -11,7 +11,7 @@ import numpy as np
 
 from ._core import tracking
 from ._errors import InputError
-from ._keys import key_of, keys_of
+from ._keys import check_keys, key_of, keys_of
 from ._log import Log
 from ._log.columns import as_ids
 from ._log.limits import MAX_TIME
@@ -39,6 +39,8 @@ class Fleet:
         {options}
     """
 
+    _SPARE_STATIONS = 0  # room for `_place_station`
+
     def __init__(
         self,
         stations: Any = None,
@@ -62,9 +64,10 @@ class Fleet:
         names, positions = site._tables.stations, site._tables.station_positions
         self._origin = site.origin
         self._options = replace(self._options, origin=site.origin)
-        self._loop = tracking.Loop(
-            self._options, STATION_BASE, positions, keys_of(names)
-        )
+        spare = (0, self._SPARE_STATIONS)
+        self._stations = np.pad(positions, (spare, (0, 0))), np.pad(keys_of(names), spare)
+        self._loop = tracking.Loop(self._options, STATION_BASE, *self._stations)
+        self._owners = {key_of(name): name for name in names}  # of the keys in use
         self._radios = {name: STATION_BASE + index for index, name in enumerate(names)}
         self._unused: list[int] = []
         self._heard = np.empty(0)  # when each radio last was; infinite if it is unused
@@ -115,7 +118,9 @@ class Fleet:
             radios = iter(self._muster(now, ends, new_starts))
             self._time, self._inboxes = now, inboxes
             tables = {k: b.record(k, [next(radios) for _ in b.ends]) for k, b in due.items()}
-            return self._advance(now, tracking.Measurements(tables))
+            measured = tracking.Measurements(tables)
+            self._links = due["ranges"].ends, measured.fates["ranges"]  # for a live view
+            return self._advance(now, measured)
 
     def _read_starts(self, table: Any) -> dict[str, Floats]:
         given = Columns("starts", table, ("vehicle", *LOCAL, *GEODETIC, "sigma"))
@@ -163,6 +168,9 @@ class Fleet:
             names, radios = self._listed()
             silent = [names[index] for index in np.flatnonzero(heard[radios] < now - self._forget)]
         self._loop.check_size(len(heard) - len(self._unused) - len(silent) + len(new))
+        if new:
+            holders = {self._owners.get(key_of(name), name) for name in new}
+            check_keys([*holders.difference(silent, new), *new])
 
         self._heard = heard
         self._starts |= {name: start for name, start in starts.items() if name not in self._radios}
@@ -179,13 +187,29 @@ class Fleet:
             self._unused = list(range(len(self._heard) - 1, room - 1, -1))
         self._loop.join(self._unused[-1], key_of(name), self._starts.pop(name, None))
         radio = self._radios[name] = self._unused.pop()
+        self._owners[key_of(name)] = name
         self._heard[radio], self._listing = now, None
 
     def _dismiss(self, name: str) -> None:
         radio = self._radios.pop(name)
+        del self._owners[key_of(name)]
         self._loop.leave(radio)
         self._unused.append(radio)
         self._heard[radio], self._listing = np.inf, None
+
+    def _place_station(self, name: str, position: Floats) -> None:
+        """Add or move a station between epochs. C reads these arrays anew in each."""
+        if self._radios.get(name, STATION_BASE) < STATION_BASE:
+            self._dismiss(name)
+        check_keys([self._owners.get(key_of(name), name), name])
+        positions, keys = self._stations
+        if name not in self._radios:
+            count = sum(radio >= STATION_BASE for radio in self._radios.values())
+            if count == len(keys):
+                raise InputError(f"there is no room for more than {count:,} stations")
+            self._radios[name], self._owners[key_of(name)] = STATION_BASE + count, name
+        index = self._radios[name] - STATION_BASE
+        positions[index], keys[index] = position, key_of(name)
 
     def _listed(self) -> tuple[tuple[str, ...], Indices]:
         """The vehicles' ids, sorted, and their radios."""

@@ -215,3 +215,17 @@ def test_memory_stays_flat_while_vehicles_come_and_go():
     finally:
         tracemalloc.stop()
     assert held[-1] - held[199] < 50_000  # the names alone of those who left would take 120,000
+
+
+def test_an_id_with_the_crc_32_of_another_is_refused_while_that_one_is_present():
+    fleet = mvcp.Fleet(forget=1)
+    with pytest.raises(mvcp.InputError, match="same CRC-32"):
+        fleet.step(0, fixes=fix(["plumless", "buckeroo"]))
+    fleet.step(0, fixes=fix("plumless"))
+    with pytest.raises(mvcp.InputError, match="'plumless' and 'buckeroo' have the same CRC-32"):
+        fleet.step(0.1, fixes=fix(["other", "buckeroo"]))
+    assert fleet.vehicles == ("plumless",)
+    fleet.step(2, fixes=fix("buckeroo"))
+    assert fleet.vehicles == ("buckeroo",)
+    with pytest.raises(mvcp.InputError, match="same CRC-32"):
+        mvcp.Fleet({"id": "plumless", "x": 0, "y": 0, "z": 0}).step(0, fixes=fix("buckeroo"))
