@@ -9,8 +9,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._log.frame import Origin, to_geodetic, to_local
-from .._log.schema import COVARIANCE, VELOCITY
 from .._log.sheet import GEODETIC, LOCAL
+from .._log.spec import COVARIANCE, VELOCITY
 from .._node import MAX_TIME, Estimate, Node
 
 

@@ -9,8 +9,6 @@ from functools import lru_cache
 from .._errors import InputError
 from .sheet import listed, warn
 from .spec import AS_GEODETIC, SEA_LEVEL, SPECS, Column, Form, Spec
-from .spec import COVARIANCE as COVARIANCE
-from .spec import VELOCITY as VELOCITY
 from .units import Scale
 
 _ONE_VEHICLE = " If a file is all one vehicle's, convert it with `mvcp import --vehicle ID`."

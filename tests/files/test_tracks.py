@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mvcp
-from mvcp._io.atomic import atomic_files
+from mvcp._atomic import atomic_files
 
 COLUMNS = "time,vehicle,x,y,z,vx,vy,vz,cov_xx,cov_xy,cov_xz,cov_yy,cov_yz,cov_zz,status"
 COVARIANCE = np.array([[4, 1, 0.5], [1, 3, -0.25], [0.5, -0.25, 2]]) * 1e-4

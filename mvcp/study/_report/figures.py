@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator
 
-from ..._io.atomic import atomic_write
+from ..._atomic import atomic_write
 from ..._sim.scenes import RATE
 from .._plan import CARS, EPOCHS, GNSS_LOSS, RANGE_JUMP, ROOM, Case
 from .intervals import Interval

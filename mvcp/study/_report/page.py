@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from ..._io.atomic import atomic_write
+from ..._atomic import atomic_write
 from .._plan import PAPER_VEHICLES, SWEEP_EPOCHS, SWEEP_SCORED
 from .figures import FIGURES
 from .findings import findings, number, summary, verdict

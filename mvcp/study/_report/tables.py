@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..._io.atomic import atomic_write
+from ..._atomic import atomic_write
 from .._plan import Case
 from .intervals import Interval
 from .published import PUBLISHED
