@@ -61,6 +61,13 @@ typedef mvcp_real real;
 #define UNROLL
 #endif
 
+/* For short loops of a fixed length that take much of the time, even in a build for size. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define UNROLL_LANES _Pragma("GCC unroll 8")
+#else
+#define UNROLL_LANES
+#endif
+
 INLINE real real_min(real a, real b) {
     return a < b ? a : b;
 }

@@ -13,7 +13,7 @@
 #define LANE
 #else
 #define DEFINE_LANES(name, type, n) typedef type name[n]
-#define EACH_LANE(n) for (int lane = 0; lane < (n); lane++)
+#define EACH_LANE(n) UNROLL_LANES for (int lane = 0; lane < (n); lane++)
 #define LANE [lane]
 #endif
 
@@ -22,6 +22,13 @@
 #define KEEP_IN_MEMORY(object) __asm__("" : "+m"(object))
 #else
 #define KEEP_IN_MEMORY(object) (void)0
+#endif
+
+/* For helpers that pass a vec4 by value. A build for size would call them, through the stack. */
+#if defined(__GNUC__) && defined(__OPTIMIZE__)
+#define BY_VALUE static inline __attribute__((always_inline))
+#else
+#define BY_VALUE INLINE
 #endif
 
 DEFINE_LANES(vec4_lanes, real, 4);
@@ -43,16 +50,16 @@ typedef struct {
     vec4f column[4];
 } mat4f;
 
-INLINE vec4 vec4_of(real a, real b, real c, real d) {
+BY_VALUE vec4 vec4_of(real a, real b, real c, real d) {
     const vec4 v = {{a, b, c, d}};
     return v;
 }
 
-INLINE vec4 vec4_load(const real *numbers) {
+BY_VALUE vec4 vec4_load(const real *numbers) {
     return vec4_of(numbers[0], numbers[1], numbers[2], numbers[3]);
 }
 
-INLINE void vec4_store(real *numbers, vec4 v) {
+BY_VALUE void vec4_store(real *numbers, vec4 v) {
 #ifdef MVCP_SIMD
     *(vec4_lanes *)numbers = v.at;
 #else
@@ -60,18 +67,18 @@ INLINE void vec4_store(real *numbers, vec4 v) {
 #endif
 }
 
-INLINE vec4 vec4_scale(real factor, vec4 a) {
+BY_VALUE vec4 vec4_scale(real factor, vec4 a) {
     EACH_LANE(4) a.at LANE *= factor;
     return a;
 }
 
-INLINE vec4 vec4_multiply(vec4 a, vec4 b) {
+BY_VALUE vec4 vec4_multiply(vec4 a, vec4 b) {
     EACH_LANE(4) a.at LANE *= b.at LANE;
     return a;
 }
 
 /* sum + factor a */
-INLINE vec4 vec4_add(vec4 sum, real factor, vec4 a) {
+BY_VALUE vec4 vec4_add(vec4 sum, real factor, vec4 a) {
     EACH_LANE(4) sum.at LANE += factor * a.at LANE;
     return sum;
 }

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "message.h"
+#include "wire.h"
 
 /* A CRC is linear, so a byte's remainder is the sum of its bits' remainders. */
 #define OF_BIT(n, bit, remainder) ((n) >> (bit) & 1 ? (remainder) : 0)
@@ -16,7 +17,11 @@
 uint32_t mvcp_checksum(const uint8_t *bytes, size_t size) {
     static const uint32_t of_byte[256] = {OF_64(0), OF_64(64), OF_64(128), OF_64(192)};
     uint32_t sum = 0xFFFFFFFFu;
-    for (const uint8_t *end = bytes + size; bytes < end; bytes++)
+    for (; size >= 4; size -= 4, bytes += 4) {
+        sum ^= LITTLE_32(bytes);
+        UNROLL_LANES for (int k = 0; k < 4; k++) sum = sum >> 8 ^ of_byte[sum & 255];
+    }
+    for (; size; size--, bytes++)
         sum = sum >> 8 ^ of_byte[(sum ^ *bytes) & 255];
     return ~sum;
 }
