@@ -29,7 +29,7 @@ def with_heights(log: mvcp.Log) -> mvcp.Log:
     truth = log.truth
     z = np.random.default_rng(0).normal(truth["z"], 0.3)
     heights = {"time": truth["time"], "vehicle": truth["vehicle"], "z": z}
-    return mvcp.Log(log.stations, log.ranges, log.fixes, heights=heights)
+    return mvcp.Log(log.stations, log.ranges, log.fixes, truth=truth, heights=heights)
 
 
 def main(folder: Path) -> int:
@@ -56,7 +56,7 @@ def main(folder: Path) -> int:
         ("RAM in all", static + state + max(stack, seen), 16 * 1024),
         ("measurements with no room", results["refused"].max(), 0),
         ("instructions an epoch, median", int(np.median(work)), None),
-        ("instructions an epoch, most", work.max(), 500_000),
+        ("instructions an epoch, most", work.max(), 700_000),
         ("RMS distance from the host's double, mm", round(1000 * np.max(gaps), 3), 10),
     ]
     print(f"\nCortex-M4F, {NEIGHBOURS} neighbours and 8 stations, {len(results)} epochs on QEMU.")

@@ -28,7 +28,8 @@ int main() {
     }
     mvcp_estimate estimate;
     mvcp_node_end(nodes[1], &estimate);
-    std::printf("%d %g %g %g %g %g %g %g %u %g\n", o.rounds, o.accel[0], o.accel[1], o.range_sigma,
-                o.range_bias, o.gnss_correlation, o.height[0], o.height[1],
+    std::printf("%d %g %g %g %g %g %g %g %d %g %g %g %g %u %g\n", o.rounds, o.accel[0], o.accel[1],
+                o.range_sigma, o.range_bias, o.gnss_correlation, o.height[0], o.height[1],
+                o.learn_accel, o.gnss_shared, o.range_scale, o.curvature[0], o.curvature[1],
                 static_cast<unsigned>(mvcp_key("b")), estimate.position[0]);
 }

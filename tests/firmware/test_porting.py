@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 
 from mvcp._keys import key_of
 from mvcp._options import Options
-from tests.c.build import CSRC, WARNINGS, tool
+from tests.c.build import CC, CSRC, WARNINGS, build, tool
 
 PROJECT = """
 cmake_minimum_required(VERSION 3.15)
@@ -45,7 +46,8 @@ def test_a_cpp_project_builds_with_cmake(in_float, tmp_path):
     *defaults, key, x = map(float, run(tmp_path / "build/user").split())
     o = Options().with_accel()
     sensors = o.range_sigma, o.range_bias, o.gnss_correlation
-    assert defaults == [o.exchanges, *o.accel, *sensors, -math.inf, math.inf]
+    appended = True, o.gnss_shared, 0, 0, 0
+    assert defaults == [o.exchanges, *o.accel, *sensors, -math.inf, math.inf, *appended]
     assert key == key_of("b")
     assert x == pytest.approx(-0.9, abs=0.15)
 
@@ -56,7 +58,23 @@ def test_the_guides_example_compiles_and_links(tmp_path):
     (example,) = re.findall(r"```c\n(.*?)```", guide, re.DOTALL)
     (tmp_path / "example.c").write_text(example)
     (tmp_path / "radio.c").write_text(RADIO)
-    flags = "-mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os -fno-math-errno"
+    flags = "-mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os"
     flags += f" -std=gnu11 -DMVCP_FLOAT --specs=nosys.specs {WARNINGS}"
     sources = tmp_path / "example.c", tmp_path / "radio.c", CSRC / "node_unit.c"
     run(compiler, *flags.split(), f"-I{CSRC / 'include'}", *sources, "-o", tmp_path / "example.elf")
+
+
+@pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only", "-Ofast"])
+def test_fast_math_is_refused(flag):
+    command = [*shlex.split(CC), flag, f"-I{CSRC / 'include'}", "-E", CSRC / "node_unit.c"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode != 0
+    assert "compile it without -ffast-math" in result.stderr
+
+
+@pytest.mark.parametrize("without", [[], ["GNSS"], ["HEIGHT"]])
+def test_options_are_checked_and_sensors_can_be_left_out(without, tmp_path):
+    sources = Path(__file__).with_name("configured.c"), CSRC / "node_unit.c"
+    flags = ["-O0", *(f"-DMVCP_WITHOUT_{sensor}" for sensor in without)]
+    program = build(tmp_path / "configured", sources, "float", flags)
+    assert run(program).split() == [s for s in ("GNSS", "HEIGHT") if s not in without]

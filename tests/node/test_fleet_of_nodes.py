@@ -7,8 +7,10 @@ import pytest
 
 import mvcp
 from bench.radio import Network, lossy
+from csrc.stm32.check import with_heights
 from mvcp._sim.run import run_scene
 from mvcp._sim.scenes import Scene
+from tests.node import wire
 
 SMALL = {"vehicles": 12, "side": 90.0}
 
@@ -52,6 +54,23 @@ def test_nodes_give_the_fleet_loops_result(scene, options):
     apart = gaps(Network(log, **options).run(), mvcp.locate(log, **options))
     assert np.median(apart) < 0.001
     assert np.sqrt(np.mean(apart**2)) < 0.005
+
+
+def test_nodes_give_the_fleet_loops_result_with_heights_and_the_default_options():
+    log = with_heights(run_scene(Scene(**SMALL), duration=3).log())
+    network = Network(log)
+    assert np.median(gaps(network.run(), mvcp.locate(log))) < 0.001
+    assert total(network, "heights").total() == len(log.heights["z"])
+
+
+def test_a_node_that_misses_every_pair_does_without():
+    log = with_heights(run_scene(Scene(**SMALL), duration=5).log())
+
+    def radio(receiver, messages):
+        return [message for message in messages if message[0] % 16 < wire.GNSS_PAIR]
+
+    result = score(Network(log, radio).run(), log)
+    assert result.rmse < 1.3 * score(mvcp.locate(log), log).rmse
 
 
 def test_every_one_of_99_neighbours_is_used():

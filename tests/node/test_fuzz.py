@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from tests.c.build import CSRC, REALS, SANITIZERS, build, tool
-from tests.node.test_message import GOLDEN
+from tests.node.test_message import golden
 
 # Scripts for fuzz.c: a start, a fix, a height, ranges to two neighbours, and epochs with their
 # prior messages, pairs and gains.
@@ -12,7 +12,7 @@ MEASURED = [67, 40, 80, 4, 4, 4, 71, 4, 66, 80, 82, 40]
 HEARD = [1, 1, 1, 1, 200, 3, 0, 1, 1, 1, 2, 9, 67, 0, 5, 1, 0, 5, 1, 5, 1, 0, 6, 2, 1, 0, 70, 2]
 EPOCH = bytes([*MEASURED, 6, *HEARD])
 SEEDS = [bytes([style]) + EPOCH * 4 for style in (17, 23, 147, 151, 82, 243)]
-SEEDS += [bytes([17, 6, 0, len(message)]) + message for message in GOLDEN]
+SEEDS += [bytes([17, 6, 0, len(message)]) + message for message in golden(1) + golden(2)]
 
 
 @pytest.mark.parametrize("real", REALS)

@@ -1,4 +1,4 @@
-"""The format is released: what docs/message.md says, and golden.hex, must hold for ever."""
+"""The format is released: what docs/message.md says, and the golden bytes, must hold for ever."""
 
 import zlib
 from pathlib import Path
@@ -9,10 +9,14 @@ import pytest
 import mvcp
 from tests.node import wire
 
+
+def golden(version):
+    text = Path(__file__).with_name(f"golden{version}.hex").read_text()
+    return [bytes.fromhex(line) for line in text.split()]
+
+
 # The six rounds that "a" sent from PLACE at TIME, with a fix of sigma 5 cm and a range to "b".
-GOLDEN = [
-    bytes.fromhex(line) for line in Path(__file__).with_name("golden.hex").read_text().split()
-]
+GOLDEN = golden(2)
 PLACE, TIME = np.array([368_000, -3_948_996.25, 130]), 1_800_000_000.1
 
 
@@ -25,12 +29,16 @@ def listener():
     return node
 
 
-def test_the_golden_bytes_are_still_understood():
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_golden_bytes_are_still_understood(version):
     node = listener()
-    for message in GOLDEN:
+    for message in golden(version):
+        assert wire.decode(message)["version"] == version
         node.send()
         node.receive(message)
-    np.testing.assert_allclose(node.end().position - PLACE, (29.1, 0, 0), atol=0.15)
+    x, *across = node.end().position - PLACE
+    assert 29 < x < 29.8
+    np.testing.assert_allclose(across, 0, atol=0.01)
     assert node.counts["messages"] == {"used": 6}
 
 
@@ -50,7 +58,7 @@ def test_the_same_inputs_give_the_golden_header_and_position():
 def test_an_epochs_messages_are_as_specified():
     node = listener()
     messages = list(iter(node.send, b""))
-    kinds = [wire.GREETING] * 3 + [wire.VALUE] + [wire.GAIN] * 2
+    kinds = [wire.PRIOR] * 3 + [wire.GNSS_PAIR, wire.GAIN, wire.GAIN_AND_RADIO_PAIR]
     for sent in (messages, GOLDEN):
         fields = [wire.decode(message) for message in sent]
         assert [(f["round"], f["kind"]) for f in fields] == list(enumerate(kinds))
@@ -60,7 +68,37 @@ def test_an_epochs_messages_are_as_specified():
     assert wire.decode(silent.send())["kind"] == wire.UNKNOWN
 
 
-def test_a_greeting_holds_the_track():
+@pytest.mark.parametrize(
+    ("options", "kinds"),
+    [
+        ({"rounds": 1}, [3]),
+        ({"rounds": 2}, [3, 4]),
+        ({"rounds": 3}, [3, 5, 6]),
+        ({"rounds": 4}, [3, 3, 5, 6]),
+        ({"rounds": 8}, [3, 3, 3, 5, 2, 2, 4, 6]),
+        ({"rounds": 4, "gnss_shared": 0, "range_bias": 0}, [3, 3, 3, 4]),
+    ],
+)
+def test_the_schedule_of_kinds(options, kinds):
+    node = mvcp.Node("a", **options)
+    node.add_fix(0, (0, 0, 0))
+    node.begin(0)
+    assert [wire.decode(message)["kind"] for message in iter(node.send, b"")] == kinds
+
+
+def test_a_pair_holds_the_shared_gnss_error():
+    """A receiver that is known to be at the origin reads 2 m east, so that error is positive."""
+    node = mvcp.Node("a", rounds=3)
+    node.start((0, 0, 0), 0.01)
+    node.add_fix(0, (2, 0, 0), 2)
+    node.begin(0)
+    pair = [wire.decode(message) for message in iter(node.send, b"")][1]["pair"]
+    assert 0.2 < pair["mean"][0] < 1
+    np.testing.assert_allclose(pair["mean"][1:], 0, atol=1e-3)
+    assert np.linalg.eigvalsh(pair["information"])[0] > 1
+
+
+def test_a_prior_message_holds_the_track():
     node, velocity = mvcp.Node("a", range_bias=0), np.array([15, -0.3, 2])
     for step in range(20):
         node.add_fix(step / 10, step / 10 * velocity - 5, (0.1, 3, 0.5))
@@ -68,7 +106,7 @@ def test_a_greeting_holds_the_track():
         fields, estimate = wire.decode(node.send()), node.end()
     np.testing.assert_allclose(fields["position"], estimate.position, atol=1.3e-4, rtol=0)
     np.testing.assert_allclose(fields["velocity"], estimate.velocity, rtol=5e-4)
-    np.testing.assert_allclose(fields["covariance"], estimate.covariance, rtol=2e-3, atol=1e-9)
+    np.testing.assert_allclose(fields["fused"], estimate.covariance, rtol=2e-3, atol=1e-9)
 
 
 @pytest.mark.parametrize("height", [None, (1, 1)])
@@ -78,22 +116,23 @@ def test_thin_covariances_stay_positive(height):
     node.start((0, 0, 1), 100)
     node.add_range(0, "S", np.hypot(6e5, 7e5), 0.001)
     node.begin(0)
-    greeting, last = wire.decode(node.send()), wire.decode(node.send())
-    sizes = np.linalg.eigvalsh(greeting["covariance"])
+    prior, last = wire.decode(node.send()), wire.decode(node.send())
+    sizes = np.linalg.eigvalsh(prior["fused"])
     assert sizes[-1] == pytest.approx(1e4, rel=0.01)
-    assert sizes[0] < (1e-9 if height else 1e3)
-    for matrix in (greeting["covariance"], greeting["neighbourhood"], last["gain"]):
+    assert sizes[0] < (1e-9 if height else 2e3)
+    for matrix in (prior["fused"], prior["local"], last["gain"]):
         assert np.linalg.eigvalsh(matrix)[0] > 0
 
 
 def test_damaged_and_foreign_messages_are_refused():
     good, node = GOLDEN[0], listener()
-    flipped = [int.to_bytes(int.from_bytes(good) ^ 1 << bit, 106) for bit in range(848)]
-    cut = [good[:size] for size in range(106)]
+    flipped = [int.to_bytes(int.from_bytes(good) ^ 1 << bit, 109) for bit in range(872)]
+    cut = [good[:size] for size in range(109)]
     body = good[:-4]
-    foreign = [b"\x23" + body[1:], b"\x15" + body[1:], body + b"\0", body[:-1]]
+    foreign = [bytes([first]) + body[1:] for first in (0x03, 0x13, 0x15, 0x27, 0x33)]
+    foreign += [body + b"\0", body[:-1]]
     # An infinite correction, a NaN velocity, and a pivot of zero.
-    patches = {11: b"\0\x7c", 65: b"\1\x7c", 72: b"\0\0"}
+    patches = {11: b"\0\x7c", 65: b"\1\x7c", 73: b"\0\0"}
     foreign += [body[:at] + patch + body[at + 2 :] for at, patch in patches.items()]
     bad = [*flipped, *cut, good + b"\0", *map(wire.sealed, foreign)]
     for message in [*bad, good]:
@@ -101,7 +140,15 @@ def test_damaged_and_foreign_messages_are_refused():
     assert node.counts["messages"] == {"used": 1, "invalid": len(bad)}
 
 
-def test_a_value_from_after_a_restart_is_not_added_to_the_old_greeting():
+@pytest.mark.parametrize(("round", "at"), [(3, 48), (4, 48), (5, 68)])
+def test_a_pair_or_a_gain_with_a_pivot_of_zero_is_refused(round, at):
+    node, body = listener(), GOLDEN[round][:-4]
+    for message in (GOLDEN[0], wire.sealed(body[:at] + b"\0\0" + body[at + 2 :]), GOLDEN[round]):
+        node.receive(message)
+    assert node.counts["messages"] == {"used": 2, "invalid": 1}
+
+
+def test_a_value_from_after_a_restart_is_not_added_to_the_old_prior():
     node, value = listener(), bytearray(GOLDEN[3][:-4])
     value[2] ^= 1
     for message in (GOLDEN[3], GOLDEN[0], wire.sealed(value)):

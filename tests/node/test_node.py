@@ -111,6 +111,37 @@ def test_a_fix_without_z_is_horizontal():
     assert estimate.covariance[0, 0] < 2 < 1000 < estimate.covariance[2, 2]
 
 
+def test_heights_hold_z_and_are_counted_once_there_are_any():
+    node = mvcp.Node("drone")
+    assert list(node.counts) == ["ranges", "fixes", "messages"]
+    rng = np.random.default_rng(0)
+    for step in range(100):
+        node.add_fix(step / 10, rng.normal((0, 0, 20), 0.1), (0.1, 0.1, 0.1 if step < 30 else 1e9))
+        assert node.add_height(step / 10, rng.normal(120 + max(step - 40, 0) / 10, 0.1), 0.1)
+        estimate = epoch(node, step / 10)
+    assert estimate.position[2] == pytest.approx(25.9, abs=0.5)
+    assert not node.add_height(10, math.nan)
+    assert not node.add_height(1, 120)
+    counts = node.counts["heights"]
+    assert (counts["invalid"], counts["late"], sum(counts.values())) == (1, 1, 102)
+
+
+def test_a_frozen_range_is_counted_as_stuck():
+    node, rng = mvcp.Node("car", {"S": (-20, 0, 0)}), np.random.default_rng(0)
+    for step in range(40):
+        node.add_fix(step / 10, rng.normal((step / 2, 0, 0), 0.05), 0.05)
+        node.add_range(step / 10, "S", 20 + min(step, 20) / 2)
+        epoch(node, step / 10)
+    assert node.counts["ranges"]["stuck"] > 15
+
+
+def test_stations_in_latitude_and_longitude_bend_the_height_limits():
+    stations = {"id": ["S"], "lat": [35.0], "lon": [137.0], "height": [0.0]}
+    node = mvcp.Node("ship", stations, height=(0, 0))
+    node.add_fix(0, (10_000, 0), 1)
+    assert epoch(node, 0).position[2] == pytest.approx(-7.83, abs=0.02)
+
+
 def test_an_early_message_waits_for_its_epoch():
     a, b = mvcp.Node("a", rounds=1), mvcp.Node("b", rounds=1)
     for node, other, x in ((a, "b", 0), (b, "a", 30)):

@@ -235,7 +235,9 @@ void mvcp_exchange_close(mvcp_node *node) {
     closing c;
     mat4f_clear(&c.marginal);
     ensemble4_clear(&c.pull);
+    node->unheard = 0;
     EACH_RANGE(r, node) {
+        node->unheard = (uint16_t)(node->unheard + (r->stage == RANGE_WAITING));
         if (r->stage == RANGE_WAITING)
             drop_range(node, r, MVCP_FATE_UNHEARD);
         else if (r->stage == RANGE_LINKED)

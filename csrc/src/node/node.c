@@ -163,7 +163,9 @@ mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time) {
         return MVCP_LATE;
     finish_epoch(node);
     move_to(node, time);
-    mvcp_vehicle_begin(v, m, node->ranges.taken);
+    /* Ranges to neighbours that stay silent will not hold its position. */
+    const int links = node->ranges.taken - node->unheard;
+    mvcp_vehicle_begin(v, m, links > 0 ? links : 0);
     if (node->has_start && (node->own.taken || node->ranges.taken)) {
         mvcp_vehicle_start(v, m, node->start, node->start_sigma);
         node->has_start = 0;

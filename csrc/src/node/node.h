@@ -61,6 +61,7 @@ struct mvcp_node {
     queue own, ranges;
     neighbour *neighbours;
     uint16_t neighbour_room, neighbour_count;
+    uint16_t unheard; /* ranges of the last epoch, whose other ends sent nothing */
     uint32_t counts[INPUTS][FATES];
 
     /* The running epoch. */

@@ -99,8 +99,7 @@ static int get_ensembles(const uint8_t **at, ensemble *e, int count) {
     const int8_t *steps = (const int8_t *)*at;
     for (int k = 0; k < count; k++, steps += MEMBERS) {
         e[k].at[REAL_RUN] = real_runs[k];
-        UNROLL_LANES for (int i = 0; i < MEMBERS; i++)
-            e[k].at[1 + i] = step * (float)steps[i];
+        UNROLL_LANES for (int i = 0; i < MEMBERS; i++) e[k].at[1 + i] = step * (float)steps[i];
     }
     *at += count * MEMBERS;
     return sound;
