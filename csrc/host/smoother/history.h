@@ -17,6 +17,7 @@ typedef struct {
     int position, velocity; /* their first states; NO_STATE if it has none */
     size_t row;             /* of the output, or NO_ROW */
     transition step;        /* by the parent's indices */
+    real turned[3];         /* the angle by which its errors were then rotated */
     integrity known;
     real shared[6]; /* the covariance of the error that the filter does not know of */
     real trace;     /* of its position's covariance, before smoothing */

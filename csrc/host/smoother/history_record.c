@@ -91,6 +91,7 @@ static int record_vehicle(mvcp_history *h, size_t member) {
         who->position = POSITION;
         who->velocity = VELOCITY;
         who->step = v->step;
+        memcpy(who->turned, v->turned, sizeof who->turned);
         filter_block(f, POSITION, known);
         mvcp_vehicle_covariance(v, who->shared);
         for (int k = 0; k < 6; k++)

@@ -66,6 +66,29 @@ static void predict(snapshot *s, filter f, dense predicted, dense cross, dense g
     mvcp_dense_mirror(gained);
 }
 
+/* Where a vehicle's own filter has rotated its errors, F ends in that rotation. This takes it out
+ * of the smoothed covariance, and out of `gap`, which rides along as one more column. */
+static void turn_back(const recorded_vehicle *who, dense predicted, dense gained, real *gap) {
+    enum { ROOM = MAX_STATES + 4 };
+    const real angle[3] = {-who->turned[0], -who->turned[1], -who->turned[2]};
+    const size_t n = gained.rows;
+    real reals[ROOM * ROOM] = {0};
+    ensemble unused[ROOM] = {{{0}}};
+    filter f = {(int)n + 1, ROOM, NULL, reals, unused};
+    for (size_t i = 0; i < n; i++) {
+        reals[i * ROOM + n] = reals[n * ROOM + i] = gap[i];
+        for (size_t k = 0; k < n; k++)
+            reals[i * ROOM + k] = dense_row(gained, i)[k] + dense_row(predicted, i)[k];
+    }
+    mvcp_filter_rotate(&f, who->position, angle);
+    mvcp_filter_rotate(&f, who->velocity, angle);
+    for (size_t i = 0; i < n; i++) {
+        gap[i] = reals[i * ROOM + n];
+        for (size_t k = 0; k < n; k++)
+            dense_row(gained, i)[k] = reals[i * ROOM + k] - dense_row(predicted, i)[k];
+    }
+}
+
 /* Smooths the parent of a snapshot that is smoothed already. With the predicted covariance U' U,
  * and Y = U'^-1 F P, the gain is Y' U'^-1. */
 static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
@@ -83,6 +106,9 @@ static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
     real *gap = scratch + MATRICES * room;
     const filter moved = {(int)then, (int)whole_vectors(then), gap + largest, scratch, NULL};
     predict(s, moved, factor, cross, gained, gap);
+    const recorded_vehicle *who = snapshot_vehicles(s);
+    if (s->vehicles == 1 && dot3(who->turned, who->turned) > 0)
+        turn_back(who, factor, gained, gap);
     mvcp_dense_factor(factor, gap + largest);
     mvcp_dense_solve(factor, cross);
     mvcp_dense_solve_vector(factor, gap);

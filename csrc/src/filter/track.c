@@ -133,6 +133,7 @@ INLINE void hold_linearisation(vehicle *v, const model *m) {
     }
     if (!T(125, 1) || !v->caches || !mvcp_cache_rotation(v, m, shift, angle))
         return;
+    memcpy(v->turned, angle, sizeof v->turned);
     for (int first = POSITION; first <= VELOCITY; first += VELOCITY) {
         mvcp_filter_rotate(&v->local, first, angle);
         if (v->fused.size)
@@ -153,7 +154,7 @@ static void fade_velocity(filter *f, const vehicle *v, real dt) {
 HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     const real dt = m->dt;
     v->seed = v->key ^ m->seed;
-    v->loosened[0] = v->loosened[1] = 0;
+    v->loosened[0] = v->loosened[1] = v->turned[0] = v->turned[1] = v->turned[2] = 0;
     v->counts = (range_counts){0};
     v->silence += dt;
     v->unranged += dt;

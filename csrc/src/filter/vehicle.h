@@ -95,6 +95,7 @@ typedef struct {
     uint32_t station_key[MAX_STATIONS], station_stamp[MAX_STATIONS];
 
     transition step; /* of this epoch's prediction */
+    real turned[3];   /* the angle by which its covariance was then rotated, */
     real loosened[2]; /* and the variance added since to each axis of position and velocity */
     motion_noise motion[2]; /* horizontal and vertical */
     real boost;             /* multiplies both, in a manoeuvre */
