@@ -208,10 +208,10 @@ typedef struct {
                             * Ranges to further stations are used, with less weight. */
 } mvcp_node_config;
 
-/* Bytes that are enough for a node with that much room. */
+/* Bytes that are enough for a node with that much room: a multiple of 8. */
 #define MVCP_NODE_SIZE(neighbours, ranges, measurements, offsets)                                  \
     (120 * (size_t)(neighbours) + (40 + 2 * sizeof(mvcp_real)) * (size_t)(ranges) +                \
-     (16 + 11 * sizeof(mvcp_real)) * (size_t)(measurements) +                                      \
+     (8 + 12 * sizeof(mvcp_real)) * (size_t)(measurements) +                                       \
      (sizeof(void *) + sizeof(mvcp_real) > 8 ? 4096 : 1344) * sizeof(mvcp_real) +                  \
      ((offsets) > 8   ? 1036                                                                       \
       : (offsets) > 4 ? 792                                                                        \
