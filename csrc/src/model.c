@@ -39,7 +39,7 @@ static void prepare_states(model *m) {
     p[STATE_POSITION] = p[STATE_VELOCITY] = random_walk(1, 0); /* the motion model moves these */
     p[STATE_OFFSET] = random_walk(radio + common, real_sqrt(T(11, 0.0005) * radio * dt));
     p[STATE_GNSS] = stationary(m->gnss_own > 0, tau, dt);
-    p[STATE_GNSS_SHARED] = stationary(m->gnss_shared > 0, tau * T(12, 1), dt);
+    p[STATE_GNSS_SHARED] = stationary(m->gnss_shared > 0, tau * T(12, 2), dt);
     p[STATE_COMMON_OFFSET] = random_walk(common, 0);
     p[STATE_SCALE] = random_walk(radio > 0 && o->range_scale == 0 ? square(SCALE_SIGMA) : 0, 0);
     p[STATE_HEIGHT_ZERO] = random_walk(1, HEIGHT_DRIFT * real_sqrt(dt));
@@ -62,7 +62,7 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     m->flat = height[1] - height[0] < MIN_SIGMA;
     m->limited = !m->flat && (height[0] > -MAX_LENGTH || height[1] < MAX_LENGTH);
     m->psd[0] = square(options->accel[0]);
-    m->psd[1] = m->flat ? 0 : square(options->accel[1]);
+    m->psd[1] = m->flat ? 0 : square(options->accel[1] * (options->learn_accel ? T(149, 0.33) : 1));
     m->blend = 1 - real_exp(-m->dt / MEMORY);
     prepare_states(m);
 }

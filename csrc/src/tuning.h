@@ -15,9 +15,9 @@ extern double mvcp_tune[256];
 #define LINK_BIAS T(1, 0.5)
 #define STATION_TIME T(2, 50)
 #define SCALE_SIGMA T(3, 0.002)
-#define GNSS_SLOW T(4, 0.8)
+#define GNSS_SLOW T(4, 0.85)
 #define START_SPEED R(15)
-#define START_CLIMB R(5)
+#define START_CLIMB T(148, 5)
 #define HEIGHT_DRIFT R(0.01)
 
 #define FAULT_SHARE T(5, 0.15)

@@ -31,12 +31,12 @@ INLINE void learn_motion(vehicle *v, const model *m, int vertical) {
         return;
     }
     const real informed = real_min(ratio * T(37, 2), 1);
-    const real score = real_min(sum2 / (n->variance + R(1e-20)), T(38, 10)) - (vertical ? T(39, 1) : T(40, 1));
+    const real score = real_min(sum2 / (n->variance + R(1e-20)), T(38, 10)) - (vertical ? T(39, 1.3) : T(40, 0.85));
     const real rate = (vertical ? T(41, 0.5) : T(42, 0.3)) * informed * (1 - kept);
     n->psd *= 1 + rate * score;
     if (v->silence > COASTING_AFTER)
         n->psd += real_max(m->psd[vertical] - n->psd, 0) * m->blend * T(43, 0.2);
-    n->psd = real_clamp(n->psd, square(vertical ? T(44, 0.03) : T(45, 0.2)), R(1e4));
+    n->psd = real_clamp(n->psd, square(vertical ? T(44, 0.03) : T(45, 0.3)), R(1e4));
 }
 
 INLINE void learn_ranges(vehicle *v, const model *m) {

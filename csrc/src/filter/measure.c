@@ -50,7 +50,7 @@ HOT void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c) {
         reduce(v, c->rows + r, reduced + r, noise + r);
     mvcp_filter_whiten(&v->fused, reduced, noise, c->count, &c->fused);
     /* The fused filter knows too little of its error, and the local one allows for too much. */
-    const real share = real_max(T(24, 0.25), novelty * T(25, 0));
+    const real share = real_max(T(24, 0.12), novelty * T(25, 0));
     for (int r = 0; r < c->count; r++) {
         const real fused = c->fused.predicted[r];
         c->innovation[r] = reduced[r].innovation;

@@ -54,10 +54,13 @@ static void judge(vehicle *v) {
     real image[3];
     for (int k = 0; k < 3; k++)
         image[k] = vehicle_output(v)->mean[k] + r->offset[k];
+    real local[6];
+    filter_block(&v->local, POSITION, local);
+    for (int k = 0; k < 6; k++) local[k] *= v->fused.size ? T(151, 0.75) : 0;
     r->odds = real_min(r->prior + r->evidence, DECISIVE);
     if (r->evidence > T(72, 6))
         r->prior = DECISIVE;
-    v->ambiguous = r->odds < (v->ambiguous ? T(72, 6) : T(73, 3)) && separation(v, image, NULL) > T(131, 16);
+    v->ambiguous = r->odds < (v->ambiguous ? T(72, 6) : T(73, 3)) && separation(v, image, local) > T(131, 16);
 }
 
 static void adopt(vehicle *v, const model *m, snapshot_fit *f, real odds) {

@@ -93,7 +93,7 @@ INLINE float clear_probability(const source *s, float interval, const range_test
 
 /* A blocked link repeats its error, so that even a small weight would add up. */
 INLINE float range_weight(float clear) {
-    return float_min(float_max((clear - (float)T(117, 0.3)) / ((float)T(118, 0.9) - (float)T(117, 0.3)), 0), 1);
+    return float_min(float_max((clear - (float)T(117, 0.5)) / ((float)T(118, 0.9) - (float)T(117, 0.5)), 0), 1);
 }
 
 INLINE float range_clear_probability(float innovation, float variance, float prior) {

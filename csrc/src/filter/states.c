@@ -129,14 +129,14 @@ HOT void mvcp_states_predict(vehicle *v, const model *m) {
     mvcp_constant_velocity(&v->layout, m->dt, psd, &v->step);
     const uint32_t seed = hash32(next_seed(&v->seed));
     if (T(19, 5) != 1) {
-        const real p2[2] = {psd[0] * T(19, 5), psd[1] * T(19, 5)};
+        const real p2[2] = {psd[0] * T(19, 5), psd[1] * T(150, 5)};
         transition t;
         mvcp_constant_velocity(&v->layout, m->dt, v->fused.size ? p2 : psd, &t);
         mvcp_filter_move(&v->local, &t, seed);
     } else
     mvcp_filter_move(&v->local, &v->step, seed);
     if (v->fused.size) {
-        const real p2[2] = {psd[0] * T(20, 1.5), psd[1] * T(20, 1.5)};
+        const real p2[2] = {psd[0] * T(20, 2), psd[1] * T(20, 2)};
         transition t;
         mvcp_constant_velocity(&v->layout, m->dt, p2, &t);
         mvcp_filter_move(&v->fused, &t, seed);

@@ -40,9 +40,9 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     mvcp_vehicle_compare(v, (real)source_novelty(s, interval), &c);
 
     const float innovation = (float)c.innovation[0];
-    const float spread = (float)c.variance[0] + range_curvature_variance((float)(now - across), near) * (float)T(27, 0.25);
+    const float spread = (float)c.variance[0] + range_curvature_variance((float)(now - across), near) * (float)T(27, 0);
     const float noise = (float)c.rows[0].variance;
-    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0.1) * (spread - noise) + interval * interval * (float)vehicle_speed_variance(v)};
+    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0) * (spread - noise) + interval * interval * (float)vehicle_speed_variance(v)};
     const float sound = clear_probability(s, interval, &test);
     /* An obstacle goes at a stroke. An error that sweeps through zero is a misplaced station's. */
     const float step = innovation - s->innovation;
@@ -61,7 +61,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     out.fate = clear == 0 && sound > 0.5f ? MVCP_FATE_OUTLIER : range_fate(innovation, clear);
     out.weight = clear;
     if (clear > 0) {
-        const real w = (real)clear * (1 - T(28, 0.02));
+        const real w = (real)clear * (1 - T(28, 0));
         mvcp_vehicle_correct(v, &c, w);
         vehicle_ranged(v, z->lag);
     }

@@ -125,7 +125,7 @@ INLINE void hold_linearisation(vehicle *v, const model *m) {
         }
         real spread = 0;
         for (int k = first; k < last; k++) spread += filter_variance(f, k);
-        if (moved > square(HOLD_DISTANCE) + T(21, 0) * spread || speed > T(22, 9) * doubt)
+        if (moved > square(HOLD_DISTANCE) + T(21, 0) * spread || speed > T(22, 16) * doubt)
             for (int k = first; k < last; k++) {
                 shift[k] = f->mean[k] - v->linearised[k] - m->dt * f->mean[VELOCITY + k] * T(127, 1);
                 v->linearised[k] = f->mean[k];

@@ -74,7 +74,7 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     const float noise = (float)stated * float_max(a->range_noise, b->range_noise) +
                         (float)m->link_variance * (float)T(84, 1) +
                         lag * lag * (a->speed_variance + b->speed_variance) / 4 +
-                        range_curvature_variance(across, float_min((float)p.distance, range)) * (float)T(85, 1);
+                        range_curvature_variance(across, float_min((float)p.distance, range)) * (float)T(85, 2);
 
     weighed_range w;
     const uint32_t stamp = stamp_at(m->stamp, lag), keys = a->key + b->key;
@@ -83,11 +83,11 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     const float held = source_held(before, range, interval);
     const int stuck = is_stuck(held, rate * rate, (float)stated);
     /* Until a link is in use, its ends may differ by all that their local filters allow. */
-    const float spread = noise + along + ((float)T(86, 0.005) + novelty * (float)T(87, 0.5)) * (mine + theirs);
-    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0.1) * (spread - noise) + interval * interval * (a->speed_variance + b->speed_variance)};
+    const float spread = noise + along + ((float)T(86, 0) + novelty * (float)T(87, 0.5)) * (mine + theirs);
+    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0) * (spread - noise) + interval * interval * (a->speed_variance + b->speed_variance)};
     const float sound = clear_probability(before, interval, &test), clear = stuck ? 0 : range_weight(sound);
     /* A link far stiffer than the local filters would leave a few rounds unable to move a fleet. */
-    const float softened = noise + (float)T(88, 0.005) * float_min(mine, theirs) * (1 + (float)T(89, 0) * (a->count + b->count)) + (float)T(90, 0.05) * along + (float)T(91, 1) * novelty * innovation * innovation;
+    const float softened = noise + (float)T(88, 0.015) * float_min(mine, theirs) * (1 + (float)T(89, 0) * (a->count + b->count)) + (float)T(90, 0.05) * along + (float)T(91, 0.3) * novelty * innovation * innovation;
     const float weight = clear / (softened * clear + (1 - clear) * (spread + (float)T(92, 0) * (mine + theirs)) + 1e-30f);
     const float root = sqrtf(weight);
     for (int k = 0; k < 3; k++)
@@ -106,10 +106,13 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     w.nis = innovation * innovation / spread;
     w.clear = clear;
     const fate weighed = fate_if(stuck, MVCP_FATE_STUCK, range_fate(innovation, clear));
-    w.fate[0] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(a->status, b->status, weighed));
-    w.fate[1] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(b->status, a->status, weighed));
+    /* A link that is in use stays so: it fits, whichever of two positions an end is at. */
+    const uint32_t doubt = novelty < (float)T(147, 0.5) ? ~(uint32_t)MVCP_AMBIGUOUS : ~0u;
+    const uint32_t first = a->status == MVCP_UNKNOWN ? MVCP_UNKNOWN : a->status & doubt, second = b->status == MVCP_UNKNOWN ? MVCP_UNKNOWN : b->status & doubt;
+    w.fate[0] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(first, second, weighed));
+    w.fate[1] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(second, first, weighed));
     /* Both ends keep the same record, so a position that may be a mirror image leaves no trace. */
-    w.kept = (checked == MVCP_FATE_USED) & (a->status == MVCP_OK) & (b->status == MVCP_OK);
+    w.kept = (checked == MVCP_FATE_USED) & (first == MVCP_OK) & (second == MVCP_OK);
     w.white = hash32((keys ^ m->seed) + stamp);
     w.slow = hash32(keys ^ m->slow_seed);
     w.after = (source){stamp, stuck ? before->faulty : 1 - sound, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation, 0};
