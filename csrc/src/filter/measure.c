@@ -36,7 +36,8 @@ INLINE void reduce(const vehicle *v, const observation *row, observation *out, e
 
 HOT void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c) {
     ensemble noise[MAX_ROWS - 1];
-    for (int r = 0; r < c->count; r++)
+    const int count = c->count > 1 ? c->count : 1; /* it is, but the compiler cannot tell */
+    for (int r = 0; r < count; r++)
         ensemble_draw(noise + r, real_sqrt(c->rows[r].variance), next_seed(&v->seed));
     mvcp_filter_whiten(&v->local, c->rows, noise, c->count, &c->local);
     for (int r = 0; r < c->count; r++) {
@@ -46,7 +47,7 @@ HOT void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c) {
     if (!v->fused.size)
         return;
     observation reduced[MAX_ROWS - 1];
-    for (int r = 0; r < c->count; r++)
+    for (int r = 0; r < count; r++)
         reduce(v, c->rows + r, reduced + r, noise + r);
     mvcp_filter_whiten(&v->fused, reduced, noise, c->count, &c->fused);
     /* The fused filter knows too little of its error, and the local one allows for too much. */

@@ -100,7 +100,9 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     if (!places && !v->placed)
         return out;
     const real interval = s->age + z->lag;
-    const float digest = (float)(z->value[0] + (places ? R(0.7) * z->value[1] : 0));
+    /* Modulo 1024 m, since at map coordinates a float would take different fixes for the same. */
+    const real sum = z->value[0] + (places ? R(0.7) * z->value[1] : 0);
+    const float digest = (float)(sum - 1024 * (real)(int32_t)(sum / 1024));
     s->state.held = source_held(&s->state, digest, (float)interval);
     s->state.value = digest;
     if (v->placed && s->state.held > 0) {
