@@ -61,7 +61,8 @@ def test_the_guides_example_compiles_and_links(tmp_path):
     flags = "-mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os"
     flags += f" -std=gnu11 -DMVCP_FLOAT --specs=nosys.specs {WARNINGS}"
     sources = tmp_path / "example.c", tmp_path / "radio.c", CSRC / "node_unit.c"
-    run(compiler, *flags.split(), f"-I{CSRC / 'include'}", *sources, "-lm", "-o", tmp_path / "example.elf")
+    output = "-lm", "-o", tmp_path / "example.elf"
+    run(compiler, *flags.split(), f"-I{CSRC / 'include'}", *sources, *output)
 
 
 @pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only", "-Ofast"])

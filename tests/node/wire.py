@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 
 UNKNOWN, AMBIGUOUS, VALUE, PRIOR, GAIN, GNSS_PAIR, GAIN_AND_RADIO_PAIR = range(7)
-SIZES = {1: (15, 15, 52, 106, 72), 2: (15, 15, 52, 109, 72, 94, 98)}  # by version and kind
+SIZES = {1: (15, 15, 52, 106, 72), 2: (15, 15, 52, 110, 72, 94, 98)}  # by version and kind
 
 
 def sealed(body):
@@ -66,6 +66,7 @@ def _prior(read, version):
     fields["fused"], fields["local"] = read.matrix(3), read.matrix(3)
     fields["offset_variance"], fields["range_noise"] = read.fine(), read.fine()
     fields["scale"], fields["count"] = read.halves(1)[0], read.integer(2)
+    fields["ambiguous"] = read.integer(1)
     return fields
 
 

@@ -110,12 +110,12 @@ size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
         take_step(node, round);
     uint8_t value[VALUE_BYTES], gain[GAIN_BYTES], pair[GNSS_PAIR_BYTES];
     envelope e = {.version = MESSAGE_VERSION,
-                  .kind = node->me.status == MVCP_AMBIGUOUS ? MESSAGE_AMBIGUOUS : MESSAGE_UNKNOWN,
+                  .kind = MESSAGE_UNKNOWN,
                   .round = round,
                   .key = node->vehicle.key,
                   .stamp = (uint32_t)node->time,
                   .part = {value, node->packed_prior, gain, pair, pair}};
-    if (node->me.status == MVCP_OK && mvcp_value_pack(node->values + round % 2, value)) {
+    if (node->me.status != MVCP_UNKNOWN && mvcp_value_pack(node->values + round % 2, value)) {
         e.kind = pack_parts(node, round, gain, pair);
         e.tag = node->tag;
     }
@@ -130,10 +130,9 @@ static int take_prior(mvcp_node *node, uint16_t i, const envelope *e) {
     vehicle *v = &node->vehicle;
     const model *m = &node->model;
     neighbour *n = node->neighbours + i;
-    prior_message other = {.key = e->key, .status = MVCP_OK};
-    if (!e->part[PART_PRIOR])
-        other.status = e->kind == MESSAGE_AMBIGUOUS ? MVCP_AMBIGUOUS : MVCP_UNKNOWN;
-    else if (!mvcp_prior_unpack(e->part[PART_PRIOR], e->version, node->origin, &other))
+    const uint8_t *bytes = e->part[PART_PRIOR];
+    prior_message other = {.key = e->key, .status = MVCP_UNKNOWN};
+    if (bytes && !mvcp_prior_unpack(bytes, e->version, node->origin, &other))
         return 0;
     link_record *record = mvcp_vehicle_link(v, m, e->key, 1);
     const source before = record->state;
@@ -144,7 +143,7 @@ static int take_prior(mvcp_node *node, uint16_t i, const envelope *e) {
         const link_reading z = {r->range, r->sigma, (float)lag_of(node, r->time)};
         const weighed_range w = link_weigh(m, &node->me, &other, &z, &before);
         const fate met = mvcp_link_screen(v, m, &node->me, &other, &z, &w, record).fate;
-        note_fate(node, MVCP_RANGES, met);
+        note_fate(node, MVCP_RANGES, e->kind == MESSAGE_AMBIGUOUS ? MVCP_FATE_AMBIGUOUS : met);
         r->stage = fate_is_used(met) ? RANGE_LINKED : RANGE_DROPPED;
         if (r->stage == RANGE_DROPPED)
             continue;

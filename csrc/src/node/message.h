@@ -17,13 +17,13 @@ typedef enum {
     PARTS = PART_PAIR + SHARED_BLOCKS
 } message_part;
 
-enum { VALUE_BYTES = 37, PRIOR_BYTES = 57, PRIOR_BYTES_1 = 54, GAIN_BYTES = 20 };
+enum { VALUE_BYTES = 37, PRIOR_BYTES = 58, PRIOR_BYTES_1 = 54, GAIN_BYTES = 20 };
 enum { GNSS_PAIR_BYTES = 42, RADIO_PAIR_BYTES = 26 };
 
 /* From MESSAGE_VALUE on, each holds a value too. */
 typedef enum {
     MESSAGE_UNKNOWN,   /* the sender has no position, */
-    MESSAGE_AMBIGUOUS, /* or none that others may use */
+    MESSAGE_AMBIGUOUS, /* or, in version 1, an ambiguous one */
     MESSAGE_VALUE,
     MESSAGE_PRIOR,
     MESSAGE_GAIN,
@@ -52,8 +52,8 @@ size_t mvcp_message_write(const envelope *e, uint8_t out[MVCP_MESSAGE_SIZE]);
  * kind, size and checksum are right. */
 int mvcp_message_read(const uint8_t *bytes, size_t size, envelope *e);
 
-/* Each returns 0 if a number is not finite or is out of range. A prior message's key and status
- * travel in the envelope. */
+/* Each returns 0 if a number is not finite or is out of range. A prior message's key travels
+ * in the envelope. */
 int mvcp_value_pack(const ensemble4 *value, uint8_t out[VALUE_BYTES]);
 int mvcp_value_is_sound(const uint8_t bytes[VALUE_BYTES]);
 int mvcp_prior_pack(const prior_message *p, const int32_t origin[3], uint8_t out[PRIOR_BYTES]);

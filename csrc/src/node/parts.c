@@ -134,6 +134,7 @@ int mvcp_prior_pack(const prior_message *p, const int32_t origin[3], uint8_t out
     put_fine(&out, (real)p->range_noise);
     fits &= put_half(&out, (real)p->scale);
     put_unsigned(&out, (uint32_t)p->count, 2);
+    put_unsigned(&out, p->status, 1);
     return fits;
 }
 
@@ -151,6 +152,7 @@ static int get_rest_of_version_1(const uint8_t *bytes, prior_message *p) {
     const float unused = (float)get_fine(&bytes);
     p->range_noise = (float)get_fine(&bytes);
     p->scale = p->count = 0;
+    p->status = MVCP_OK;
     return is_finite(unused + p->range_noise);
 }
 
@@ -162,7 +164,9 @@ static int get_rest(const uint8_t *bytes, prior_message *p) {
     p->range_noise = (float)get_fine(&bytes);
     sound &= get_halves(&bytes, &p->scale, 1);
     p->count = (float)LITTLE_16(bytes);
-    return sound && is_finite(p->speed_variance + p->offset_variance + p->range_noise);
+    p->status = bytes[2];
+    return sound && p->status <= MVCP_AMBIGUOUS &&
+           is_finite(p->speed_variance + p->offset_variance + p->range_noise);
 }
 
 int mvcp_prior_unpack(const uint8_t *bytes, int version, const int32_t origin[3],
