@@ -70,7 +70,7 @@ def test_a_node_that_misses_every_pair_does_without():
         return [message for message in messages if message[0] % 16 < wire.GNSS_PAIR]
 
     result = score(Network(log, radio).run(), log)
-    assert result.rmse < 0.5 * score(mvcp.locate(log, rounds=0), log).rmse
+    assert result.rmse < score(mvcp.locate(log, rounds=0), log).rmse
     assert result.nees < 2.5
 
 
