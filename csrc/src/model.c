@@ -5,9 +5,15 @@
 #include <stdlib.h>
 double mvcp_tune[256];
 static void load_tune(void) {
-    for (int i = 0; i < 256; i++) mvcp_tune[i] = NAN;
+    for (int i = 0; i < 256; i++)
+        mvcp_tune[i] = NAN;
     char *s = getenv("TUNE");
-    while (s && *s) { long i = strtol(s, &s, 10); mvcp_tune[i] = strtod(s + 1, &s); if (*s) s++; }
+    while (s && *s) {
+        long i = strtol(s, &s, 10);
+        mvcp_tune[i] = strtod(s + 1, &s);
+        if (*s)
+            s++;
+    }
 }
 #else
 #define load_tune() (void)0
@@ -37,9 +43,11 @@ static void prepare_states(model *m) {
     m->gnss_white = tau > 0 ? 1 - GNSS_SLOW : 1;
 
     p[STATE_POSITION] = p[STATE_VELOCITY] = random_walk(1, 0); /* the motion model moves these */
-    p[STATE_OFFSET] = random_walk(radio + common, real_sqrt(T(11, 0.0005) * radio * dt));
+    p[STATE_OFFSET] =
+        random_walk(radio + common, real_sqrt(m->link_variance * dt / (10 * STATION_TIME)));
     p[STATE_GNSS] = stationary(m->gnss_own > 0, tau, dt);
-    p[STATE_GNSS_SHARED] = stationary(m->gnss_shared > 0, tau * T(12, 2), dt);
+    /* The atmosphere and the orbits change more slowly than multipath. */
+    p[STATE_GNSS_SHARED] = stationary(m->gnss_shared > 0, 2 * tau, dt);
     p[STATE_COMMON_OFFSET] = random_walk(common, 0);
     p[STATE_SCALE] = random_walk(radio > 0 && o->range_scale == 0 ? square(SCALE_SIGMA) : 0, 0);
     p[STATE_HEIGHT_ZERO] = random_walk(1, HEIGHT_DRIFT * real_sqrt(dt));
@@ -53,7 +61,8 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     /* In two halves, because a 32-bit target converts 64 bits through double. */
     const uint64_t span = (uint64_t)(time - before);
     const real *height = options->height;
-    if (!span) load_tune();
+    if (!span)
+        load_tune();
     m->options = *options;
     m->dt = ((real)(uint32_t)(span >> 32) * R(4294967296.0) + (real)(uint32_t)span) / R(1e6);
     m->stamp = (uint32_t)time;
@@ -62,7 +71,7 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     m->flat = height[1] - height[0] < MIN_SIGMA;
     m->limited = !m->flat && (height[0] > -MAX_LENGTH || height[1] < MAX_LENGTH);
     m->psd[0] = square(options->accel[0]);
-    m->psd[1] = m->flat ? 0 : square(options->accel[1] * (options->learn_accel ? T(149, 0.33) : 1));
+    m->psd[1] = m->flat ? 0 : square(options->accel[1]);
     m->blend = 1 - real_exp(-m->dt / MEMORY);
     prepare_states(m);
 }

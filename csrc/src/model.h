@@ -21,8 +21,8 @@ typedef struct {
     int limited;        /* it is not, but has a limit */
     real psd[2];        /* of `accel` */
     gauss_markov process[STATE_KINDS];
-    state_set estimated;     /* the kinds whose prior variance is not 0 */
-    real link_variance;      /* of a link's own slow error, m^2 */
+    state_set estimated;        /* the kinds whose prior variance is not 0 */
+    real link_variance;         /* of a link's own slow error, m^2 */
     real gnss_own, gnss_shared; /* the two slow parts of a fix's error, as shares of its sigma */
     real gnss_white;            /* the rest, as a share of its variance */
     real blend;                 /* this epoch's weight in a running mean over MEMORY */

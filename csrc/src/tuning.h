@@ -1,4 +1,5 @@
-/* The constants of the default method. */
+/* The constants of the default method. One set serves every scene and log of docs/accuracy.md. Each
+ * has its unit, its reason, and in brackets a case that goes wrong without it. */
 #ifndef MVCP_TUNING_H
 #define MVCP_TUNING_H
 
@@ -11,31 +12,110 @@ extern double mvcp_tune[256];
 #define T(i, x) R(x)
 #endif
 
+/* ---- Sensors -------------------------------------------------------------------------------- */
+
+/* In `range_bias`es: the offset that all radios share, from a wrong antenna delay [uncalibrated
+ * kits]; and a link's own, from multipath and antenna patterns [tiers-mesh-moving]. */
 #define COMMON_OFFSET T(0, 1.5)
 #define LINK_BIAS T(1, 0.5)
+/* Seconds over which a station's offset changes with the geometry [miluv-3-fast]. */
 #define STATION_TIME T(2, 50)
+/* The prior sigma of the range scale: antennas' gain curves give a few mm a metre [plaza2]. */
 #define SCALE_SIGMA T(3, 0.002)
+/* The share of a fix's stated variance that is slow, and so does not average away [highway]. */
 #define GNSS_SLOW T(4, 0.85)
-#define START_SPEED R(15)
-#define START_CLIMB T(148, 5)
+/* Of a height sensor's zero, m/sqrt(s): weather moves a barometer's by 0.6 m in an hour [hills]. */
 #define HEIGHT_DRIFT R(0.01)
 
+/* ---- Faults --------------------------------------------------------------------------------- */
+
+/* The share of the time that a source is faulty, and the seconds that a fault lasts [yard]. */
 #define FAULT_SHARE T(5, 0.15)
 #define FAULT_TIME T(6, 3)
-#define BLOCKED_MEAN T(7, 1.5)
+/* Metres by which a blocked link reads long: at least, and typically more than that [nlos]. */
 #define BLOCKED_LEAST T(8, 0.3)
+#define BLOCKED_MEAN T(7, 1.5)
+/* Squared sigmas: from which an innovation or a distance is significant, and from which it is
+ * impossible [wild ranges]. */
+#define SIGNIFICANT R(9)
 #define GATE R(25)
-
-#define MEMORY R(0.5)
-#define NOISE_SAMPLES R(40)
-#define COASTING_AFTER R(1.25)
+/* The running share of rejected ranges from which the track is at fault [a sharp turn]; and of
+ * lastingly short ones, from which a station is [swapped stations]. */
+#define LOST_SHARE T(53, 0.5)
+#define DISPUTED_SHARE T(50, 0.18)
+/* Seconds for which a track may outvote its fixes [a jump of the fixes]. */
 #define HOLD_TIME R(5)
+/* Log odds against a mirror image: under which a track becomes ambiguous, 20 to 1; over which it
+ * ceases to be; and that settle the matter, 8,000 to 1 [coplanar stations]. */
+#define DOUBTFUL R(3)
+#define CONVINCING R(6)
 #define DECISIVE R(9)
 
-#define CURVATURE T(9, 0.5)
-#define HOLD_DISTANCE T(10, 0.3)
+/* ---- Motion --------------------------------------------------------------------------------- */
 
+/* Sigmas of a velocity that is yet to be measured, m/s [cold starts on a road]. */
+#define START_SPEED R(15)
+#define START_CLIMB R(5)
+/* The least acceleration that is learned, horizontal and vertical, m/s^2/sqrt(Hz): a vehicle at
+ * rest may set off at any moment [warehouse]. */
+#define LEAST_ACCEL T(45, 0.3)
+#define LEAST_CLIMB T(44, 0.03)
+/* The share of the default vertical noise from which learning starts, since most vehicles keep to
+ * a floor or a level [ceiling stations]. */
+#define START_CLIMB_SHARE T(149, 0.1)
+/* The share of its misfit by which a learned noise moves in one time constant [sprints]. */
+#define LEARNING_RATE T(42, 0.4)
+/* The power spectral density in a manoeuvre, m^2/s^3: about 1 g for a second [hard braking]. */
+#define MANOEUVRE_PSD T(52, 100)
+
+/* ---- Time ----------------------------------------------------------------------------------- */
+
+/* Seconds: of running means; after which a vehicle coasts, so that a receiver at 1 Hz is no outage;
+ * and for which a measurement counts as recent. */
+#define MEMORY R(0.5)
+#define COASTING_AFTER R(1.25)
+#define RECENT R(2)
+/* Measurements over which their noise is learned, and the mean NIS above which it is raised. That
+ * is over 1, so that a true sigma is left alone [understated sigmas]. */
+#define NOISE_SAMPLES R(30)
+#define TOLERATED_NIS T(46, 1.3)
+
+/* ---- Linearisation -------------------------------------------------------------------------- */
+
+/* Metres by which a resting estimate may jitter before Jacobians follow it [a tag at rest]. */
+#define HOLD_DISTANCE T(10, 0.3)
+/* The squared sigmas from which a speed is no jitter. */
+#define CLEAR_SPEED R(16)
+
+/* ---- Cooperation ---------------------------------------------------------------------------- */
+
+/* Multiples of the process noise while there are links. The local filter's output is filtered
+ * again, so it had better lag little [half-gnss]; and the fused one's input is coloured
+ * [round-robin]. */
+#define LOCAL_NOISE T(19, 5)
+#define FUSED_NOISE T(20, 2)
+/* The share of the local filter's covariance that the fused one is taken to be unaware of, in tests
+ * and in second-order terms [tunnel]. */
+#define SHARED_SHARE T(24, 0.12)
+/* The share of the rounds' correction that the local filter keeps in an epoch. More remembers what
+ * links told of slow errors [city]; less lets the rounds go on converging [half-gnss]. */
+#define FEEDBACK T(103, 0.3)
+/* The share of the links' last force with which the rounds start [no-stations]. */
+#define WARM_START T(112, 0.9)
+/* The shares of the local and of the fused variance along a link that add to its own. Stiffer links
+ * would leave a few rounds unable to move a fleet [corners], and let a vague track close in before
+ * its outliers show [warehouse]. */
+#define LOCAL_SOFTENING T(88, 0.015)
+#define FUSED_SOFTENING T(90, 0.05)
+/* The share of a new link's squared innovation that does too, so that it takes hold gently. */
+#define NEW_SOFTENING R(0.3)
+/* A stride under 1 stops two vehicles from swapping their errors for ever, and the cap keeps
+ * momentum stable when messages are lost. */
 #define STRIDE R(0.9)
 #define MAX_MOMENTUM R(0.6)
+/* The ensemble's covariance is shrunk by this share toward the local filter's shape, and then
+ * multiplied, since seven members often underestimate it [highway]. */
+#define SHRINKAGE T(57, 0.5)
+#define ENSEMBLE_MARGIN T(58, 1.4)
 
 #endif

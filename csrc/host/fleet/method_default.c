@@ -42,7 +42,8 @@ static int grow_links(mvcp_fleet *fleet, size_t i, int wanted) {
 
 static void make_room(mvcp_fleet *fleet, size_t i, const measurement *z) {
     const vehicle_room room = mvcp_vehicle_room_for(vehicle_at(fleet, i), &fleet->model, z);
-    if (room.local > vehicle_at(fleet, i)->local.room || room.fused > vehicle_at(fleet, i)->fused.room)
+    if (room.local > vehicle_at(fleet, i)->local.room ||
+        room.fused > vehicle_at(fleet, i)->fused.room)
         mvcp_member_grow(fleet, i, room);
     while (z->sensor == SENSOR_RANGE &&
            !mvcp_vehicle_link(vehicle_at(fleet, i), &fleet->model, z->key, 0) &&
@@ -65,7 +66,8 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
     mvcp_member_provide_cache(fleet, v, (v->caches && ranged) || (v->cache && v->cache->count));
     for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_OWN); end < vehicles; end++) {
         measurement z;
-        uint8_t *written = mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
+        uint8_t *written =
+            mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
         make_room(fleet, i, &z);
         const outcome out = mvcp_vehicle_measure(vehicle_at(fleet, i), m, &z);
         *written = (uint8_t)out.fate;

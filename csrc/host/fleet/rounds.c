@@ -69,7 +69,8 @@ INLINE void share_states(const mvcp_fleet *fleet, size_t i) {
     memset(&sum, 0, sizeof sum);
     for (int32_t k = 0; k < *m.count; k++) {
         const size_t other = (size_t)m.neighbours[k];
-        shared_add(&sum, shared_weight(mine, prior_at(fleet, other)->count), shared_at(fleet, other));
+        shared_add(&sum, shared_weight(mine, prior_at(fleet, other)->count),
+                   shared_at(fleet, other));
     }
     mvcp_shared_close(vehicle_at(fleet, i), shared_at(fleet, i), &sum);
 }

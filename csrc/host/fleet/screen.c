@@ -53,7 +53,8 @@ INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i) {
     fetch(far, (size_t)count_links(fleet, i + FAR_AHEAD) * sizeof *far);
     fetch(vehicle_at(fleet, i + AHEAD), sizeof(vehicle));
     fetch(equations_at(fleet, i + AHEAD), sizeof(equations));
-    link_record *const *record = (link_record **)fleet->work[RECORDS].data + first_link(fleet, i + 2);
+    link_record *const *record =
+        (link_record **)fleet->work[RECORDS].data + first_link(fleet, i + 2);
     const mvcp_end *last = mvcp_fleet_ends(fleet, i + 2, END_KINDS);
     for (const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end < last; end++) {
         fetch(weighed_at(fleet, end), sizeof(weighed_range));

@@ -68,8 +68,10 @@ INLINE void gather(batch *restrict b, const mvcp_fleet *fleet, size_t first, siz
 INLINE prior_message prior_in(const priors *p, size_t k) {
 #define AT(field) p->words[WORD(prior_message, field) - POINT][k]
 #define SIX(field)                                                                                 \
-    {AT(field[0]).number, AT(field[1]).number, AT(field[2]).number,                                \
-     AT(field[3]).number, AT(field[4]).number, AT(field[5]).number}
+    {                                                                                              \
+        AT(field[0]).number, AT(field[1]).number, AT(field[2]).number, AT(field[3]).number,        \
+            AT(field[4]).number, AT(field[5]).number                                               \
+    }
     const prior_message prior = {
         .point = {p->point[0][k], p->point[1][k], p->point[2][k], p->point[3][k]},
         .velocity = {AT(velocity[0]).number, AT(velocity[1]).number, AT(velocity[2]).number},
@@ -93,8 +95,13 @@ INLINE void weigh(batch *restrict b, const model *restrict m, size_t count) {
 #define OUT(field, as) b->weighed[WORD(weighed_range, field)][k].as = w.field
         const prior_message first = prior_in(b->of, k), second = prior_in(b->of + 1, k);
         const link_reading z = {b->range[k], b->sigma[k], b->lag[k]};
-        const source before = {IN(stamp).bits,   IN(faulty).number, IN(novelty).number,
-                               IN(value).number, IN(held).number,   IN(innovation).number, 0};
+        const source before = {IN(stamp).bits,
+                               IN(faulty).number,
+                               IN(novelty).number,
+                               IN(value).number,
+                               IN(held).number,
+                               IN(innovation).number,
+                               0};
         const weighed_range w = link_weigh(m, &first, &second, &z, &before);
         OUT(link[0], number), OUT(link[1], number), OUT(link[2], number), OUT(link[3], number);
         OUT(whitened, number), OUT(weight, number), OUT(lag, number);

@@ -16,7 +16,7 @@ INLINE void learn_motion(vehicle *v, const model *m, int vertical) {
         taken += v->predicted[1][k] - filter_variance(f, VELOCITY + k);
     }
     const real psd = (real)axes * v->boost * n->psd;
-    const real window = real_clamp(T(33, 2) * left / psd, T(34, 0.3), T(35, 4));
+    const real window = real_clamp(2 * left / psd, R(0.3), 4);
     const real kept = window / (window + m->dt);
     n->variance = square(kept) * n->variance + real_max(taken, 0);
     for (int k = 0; k < axes; k++) {
@@ -26,41 +26,47 @@ INLINE void learn_motion(vehicle *v, const model *m, int vertical) {
     /* In a steady state the variance is psd window / 2. It is far less without measurements, and
      * far more while a new track settles; neither tells of the noise. */
     const real ratio = n->variance / (psd * window / 2);
-    if (ratio > T(36, 8)) {
+    if (ratio > 8) {
         n->variance = n->sum[0] = n->sum[1] = 0;
         return;
     }
-    const real informed = real_min(ratio * T(37, 2), 1);
-    const real score = real_min(sum2 / (n->variance + R(1e-20)), T(38, 10)) - (vertical ? T(39, 1.3) : T(40, 0.85));
-    const real rate = (vertical ? T(41, 0.5) : T(42, 0.3)) * informed * (1 - kept);
+    const real informed = real_min(2 * ratio, 1);
+    /* The aim is under the number of axes in the plane, where manoeuvres come in bursts, and over
+     * it in the vertical, where stations' offsets pass for motion. */
+    const real score =
+        real_min(sum2 / (n->variance + R(1e-20)), 10) - (vertical ? T(39, 1.3) : T(40, 0.85));
+    const real rate = LEARNING_RATE * informed * (1 - kept);
     n->psd *= 1 + rate * score;
-    if (v->silence > COASTING_AFTER)
-        n->psd += real_max(m->psd[vertical] - n->psd, 0) * m->blend * T(43, 0.2);
-    n->psd = real_clamp(n->psd, square(vertical ? T(44, 0.03) : T(45, 0.3)), R(1e4));
+    if (v->silence > COASTING_AFTER) /* what was learned grows stale */
+        n->psd += real_max(m->psd[vertical] - n->psd, 0) * m->blend / 5;
+    n->psd = real_clamp(n->psd, square(vertical ? LEAST_CLIMB : LEAST_ACCEL), R(1e4));
 }
 
 INLINE void learn_ranges(vehicle *v, const model *m) {
     const range_counts *c = &v->counts;
     const real seen = (real)c->seen, rejected = (real)c->rejected, accepted = seen - rejected;
     if (c->seen > 0) {
-        const real change = ((real)c->nis / T(46, 1.2) - accepted + T(47, 4) * (real)(c->too_short - c->disputed)) / (accepted + NOISE_SAMPLES);
-        const real rate = 1 / (seen + T(48, 6));
-        v->range_noise = real_clamp(v->range_noise * (1 + change), T(49, 1), R(1e6));
+        /* A range that is too short by accident was cut from the tail of the noise. */
+        const real tail = 4 * (real)(c->too_short - c->disputed);
+        const real change =
+            ((real)c->nis / TOLERATED_NIS - accepted + tail) / (accepted + NOISE_SAMPLES);
+        const real rate = 1 / (seen + 6);
+        v->range_noise = real_clamp(v->range_noise * (1 + change), 1, R(1e6));
         v->rejection += rate * (rejected - seen * v->rejection);
         v->disputed += rate * ((real)c->disputed - seen * v->disputed);
     }
     const int swerved = c->too_short >= 2 && 2 * rejected > seen;
     /* A manoeuvre explains a misfit away. A misplaced station comes to fit now and then. */
     v->misfit *= v->boost > 1 ? square(square(1 - m->blend)) : 1 - m->blend / 4;
-    if (rejected > R(0.9) && (v->disputed > T(50, 0.18) || v->rejection > T(51, 0.65)))
+    if (rejected > R(0.9) && (v->disputed > DISPUTED_SHARE || v->rejection > R(0.65)))
         v->misfit = (real)c->excess / rejected;
     /* Ranges that miss by many times their stated sigma are more likely wrong than noisy. */
     v->misfit = real_max(v->misfit, (v->range_noise - GATE) * square(2 * m->options.range_sigma));
     /* Process noise opens the gate only along directions that no accepted measurement holds. */
     if (swerved)
-        v->boost = real_max(v->boost, T(52, 100) / v->motion[0].psd);
-    else if (rejected > R(0.5) && v->rejection > T(53, 0.5))
-        v->boost = real_min(v->boost * T(54, 4), real_max(T(55, 100) / v->motion[0].psd, 1));
+        v->boost = real_max(v->boost, MANOEUVRE_PSD / v->motion[0].psd);
+    else if (rejected > R(0.5) && v->rejection > LOST_SHARE)
+        v->boost = real_min(4 * v->boost, real_max(MANOEUVRE_PSD / v->motion[0].psd, 1));
     else if (v->boost > 1)
         v->boost = real_max(v->boost * square(square(1 - m->blend)), 1);
     v->boost = real_min(v->boost, R(1e6));
@@ -88,7 +94,7 @@ static void widen_scale(vehicle *v) {
     filter *f = &v->local;
     const int at = v->layout.at[STATE_SCALE];
     const real variance = filter_variance(f, at), learned = v->scale_prior - variance;
-    if (!(square(f->mean[at]) > T(124, 12) * learned && learned > R(1e-3) * v->scale_prior))
+    if (!(square(f->mean[at]) > 12 * learned && learned > R(1e-3) * v->scale_prior))
         return;
     const real wider = real_min(square(f->mean[at] * v->scale_prior / learned), R(0.01));
     if (wider > 2 * v->scale_prior) {

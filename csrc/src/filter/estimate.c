@@ -18,9 +18,10 @@ HOT void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
         floor += twice * inverse[k] * out[k];
     }
     const real axes = local[ZZ] < R(1e-8) ? 2 : 3;
-    const real shape = T(57, 0.5), excess = real_max(1 - floor / (T(58, 1.2) * size + R(1e-30)), 0) * T(58, 1.2);
+    const real excess = real_max(ENSEMBLE_MARGIN - floor / (size + R(1e-30)), 0);
     for (int k = 0; k < 6; k++)
-        out[k] += excess * ((1 - shape) * (real)v->scatter[k] + shape * local[k] * size / axes);
+        out[k] +=
+            excess * ((1 - SHRINKAGE) * (real)v->scatter[k] + SHRINKAGE * local[k] * size / axes);
 }
 
 static mvcp_status status_of(const vehicle *v, real misfit) {
@@ -30,7 +31,10 @@ static mvcp_status status_of(const vehicle *v, real misfit) {
         return MVCP_COASTING;
     if (misfit > filter_trace(vehicle_output(v), POSITION))
         return MVCP_INCONSISTENT;
-    const int unresolved = v->rival.odds < T(73, 3) && vehicle_fix_variance(v) > T(138, 1e6) && dot3(v->rival.offset, v->rival.offset) > T(139, 0.25);
+    /* Even a near rival leaves the side in doubt, if there are no fixes to settle it. */
+    const int unresolved = v->rival.odds < DOUBTFUL &&
+                           vehicle_fix_variance(v) >= square(MAX_SIGMA) &&
+                           dot3(v->rival.offset, v->rival.offset) > square(R(0.5));
     return v->undetermined > COASTING_AFTER || unresolved ? MVCP_AMBIGUOUS : MVCP_OK;
 }
 
@@ -38,7 +42,8 @@ void mvcp_vehicle_integrity(const vehicle *v, const model *m, integrity *out) {
     /* Fixes that agree with the track bound how far off it can be. */
     const real misfit = v->misfit < vehicle_fix_variance(v) ? v->misfit : 0;
     out->status = status_of(v, misfit);
-    out->unmodelled = misfit + T(59, 3) * motion_variance(real_max(v->motion[0].psd, m->psd[0]), v->undetermined);
+    out->unmodelled =
+        misfit + 3 * motion_variance(real_max(v->motion[0].psd, m->psd[0]), v->undetermined);
     out->rival_probability = 0;
     if (v->rival.odds < DECISIVE)
         out->rival_probability = v->ambiguous ? R(0.5) : 1 / (1 + real_exp(v->rival.odds));

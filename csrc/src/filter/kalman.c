@@ -68,9 +68,11 @@ HOT void mvcp_filter_rotate(filter *f, int first, const real angle[3]) {
     real *rows[3] = {filter_row(f, first), filter_row(f, first + 1), filter_row(f, first + 2)};
     const ensemble error[3] = {f->error[first], f->error[first + 1], f->error[first + 2]};
     for (int j = 0; j < f->size; j += 4) {
-        const vec4 a = vec4_load(rows[0] + j), b = vec4_load(rows[1] + j), c = vec4_load(rows[2] + j);
+        const vec4 a = vec4_load(rows[0] + j), b = vec4_load(rows[1] + j),
+                   c = vec4_load(rows[2] + j);
         for (int k = 0; k < 3; k++)
-            vec4_store(rows[k] + j, vec4_add(vec4_add(vec4_scale(r[k][0], a), r[k][1], b), r[k][2], c));
+            vec4_store(rows[k] + j,
+                       vec4_add(vec4_add(vec4_scale(r[k][0], a), r[k][1], b), r[k][2], c));
     }
     for (int k = 0; k < 3; k++) {
         const real block[3] = {rows[k][first], rows[k][first + 1], rows[k][first + 2]};

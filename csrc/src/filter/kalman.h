@@ -14,7 +14,8 @@ typedef struct {
     ensemble *error; /* may be NULL in mvcp_filter_move and mvcp_filter_decay */
 } filter;
 
-#define FILTER_BYTES(room) ((size_t)(room) * (sizeof(ensemble) + ((size_t)(room) + 1) * sizeof(real)))
+#define FILTER_BYTES(room)                                                                         \
+    ((size_t)(room) * (sizeof(ensemble) + ((size_t)(room) + 1) * sizeof(real)))
 
 INLINE real *filter_row(const filter *f, int i) {
     return f->covariance + i * f->room;

@@ -13,8 +13,9 @@ outcome mvcp_vehicle_measure(vehicle *v, const model *m, const measurement *z) {
 
 void mvcp_vehicle_observe(const vehicle *v, const model *m, const measurement *z,
                           const real variance[3], int station, real noise, comparison *c) {
-    const sensor_view view = {v->local.mean, &v->layout, station, noise,
-                              {v->motion[0].psd, v->motion[1].psd}, v->linearised};
+    const sensor_view view = {
+        v->local.mean, &v->layout, station, noise, {v->motion[0].psd, v->motion[1].psd},
+        v->linearised};
     c->count = mvcp_sensor(z->sensor)->observe(m, &view, z, variance, c->rows);
 }
 
@@ -34,7 +35,7 @@ INLINE void reduce(const vehicle *v, const observation *row, observation *out, e
     }
 }
 
-HOT void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c) {
+HOT void mvcp_vehicle_compare(vehicle *v, comparison *c) {
     ensemble noise[MAX_ROWS - 1];
     const int count = c->count > 1 ? c->count : 1; /* it is, but the compiler cannot tell */
     for (int r = 0; r < count; r++)
@@ -51,12 +52,11 @@ HOT void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c) {
         reduce(v, c->rows + r, reduced + r, noise + r);
     mvcp_filter_whiten(&v->fused, reduced, noise, c->count, &c->fused);
     /* The fused filter knows too little of its error, and the local one allows for too much. */
-    const real share = real_max(T(24, 0.12), novelty * T(25, 0));
     for (int r = 0; r < c->count; r++) {
         const real fused = c->fused.predicted[r];
         c->innovation[r] = reduced[r].innovation;
         c->variance[r] =
-            c->rows[r].variance + fused + share * real_max(c->local.predicted[r] - fused, 0);
+            c->rows[r].variance + fused + SHARED_SHARE * real_max(c->local.predicted[r] - fused, 0);
     }
 }
 

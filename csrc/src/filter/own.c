@@ -2,8 +2,15 @@
  * innovation is an outlier, a jump or a manoeuvre. */
 #include "vehicle.h"
 
-#define VAGUE R(1e6) /* the variance of an axis that nothing has told of */
-#define SURPRISING R(10) /* NIS */
+#define VAGUE R(1e6)              /* the variance of an axis that nothing has told of */
+#define SURPRISING R(10)          /* NIS */
+#define FIRST_FAULT_ODDS R(0.003) /* of a sensor that has no past */
+
+/* How an innovation follows the last one. */
+typedef struct {
+    int growing; /* in the same direction: a manoeuvre */
+    int lagging; /* both are large, and alike */
+} trend;
 
 /* The first fix, taken as a measurement of a position that is a hundred times less sure. */
 static void start_at_fix(vehicle *v, const model *m, const measurement *z, const real stated[3]) {
@@ -25,7 +32,7 @@ static real compare(vehicle *v, const model *m, const measurement *z, const real
     real nis = 0;
     mvcp_states_require(v, m, mvcp_sensor(z->sensor)->states);
     mvcp_vehicle_observe(v, m, z, stated, NO_STATE, v->own[z->sensor].noise, c);
-    mvcp_vehicle_compare(v, 0, c);
+    mvcp_vehicle_compare(v, c);
     for (int r = 0; r < c->count; r++)
         nis += square(c->innovation[r]) / c->variance[r];
     return nis;
@@ -43,9 +50,8 @@ static void start_zero(vehicle *v, const model *m, const measurement *z, const r
 }
 
 /* Noise shows in the change from one innovation to the next, where a manoeuvre or a jump hardly
- * does. Innovations that keep growing in one direction are a manoeuvre. Returns whether this one
- * and the last were both large, and alike. */
-INLINE int learn(own_sensor *s, const comparison *c, real nis) {
+ * does. */
+INLINE trend learn(own_sensor *s, const comparison *c, real nis) {
     real change2 = 0, last2 = 0, along = 0;
     for (int r = 0; r < c->count; r++) {
         const real last = s->innovation[r], change = c->innovation[r] - last;
@@ -57,24 +63,46 @@ INLINE int learn(own_sensor *s, const comparison *c, real nis) {
     }
     const int growing = nis > SURPRISING && last2 > SURPRISING / 2 && along > 0 &&
                         square(along) > R(0.7) * change2 * last2 && change2 > R(0.04) * last2;
-    s->runaway = growing ? s->runaway + 1 : 0;
     if (s->count && !growing) {
         const real rate = 1 / real_min((real)s->count + 3, 25);
         const real ratio = real_min(change2 / (real)(2 * c->count), 5);
         s->noise = real_clamp(s->noise * (1 + rate * (ratio - R(1.4))), 1, R(1e8));
     }
     s->count += s->count < 100;
-    return nis > 6 && last2 > 6 && 2 * change2 < nis;
+    const trend t = {growing, nis > 6 && last2 > 6 && 2 * change2 < nis};
+    return t;
+}
+
+INLINE real squared_miss(const comparison *c) {
+    real miss2 = 0;
+    for (int r = 0; r < c->count; r++)
+        miss2 += square(c->innovation[r]);
+    return miss2;
 }
 
 /* Whether ranges hold the position, so that it is the sensor that must be wrong. */
-static int is_held_by_ranges(const vehicle *v, const comparison *c) {
-    real covariance[6], miss2 = 0;
+static int is_held_by_ranges(const vehicle *v, real miss2) {
+    real covariance[6];
     mvcp_vehicle_covariance(v, covariance);
-    for (int r = 0; r < c->count; r++)
-        miss2 += square(c->innovation[r]);
+    const int by_stations = v->rejection < R(0.3) && !v->fused.size && v->undetermined == 0 &&
+                            sym_trace(v->posterior) < miss2;
     return v->unranged < 1 && v->rejection < R(0.8) &&
-           (sym_trace(covariance) < miss2 / 100 || (T(29, 1) && v->rejection < R(0.3) && !v->fused.size && sym_trace(v->posterior) < miss2 && v->undetermined == 0));
+           (sym_trace(covariance) < miss2 / 100 || by_stations);
+}
+
+/* Whether it repeats its last values although the vehicle surely moves. */
+INLINE int repeats(vehicle *v, const measurement *z, real stated, int places, real interval) {
+    source *s = &v->own[z->sensor].state;
+    /* Modulo 1024 m, since at map coordinates a float would take different fixes for the same. */
+    const real sum = z->value[0] + (places ? R(0.7) * z->value[1] : 0);
+    const float digest = (float)(sum - 1024 * (real)(int32_t)(sum / 1024));
+    s->held = source_held(s, digest, (float)interval);
+    s->value = digest;
+    if (!v->placed || !(s->held > 0))
+        return 0;
+    const real *velocity = vehicle_output(v)->mean + VELOCITY;
+    const real rate2 = places ? dot3(velocity, velocity) : square(velocity[2]);
+    return is_stuck(s->held, (float)(rate2 - 2 * vehicle_speed_variance(v)), (float)stated);
 }
 
 /* Keeps the position that the sensor gives, for the test of the track against its rival. A height
@@ -85,7 +113,8 @@ static void note_position(vehicle *v, const model *m, const measurement *z, cons
     for (int k = 0; k < 3; k++) {
         const int value = z->sensor == SENSOR_GNSS ? k : k == 2 ? 0 : -1;
         s->variance[k] = value < 0 ? 0 : s->noise * stated[value];
-        s->residual[k] = s->variance[k] > 0 ? z->value[value] - mean[k] - z->lag * mean[VELOCITY + k] : 0;
+        s->residual[k] =
+            s->variance[k] > 0 ? z->value[value] - mean[k] - z->lag * mean[VELOCITY + k] : 0;
     }
     if (z->sensor == SENSOR_HEIGHT)
         s->residual[2] += level_surface(m, mean, NULL);
@@ -100,18 +129,9 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     if (!places && !v->placed)
         return out;
     const real interval = s->age + z->lag;
-    /* Modulo 1024 m, since at map coordinates a float would take different fixes for the same. */
-    const real sum = z->value[0] + (places ? R(0.7) * z->value[1] : 0);
-    const float digest = (float)(sum - 1024 * (real)(int32_t)(sum / 1024));
-    s->state.held = source_held(&s->state, digest, (float)interval);
-    s->state.value = digest;
-    if (v->placed && s->state.held > 0) {
-        const real *velocity = vehicle_output(v)->mean + VELOCITY;
-        const real rate2 = places ? dot3(velocity, velocity) : square(velocity[2]);
-        out.fate = MVCP_FATE_STUCK;
-        if (is_stuck(s->state.held, (float)(rate2 - T(30, 1) * 2 * vehicle_speed_variance(v)), (float)stated[0]))
-            return out;
-    }
+    out.fate = MVCP_FATE_STUCK;
+    if (repeats(v, z, stated[0], places, interval))
+        return out;
     if (places && (!v->placed || filter_variance(&v->local, 0) > 400 * real_max(stated[0], 1)))
         start_at_fix(v, m, z, stated);
     if (z->sensor == SENSOR_HEIGHT && v->layout.at[STATE_HEIGHT_ZERO] == NO_STATE)
@@ -121,21 +141,19 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     /* A track that has had to guess for a while has lost the right to outvote the sensor. */
     s->trusted = real_clamp(s->trusted - real_max(interval - R(1.5), 0) * 2, 0, HOLD_TIME);
     real nis = compare(v, m, z, stated, &c);
-    const int lagging = learn(s, &c, nis);
+    const trend t = learn(s, &c, nis);
     const real prior = (real)source_prior(&s->state, (float)interval);
-    const real even = T(31, 5) + T(32, 3) * (real)c.count; /* the NIS that is as likely with a fault as without */
+    /* The NIS that is as likely with a fault as without. */
+    const real even = 5 + 3 * (real)c.count;
     if (nis > SURPRISING) {
         s->held += s->rejected ? real_min(interval, 1) : 0;
         const int outvoted = s->rejected && s->held >= s->trusted && nis > even;
-        if ((s->runaway >= T(135, 1) || outvoted) && places && !is_held_by_ranges(v, &c)) {
-            real miss2 = 0;
-            for (int r = 0; r < c.count; r++)
-                miss2 += square(c.innovation[r]);
+        const real miss2 = squared_miss(&c);
+        if ((t.growing || outvoted) && places && !is_held_by_ranges(v, miss2)) {
             if (outvoted)
                 start_at_fix(v, m, z, stated);
             else
                 mvcp_track_loosen(v, m, miss2, miss2 / square(real_max(interval, R(0.05))));
-            s->runaway = 0;
             s->state.faulty = 0;
             nis = compare(v, m, z, stated, &c);
         } else if (outvoted && z->sensor == SENSOR_HEIGHT) {
@@ -143,7 +161,8 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
             nis = compare(v, m, z, stated, &c);
         }
     }
-    const real odds = (s->state.faulty > 0 ? prior / (1 - prior) : R(0.003)) * real_exp(real_min(nis - even, 100) / 2);
+    const real odds = (s->state.faulty > 0 ? prior / (1 - prior) : FIRST_FAULT_ODDS) *
+                      real_exp(real_min(nis - even, 100) / 2);
     const real sound = 1 / (1 + odds);
     s->state.faulty = float_max((float)(1 - sound), 1e-9f);
     s->rejected = !(sound > R(0.01));
@@ -153,7 +172,7 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
         return out;
     s->held = 0;
     s->trusted += s->count > 1 ? real_min(interval, 1) : 0;
-    if (lagging && v->unranged >= 1)
+    if (t.lagging && v->unranged >= 1)
         v->boost = real_min(v->boost * 8, 1000);
     if (places)
         v->silence = real_min(v->silence, -z->lag);

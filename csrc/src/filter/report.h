@@ -34,16 +34,17 @@ INLINE void height_limits(const model *m, const real position[2], real limits[2]
 }
 
 /* The row that holds z within two limits: it measures their middle, just firmly enough to bring
- * z's variance down to what they allow. Returns the row's variance, or 0 if none is needed. */
+ * z's variance down to a little over that of a uniform density, 1/12. Returns the row's variance,
+ * or 0 if none is needed. */
 INLINE real height_restraint(const real limits[2], real variance) {
-    const real most = square(limits[1] - limits[0]) / T(17, 7) + R(1e-10);
+    const real most = square(limits[1] - limits[0]) / 7 + R(1e-10);
     return variance > most && most < MAX_LENGTH ? most * variance / (variance - most) : 0;
 }
 
 /* By how much z is to be lowered, with the other states following by regression. The covariance
  * stays, since a limit is no measurement. */
 INLINE real height_excess(const real limits[2], real z, real variance) {
-    const real slack = real_sqrt(real_max(variance, 0)) * T(18, 0.5);
+    const real slack = real_sqrt(real_max(variance, 0)) / 2;
     return z - real_clamp(z, limits[0] - slack, limits[1] + slack);
 }
 

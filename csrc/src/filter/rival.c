@@ -2,10 +2,13 @@
  * best other position that its cached ranges could mean. */
 #include <string.h>
 
-#include "cache.h"
+#include "snapshot.h"
 
 #define REVIEW_PERIOD R(0.28) /* seconds */
 #define APART R(16)           /* squared sigmas beyond which two positions are different ones */
+#define EVIDENCE_RATE R(0.35) /* per review; successive ones share their errors, so it is no sum   \
+                               */
+#define OVERTURNED R(-2.5)    /* the log odds at which a track moves to its rival */
 
 static int is_found(const snapshot_fit *f) {
     return f->status == MVCP_OK || f->status == MVCP_AMBIGUOUS;
@@ -19,7 +22,7 @@ static real separation(const vehicle *v, const real point[3], const real covaria
         real local[6];
         filter_block(&v->local, POSITION, local);
         for (int k = 0; k < 6; k++)
-            both[k] += T(68, 0.25) * local[k];
+            both[k] += local[k] / 4;
     }
     for (int k = 0; k < 6; k++)
         both[k] += covariance ? covariance[k] : 0;
@@ -40,27 +43,29 @@ static real own_cost(const vehicle *v, const real offset[3]) {
     for (int i = 0; i < SENSOR_RANGE; i++) {
         const own_sensor *s = v->own + i;
         real nis = 0;
-        for (int k = 0; s->age < 2 && k < 3; k++)
+        for (int k = 0; s->age < RECENT && k < 3; k++)
             if (s->variance[k] > 0)
                 nis += square(offset[k] - s->residual[k]) / s->variance[k];
-        /* A height's zero is as likely to be off by any number of sigmas, as in Cauchy's density. */
-        cost += i == SENSOR_HEIGHT ? real_log(1 + nis) : real_min(nis / 2, T(130, 14));
+        /* A height's zero is as likely to be off by any number of sigmas, as in Cauchy's density.
+         */
+        cost += i == SENSOR_HEIGHT ? real_log(1 + nis) : real_min(nis / 2, 14);
     }
     return cost;
 }
 
 static void judge(vehicle *v) {
     rival *r = &v->rival;
-    real image[3];
-    for (int k = 0; k < 3; k++)
-        image[k] = vehicle_output(v)->mean[k] + r->offset[k];
-    real local[6];
-    filter_block(&v->local, POSITION, local);
-    for (int k = 0; k < 6; k++) local[k] *= v->fused.size ? T(151, 0.75) : 0;
+    real image[3], shared[6] = {0};
+    add_scaled3(vehicle_output(v)->mean, 1, r->offset, image);
+    if (v->fused.size)
+        filter_block(&v->local, POSITION, shared);
+    for (int k = 0; k < 6; k++)
+        shared[k] *= R(0.75);
     r->odds = real_min(r->prior + r->evidence, DECISIVE);
-    if (r->evidence > T(72, 6))
+    if (r->evidence > CONVINCING)
         r->prior = DECISIVE;
-    v->ambiguous = r->odds < (v->ambiguous ? T(72, 6) : T(73, 3)) && separation(v, image, local) > T(131, 16);
+    v->ambiguous =
+        r->odds < (v->ambiguous ? CONVINCING : DOUBTFUL) && separation(v, image, shared) > APART;
 }
 
 static void adopt(vehicle *v, const model *m, snapshot_fit *f, real odds) {
@@ -72,7 +77,7 @@ static void adopt(vehicle *v, const model *m, snapshot_fit *f, real odds) {
     }
     /* Doubled, since the same ranges' errors will be met again. */
     for (int k = 0; k < 6; k++)
-        s->covariance[k] *= T(69, 2);
+        s->covariance[k] *= 2;
     sym_add_diagonal(s->covariance, square(MIN_SIGMA));
     if (odds < 0)
         sym_add_diagonal(s->covariance, sym_trace(s->covariance));
@@ -88,10 +93,10 @@ static void adopt(vehicle *v, const model *m, snapshot_fit *f, real odds) {
 static void acquire(vehicle *v, const model *m) {
     snapshot_fit f;
     real pace = 1;
-    mvcp_cache_solve(v, m, 0, pace, &f);
+    mvcp_snapshot_solve(v, m, 0, pace, &f);
     /* Stations that stand close together pass for collinear until a slow vehicle is assumed. */
     for (int tries = 0; tries < 2 && f.status == MVCP_DEGENERATE && v->cache->count > 2; tries++)
-        mvcp_cache_solve(v, m, 0, pace /= 4, &f);
+        mvcp_snapshot_solve(v, m, 0, pace /= 4, &f);
     if (f.status == MVCP_INCONSISTENT && !v->placed)
         v->range_noise = real_min(v->range_noise * R(1.5), 100);
     if (!is_found(&f))
@@ -122,7 +127,7 @@ static void change_sides(vehicle *v, const model *m) {
     const real *offset = before.offset;
     const real across = 2 * dot3(f->mean + VELOCITY, offset) / (dot3(offset, offset) + R(1e-12));
     real position[3], velocity[3], covariance[6] = {0};
-    sym_add_diagonal(covariance, filter_trace(&v->local, POSITION) + T(70, 0.1));
+    sym_add_diagonal(covariance, filter_trace(&v->local, POSITION) + R(0.1));
     for (int k = 0; k < 3; k++) {
         position[k] = f->mean[k] + offset[k];
         velocity[k] = f->mean[VELOCITY + k] - across * offset[k];
@@ -134,36 +139,47 @@ static void change_sides(vehicle *v, const model *m) {
     v->rival = (rival){{-offset[0], -offset[1], -offset[2]}, 0, -before.evidence, 0, 0, 0};
 }
 
+/* A track that comes near its image may leave on either side of the radios' plane. A rival that is
+ * far from the last one is of other radios, and the track never came near it. */
+static void revise_prior(vehicle *v, const real there[3], int lost, const real covariance[6]) {
+    rival *r = &v->rival;
+    const real *track = vehicle_output(v)->mean, *velocity = track + VELOCITY;
+    real before[3];
+    add_scaled3(track, 1, r->offset, before);
+    const real lately = r->widest - 2 * filter_trace(vehicle_output(v), POSITION);
+    const real reach = distance3(track, before) +
+                       2 * REVIEW_PERIOD * real_sqrt(dot3(velocity, velocity)) +
+                       3 * real_sqrt(sym_trace(covariance));
+    if (!lost &&
+        (separation(v, there, NULL) < SIGNIFICANT || square(distance3(there, track)) < 3 * lately))
+        r->prior = 0;
+    else if (r->odds < DECISIVE && distance3(there, before) > reach)
+        r->prior = DECISIVE;
+}
+
 static void review(vehicle *v, const model *m) {
     snapshot_fit f;
     rival *r = &v->rival;
     const mvcp_solution *s = &f.solution;
-    const real *track = vehicle_output(v)->mean, *velocity = track + VELOCITY;
+    const real *track = vehicle_output(v)->mean;
     r->unreviewed = 0;
-    mvcp_cache_solve(v, m, v->rejection < R(0.5), 1, &f);
+    mvcp_snapshot_solve(v, m, v->rejection < LOST_SHARE, 1, &f);
     if (!is_found(&f))
         return;
     const int swapped = distance3(s->mirror, track) < distance3(s->position, track);
-    const real *here = swapped ? s->mirror : s->position, *there = swapped ? s->position : s->mirror;
-    const int lost = separation(v, here, s->covariance) > T(74, 25);
-    real evidence = T(77, 9);
+    const real *here = swapped ? s->mirror : s->position,
+               *there = swapped ? s->position : s->mirror;
+    const int lost = separation(v, here, s->covariance) > GATE;
+    real evidence = DECISIVE;
     if (lost) {
         there = here;
         here = track;
     }
     if (lost || f.status == MVCP_AMBIGUOUS) {
-        real before[3];
-        for (int k = 0; k < 3; k++)
-            before[k] = track[k] + r->offset[k];
-        evidence = (mvcp_cache_cost(&f, there) - mvcp_cache_cost(&f, here)) * (model_has_offsets(m) ? T(80, 1) : T(81, 2));
-        /* A track that comes near its image may leave on either side of the radios' plane. A rival
-         * that is far from the last one is of other radios, and the track never came near it. */
-        const real travel = 2 * REVIEW_PERIOD * real_sqrt(dot3(velocity, velocity));
-        const real lately = r->widest - T(136, 2) * filter_trace(vehicle_output(v), POSITION);
-        if (!lost && (separation(v, there, NULL) < T(78, 9) || square(distance3(there, track)) < T(137, 3) * lately))
-            r->prior = 0;
-        else if (r->odds < DECISIVE && distance3(there, before) > T(132, 1) * distance3(track, before) + travel + T(133, 3) * real_sqrt(sym_trace(s->covariance)))
-            r->prior = DECISIVE;
+        /* Halved where the ranges' errors are slow, and so will be met again. */
+        evidence = (mvcp_snapshot_cost(&f, there) - mvcp_snapshot_cost(&f, here)) *
+                   (model_has_offsets(m) ? 1 : 2);
+        revise_prior(v, there, lost, s->covariance);
         const real zero[3] = {0, 0, 0};
         set_rival(v, here, there);
         evidence += own_cost(v, r->offset) - own_cost(v, zero);
@@ -171,14 +187,14 @@ static void review(vehicle *v, const model *m) {
     if (!lost && f.status == MVCP_OK) {
         /* The fit has one root also where two merge. */
         real image[3];
-        if (mvcp_cache_mirror(m, &f, track, image) && separation(v, image, s->covariance) < T(134, 4)) {
+        if (mvcp_snapshot_mirror(m, &f, track, image) && separation(v, image, s->covariance) < 4) {
             set_rival(v, track, image);
             evidence = 0;
-            r->prior = separation(v, image, NULL) < T(78, 9) ? 0 : r->prior;
+            r->prior = separation(v, image, NULL) < SIGNIFICANT ? 0 : r->prior;
         }
     }
-    r->evidence += T(75, 0.35) * (evidence - r->evidence);
-    if (r->prior + r->evidence < -T(71, 2.5))
+    r->evidence += EVIDENCE_RATE * (evidence - r->evidence);
+    if (r->prior + r->evidence < OVERTURNED)
         change_sides(v, m);
     judge(v);
 }
@@ -191,7 +207,8 @@ void mvcp_rival_review(vehicle *v, const model *m) {
     real reach = 0;
     for (int i = 0; i < v->cache->count; i++)
         reach += v->cache->of[i].range / (real)v->cache->count;
-    if (!v->placed || v->undetermined > 0 || filter_trace(vehicle_output(v), POSITION) > T(82, 0.1) * square(reach))
+    if (!v->placed || v->undetermined > 0 ||
+        filter_trace(vehicle_output(v), POSITION) > square(reach) / 10)
         acquire(v, m);
     if (v->placed && v->restarts == restarts && v->rival.unreviewed >= REVIEW_PERIOD)
         review(v, m);

@@ -24,7 +24,7 @@ typedef struct {
 
 #define FORGET_TIME 10 /* seconds after which a link counts as new */
 
-/* The state of a source that has not been heard before. */
+/* The state of a source that has not been heard before, whose last innovation is like no other. */
 INLINE source source_new(uint32_t stamp) {
     const source s = {stamp - FORGET_TIME * 1000000u, (float)FAULT_SHARE, 1, NAN, 0, 1e9f, 0};
     return s;
@@ -39,10 +39,14 @@ INLINE float source_interval(const source *s, uint32_t stamp) {
     return float_min(fabsf((float)(int32_t)(stamp - s->stamp)) * 1e-6f, FORGET_TIME);
 }
 
-/* The probability of a fault after `interval` seconds, before the measurement is seen. */
+/* The probability that it stays as it is for `interval` seconds, rather than being drawn anew. */
+INLINE float source_persistence(float interval) {
+    return (float)FAULT_TIME / ((float)FAULT_TIME + float_max(interval, 0.02f));
+}
+
+/* The probability of a fault after that interval, before the measurement is seen. */
 INLINE float source_prior(const source *s, float interval) {
-    const float kept = (float)FAULT_TIME / ((float)FAULT_TIME + float_max(interval, 0.02f));
-    return (float)FAULT_SHARE + kept * (s->faulty - (float)FAULT_SHARE);
+    return (float)FAULT_SHARE + source_persistence(interval) * (s->faulty - (float)FAULT_SHARE);
 }
 
 INLINE float source_novelty(const source *s, float interval) {
@@ -59,7 +63,7 @@ INLINE float source_held(const source *s, float value, float interval) {
  * successive errors add up. Returns whether that outweighs its noise. */
 INLINE int is_stuck(float held, float rate2, float variance) {
     const float age = float_min(held, 1);
-    return (float)T(13, 9) * rate2 * age * age > variance;
+    return (float)SIGNIFICANT * rate2 * age * age > variance;
 }
 
 /* The density of Student's t with 7 degrees of freedom, which needs no exponential. */
@@ -74,37 +78,28 @@ typedef struct {
     float change; /* the variance of its change since the link's last range */
 } range_test;
 
-/* The probability that a range is not blocked. An obstacle adds at least BLOCKED_LEAST, with a heavy
- * tail, and adds the same for as long as it stays. A thin tail on the short side stands for wild
- * values. */
+/* The probability that a range is not blocked. An obstacle adds at least BLOCKED_LEAST, with a
+ * heavy tail, and nine times in ten adds the same as the last time. A thin tail on the short side
+ * stands for wild values. */
 INLINE float clear_probability(const source *s, float interval, const range_test *t) {
     const float past = t->innovation - (float)BLOCKED_LEAST;
     const float mean = (float)BLOCKED_MEAN + sqrtf(t->variance), tail = mean + fabsf(past);
-    const float root = sqrtf(past * past + (float)T(14, 2) * t->variance);
-    const float long_enough = float_max(0.5f + 0.5f * past / root, (float)T(15, 0.005));
-    const float stays = (float)FAULT_TIME / ((float)FAULT_TIME + float_max(interval, 0.02f));
+    const float root = sqrtf(past * past + 2 * t->variance);
+    const float long_enough = float_max(0.5f + 0.5f * past / root, 0.005f);
+    const float stays = source_persistence(interval);
     const float anew = (1 - stays) * (float)FAULT_SHARE, still = stays * s->faulty;
     const float fresh = mean / (tail * tail);
     const float same = student_density(t->innovation - s->innovation, t->change);
-    const float blocked = long_enough * (anew * fresh + still * ((float)T(116, 0.9) * same + (1 - (float)T(116, 0.9)) * fresh));
+    const float blocked = long_enough * (anew * fresh + still * (0.9f * same + 0.1f * fresh));
     const float clear = (1 - anew - still) * student_density(t->innovation, t->variance);
-    return t->innovation * t->innovation < (float)GATE * t->variance ? clear / (clear + blocked) : 0;
+    return t->innovation * t->innovation < (float)GATE * t->variance ? clear / (clear + blocked)
+                                                                     : 0;
 }
 
-/* A blocked link repeats its error, so that even a small weight would add up. */
+/* A blocked link repeats its error, so that even a small weight would add up. So the weight rises
+ * from 0 to 1 as the probability of a clear link goes from 0.5 to 0.9. */
 INLINE float range_weight(float clear) {
-    return float_min(float_max((clear - (float)T(117, 0.5)) / ((float)T(118, 0.9) - (float)T(117, 0.5)), 0), 1);
-}
-
-INLINE float range_clear_probability(float innovation, float variance, float prior) {
-    const float sigma = sqrtf(variance), mean = (float)BLOCKED_MEAN + sigma;
-    const float t = 1 + innovation * innovation / (7 * variance), t2 = t * t;
-    const float past = innovation - (float)BLOCKED_LEAST;
-    const float root = sqrtf(past * past + (float)T(14, 2) * variance), tail = mean + fabsf(past);
-    /* The densities are 0.385 / (sigma t^4) and (1 + past / root) mean / (2 tail^2). */
-    const float clear = (1 - prior) * 0.77f * root * tail * tail;
-    const float blocked = prior * float_max(root + past, (float)T(15, 0.01) * root) * mean * sigma * (t2 * t2);
-    return innovation * innovation < (float)GATE * variance ? clear / (clear + blocked) : 0;
+    return float_min(float_max((clear - 0.5f) * 2.5f, 0), 1);
 }
 
 #endif

@@ -1,8 +1,7 @@
-/* Which states a vehicle's filters hold, and their prediction. */
+/* Which states a vehicle's filters hold, and how those that are not of its motion evolve. */
 #include "vehicle.h"
 
 enum { SHARED_SEED = 0x51ED270B };
-#define STATION_PATIENCE 2000000u /* microseconds for which a silent station keeps its state */
 
 /* Of a state's simulated error, so that all who hold the same quantity draw the same. */
 static uint32_t seed_of(const vehicle *v, int kind, int k) {
@@ -17,11 +16,12 @@ static int size_of(const vehicle *v, int kind) {
 
 static void start_state(vehicle *v, const model *m, int kind, int k) {
     const int i = v->layout.at[kind] + k;
+    real prior = m->process[kind].prior;
     if (kind == STATE_SCALE)
-        v->scale_prior = real_max(v->scale_prior, m->process[kind].prior);
-    mvcp_filter_reset(&v->local, i, 0, kind == STATE_SCALE ? v->scale_prior : m->process[kind].prior, seed_of(v, kind, k));
+        prior = v->scale_prior = real_max(v->scale_prior, prior);
+    mvcp_filter_reset(&v->local, i, 0, prior, seed_of(v, kind, k));
     if (i < v->fused.size)
-        mvcp_filter_reset(&v->fused, i, 0, m->process[kind].prior, seed_of(v, kind, k));
+        mvcp_filter_reset(&v->fused, i, 0, prior, seed_of(v, kind, k));
 }
 
 /* Makes way for more states at the end of a kind's. */
@@ -32,7 +32,8 @@ static int insert(vehicle *v, int kind, int count) {
     for (int earlier = 0; earlier <= kind; earlier++)
         at += size_of(v, earlier);
     for (int later = kind + 1; later < STATE_KINDS; later++)
-        v->layout.at[later] = (int16_t)(v->layout.at[later] + (v->layout.at[later] < 0 ? 0 : count));
+        v->layout.at[later] =
+            (int16_t)(v->layout.at[later] + (v->layout.at[later] < 0 ? 0 : count));
     if (v->layout.at[kind] == NO_STATE)
         v->layout.at[kind] = (int16_t)at;
     mvcp_filter_insert(&v->local, at, count);
@@ -81,7 +82,7 @@ void mvcp_states_require(vehicle *v, const model *m, state_set kinds) {
 static int choose_station(const vehicle *v, const model *m, uint32_t key, int grows) {
     int stalest = -1;
     grows &= v->stations < (m->most_stations ? m->most_stations : MAX_STATIONS);
-    uint32_t longest = (grows ? 5 : 1) * STATION_PATIENCE;
+    uint32_t longest = (grows ? FORGET_TIME : (uint32_t)RECENT) * 1000000u;
     for (int i = 0; i < v->stations; i++) {
         if (v->station_key[i] == key)
             return i;
@@ -118,29 +119,12 @@ vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measu
         room.local = (size + 3) / 4 * 4;
     if (room.fused && (kinds & STATE_BIT(STATE_GNSS)))
         room.fused = FUSED_ROOM;
-    if (T(16, 0) && room.fused) room.fused = room.local;
     return room;
 }
 
-HOT void mvcp_states_predict(vehicle *v, const model *m) {
-    const real psd[2] = {v->boost * v->motion[0].psd, v->boost * v->motion[1].psd};
+HOT void mvcp_states_decay(vehicle *v, const model *m) {
     real decay[MAX_STATES], sigma[MAX_STATES];
     uint32_t seeds[MAX_STATES];
-    mvcp_constant_velocity(&v->layout, m->dt, psd, &v->step);
-    const uint32_t seed = hash32(next_seed(&v->seed));
-    if (T(19, 5) != 1) {
-        const real p2[2] = {psd[0] * T(19, 5), psd[1] * T(150, 5)};
-        transition t;
-        mvcp_constant_velocity(&v->layout, m->dt, v->fused.size ? p2 : psd, &t);
-        mvcp_filter_move(&v->local, &t, seed);
-    } else
-    mvcp_filter_move(&v->local, &v->step, seed);
-    if (v->fused.size) {
-        const real p2[2] = {psd[0] * T(20, 2), psd[1] * T(20, 2)};
-        transition t;
-        mvcp_constant_velocity(&v->layout, m->dt, p2, &t);
-        mvcp_filter_move(&v->fused, &t, seed);
-    }
     if (v->local.size == BASE_STATES && !model_has_offsets(m))
         return;
     int i = 0;

@@ -2,13 +2,38 @@
 #include "../sensors/range.h"
 #include "vehicle.h"
 
+#define PEAK_TIME 3.3f /* seconds for which a station's large innovation is remembered */
+
+/* The variance that the curvature of a range's sphere adds, by how unsure the position is across
+ * its line once the other recent ranges are counted. */
+INLINE real curvature_variance(const vehicle *v, const range_prediction *p, real range) {
+    real prior[6];
+    filter_block(vehicle_output(v), POSITION, prior);
+    const real across =
+        real_min(sym_trace(v->posterior) - sym_quadratic(v->posterior, p->direction),
+                 sym_trace(prior) - sym_quadratic(prior, p->direction));
+    return (real)range_curvature_variance((float)across, (float)real_min(p->distance, range));
+}
+
+/* An obstacle goes at a stroke. An error that sweeps smoothly through zero is that of a misplaced
+ * station, which fits only by accident. */
+INLINE int is_misplaced(const vehicle *v, source *s, const range_test *test, float interval) {
+    const real *velocity = vehicle_output(v)->mean + VELOCITY;
+    const float step = test->innovation - s->innovation;
+    const float smooth = 16 * test->change + interval * interval * (float)dot3(velocity, velocity);
+    const int sweeps = step * step < smooth && v->rejection < LOST_SHARE && v->boost == 1;
+    s->peak = float_max(fabsf(test->innovation), sweeps ? s->peak / (1 + interval / PEAK_TIME) : 0);
+    return s->peak * s->peak > (float)GATE * test->variance;
+}
+
 HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *z, real stated) {
     const real range = z->value[0], *station = z->station, variance[3] = {stated, 0, 0};
     const uint32_t stamp = stamp_at(m->stamp, (float)z->lag);
     link_record *record = mvcp_vehicle_link(v, m, z->key, 1);
     source unkept = source_new(stamp), *s = record ? &record->state : &unkept;
     const float interval = source_interval(s, stamp);
-    cached_range kept = {{station[0], station[1], station[2]}, range, stated, -z->lag, 1, z->key, 1};
+    cached_range kept = {
+        {station[0], station[1], station[2]}, range, stated, -z->lag, 1, z->key, 1};
     outcome out = {MVCP_FATE_NO_POSITION, 0, NAN};
     const float held = source_held(s, (float)range, interval);
     s->held = held;
@@ -26,30 +51,22 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     for (int k = 0; k < 3; k++)
         gap[k] = f->mean[k] + z->lag * f->mean[VELOCITY + k] - station[k];
     const range_prediction p = range_predict(m, range, gap, 0, 0);
-    if (is_stuck(held, (float)square(dot3(p.direction, f->mean + VELOCITY)), (float)stated)) {
+    const real rate2 =
+        square(dot3(p.direction, f->mean + VELOCITY)) - 2 * vehicle_speed_variance(v);
+    if (is_stuck(held, (float)rate2, (float)stated)) {
         out.fate = MVCP_FATE_STUCK;
         return out;
     }
     mvcp_vehicle_observe(v, m, z, variance, mvcp_states_station(v, m, z->key), v->range_noise, &c);
-    const float near = (float)real_min(p.distance, range);
-    real before[6];
-    filter_block(T(26, 0) ? &v->local : f, POSITION, before);
-    const real now = sym_trace(before) - sym_quadratic(before, p.direction);
-    const real across = real_min(sym_trace(v->posterior) - sym_quadratic(v->posterior, p.direction), now);
-    c.rows[0].variance += (real)range_curvature_variance((float)across, near);
-    mvcp_vehicle_compare(v, (real)source_novelty(s, interval), &c);
+    c.rows[0].variance += curvature_variance(v, &p, range);
+    mvcp_vehicle_compare(v, &c);
 
-    const float innovation = (float)c.innovation[0];
-    const float spread = (float)c.variance[0] + range_curvature_variance((float)(now - across), near) * (float)T(27, 0);
-    const float noise = (float)c.rows[0].variance;
-    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0) * (spread - noise) + interval * interval * (float)vehicle_speed_variance(v)};
+    const float innovation = (float)c.innovation[0], spread = (float)c.variance[0];
+    const float change =
+        2 * (float)c.rows[0].variance + interval * interval * (float)vehicle_speed_variance(v);
+    const range_test test = {innovation, spread, change};
     const float sound = clear_probability(s, interval, &test);
-    /* An obstacle goes at a stroke. An error that sweeps through zero is a misplaced station's. */
-    const float step = innovation - s->innovation;
-    const int sweeps = step * step < (float)T(140, 16) * test.change + interval * interval * (float)dot3(f->mean + VELOCITY, f->mean + VELOCITY) && v->rejection < R(0.5) && v->boost == 1;
-    s->peak = float_max(fabsf(innovation), sweeps ? s->peak / (1 + interval * (float)T(141, 0.3)) : 0);
-    const int misplaced = s->peak * s->peak > (float)(T(142, 1) * GATE) * spread;
-    const float clear = misplaced ? 0 : range_weight(sound);
+    const float clear = is_misplaced(v, s, &test, interval) ? 0 : range_weight(sound);
     count_range(&v->counts, s->innovation, innovation, innovation * innovation / spread, clear);
     s->faulty = 1 - sound;
     s->novelty = source_novelty(s, interval) * (1 - clear / 2);
@@ -61,8 +78,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     out.fate = clear == 0 && sound > 0.5f ? MVCP_FATE_OUTLIER : range_fate(innovation, clear);
     out.weight = clear;
     if (clear > 0) {
-        const real w = (real)clear * (1 - T(28, 0));
-        mvcp_vehicle_correct(v, &c, w);
+        mvcp_vehicle_correct(v, &c, (real)clear);
         vehicle_ranged(v, z->lag);
     }
     return out;

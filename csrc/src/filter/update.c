@@ -34,8 +34,8 @@ INLINE void whiten(const filter *f, const observation *h, const ensemble *noise,
             ensemble_add(w->error + r, -(float)s[r][q], w->error + q);
         }
         /* One update may shrink a variance only so far that what is left outweighs the rounding. */
-        const real total = real_max(s[r][r], 0) +
-                           real_max(h[r].variance, 256 * REAL_EPSILON * w->predicted[r]);
+        const real total =
+            real_max(s[r][r], 0) + real_max(h[r].variance, 256 * REAL_EPSILON * w->predicted[r]);
         scale[r] = real_sqrt(total) * (1 / total);
         w->innovation[r] = scale[r] * innovation;
         ensemble_scale(w->error + r, (float)scale[r], w->error + r);
@@ -89,10 +89,17 @@ INLINE void correct(const filter *f, const whitened *restrict w, real weight, in
 #ifdef MVCP_SIMD
 #define WITH_ROWS(count, call)                                                                     \
     switch (count) {                                                                               \
-    case 1: call(1); break;                                                                        \
-    case 3: call(3); break;                                                                        \
-    case 4: call(4); break;                                                                        \
-    default: call(2);                                                                          \
+    case 1:                                                                                        \
+        call(1);                                                                                   \
+        break;                                                                                     \
+    case 3:                                                                                        \
+        call(3);                                                                                   \
+        break;                                                                                     \
+    case 4:                                                                                        \
+        call(4);                                                                                   \
+        break;                                                                                     \
+    default:                                                                                       \
+        call(2);                                                                                   \
     }
 #else
 #define WITH_ROWS(count, call) call(count)

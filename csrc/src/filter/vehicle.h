@@ -18,7 +18,9 @@ enum { POSITION = 0, OFFSET = 3, VELOCITY = 4, BASE_STATES = 7 };
 enum { FUSED_ROOM = 12, MAX_CACHED = 8 };
 
 /* Those of a new track. The common offset is among them, since the radio's own includes it. */
-#define TRACK_STATES (STATE_BIT(STATE_POSITION) | STATE_BIT(STATE_OFFSET) | STATE_BIT(STATE_VELOCITY) | STATE_BIT(STATE_COMMON_OFFSET) | STATE_BIT(STATE_SCALE))
+#define TRACK_STATES                                                                               \
+    (STATE_BIT(STATE_POSITION) | STATE_BIT(STATE_OFFSET) | STATE_BIT(STATE_VELOCITY) |             \
+     STATE_BIT(STATE_COMMON_OFFSET) | STATE_BIT(STATE_SCALE))
 
 /* The latest range to one radio, kept to find a position from scratch. */
 typedef struct {
@@ -53,7 +55,7 @@ typedef struct {
     real age;           /* seconds since its last measurement, */
     real trusted;       /* for which those have agreed with the track, */
     real held;          /* and for which they have not */
-    int count, rejected, runaway;
+    int count, rejected;
 } own_sensor;
 
 /* The estimate of one power spectral density, from the filter's corrections to the velocity. */
@@ -64,10 +66,10 @@ typedef struct {
 
 /* A position that the ranges could mean instead of the track's: a mirror image, as a rule. */
 typedef struct {
-    real offset[3]; /* from the track to it */
-    real prior;     /* the log of the track's odds against it, by its past; */
-    real evidence;  /* by the latest measurements, as a running mean; */
-    real odds;      /* and by both, up to DECISIVE */
+    real offset[3];  /* from the track to it */
+    real prior;      /* the log of the track's odds against it, by its past; */
+    real evidence;   /* by the latest measurements, as a running mean; */
+    real odds;       /* and by both, up to DECISIVE */
     real widest;     /* the largest variance that the track has had lately, fading */
     real unreviewed; /* seconds */
 } rival;
@@ -78,9 +80,10 @@ typedef struct {
 } vehicle_room;
 
 typedef struct {
-    /* The local filter has every state. It takes the rounds' solution as its mean, but never the
-     * links' information, so nothing counts twice. The fused filter is a reduced-order companion
-     * that does take it, and gives the output. It is empty unless there have been links lately. */
+    /* The local filter has every state. It moves toward the rounds' solution, but gains from a link
+     * only what the other end knows better, so that nothing counts twice. The fused filter is a
+     * reduced-order companion that takes the links' whole information, and gives the output. It is
+     * empty unless there have been links lately. */
     filter local, fused;
     state_layout layout;
     link_record *links; /* an open-addressed hash table */
@@ -94,16 +97,16 @@ typedef struct {
     uint8_t stations;   /* whose offsets are states */
     uint32_t station_key[MAX_STATIONS], station_stamp[MAX_STATIONS];
 
-    transition step; /* of this epoch's prediction */
-    real turned[3];   /* the angle by which its covariance was then rotated, */
-    real loosened[2]; /* and the variance added since to each axis of position and velocity */
+    transition step;        /* of this epoch's prediction of the output */
+    real turned[3];         /* the angle by which its covariance was then rotated, */
+    real loosened[2];       /* and the variance added since to each axis of position and velocity */
     motion_noise motion[2]; /* horizontal and vertical */
     real boost;             /* multiplies both, in a manoeuvre */
     real predicted[2][3];   /* the velocity before this epoch's measurements, and its variance */
     real linearised[3];     /* where ranges' Jacobians are taken */
     real posterior[6];      /* the position's covariance, given the cached ranges too */
-    real scale_prior;       /* the variance of that prior */
-    ensemble4 force;
+    real scale_prior;       /* the variance of the scale's prior */
+    ensemble4 force;        /* with which the links last pulled the local filter */
     float scatter[6];       /* running mean of the ensemble's covariance of the position */
 
     range_counts counts;
@@ -187,7 +190,6 @@ INLINE int link_is_current(const link_record *r, uint32_t now) {
 
 /* The states of the fused filter: the local one's first. */
 INLINE int vehicle_fused_size(const vehicle *v) {
-    if (T(16, 0)) return v->local.size;
     return BASE_STATES + (v->layout.at[STATE_GNSS] != NO_STATE ? 3 : 0);
 }
 
@@ -198,7 +200,17 @@ INLINE real vehicle_speed_variance(const vehicle *v) {
 /* How far fixes alone would hold the position, as a horizontal variance. */
 INLINE real vehicle_fix_variance(const vehicle *v) {
     const own_sensor *s = v->own + SENSOR_GNSS;
-    return s->variance[0] > 0 && !s->rejected && s->age < 2 ? s->variance[0] + s->variance[1] : square(MAX_SIGMA);
+    return s->variance[0] > 0 && !s->rejected && s->age < RECENT ? s->variance[0] + s->variance[1]
+                                                                 : square(MAX_SIGMA);
+}
+
+/* Keeps the velocity before measurements correct it. */
+INLINE void vehicle_note_prediction(vehicle *v) {
+    const filter *f = vehicle_output(v);
+    for (int k = 0; k < 3; k++) {
+        v->predicted[0][k] = f->mean[VELOCITY + k];
+        v->predicted[1][k] = filter_variance(f, VELOCITY + k);
+    }
 }
 
 INLINE void vehicle_ranged(vehicle *v, real lag) {
@@ -213,7 +225,7 @@ INLINE void count_range(range_counts *c, float before, float innovation, float n
         c->nis += nis;
         return;
     }
-    const int too_short = weight == 0 && innovation < 0 && nis > (float)T(119, 9);
+    const int too_short = weight == 0 && innovation < 0 && nis > (float)SIGNIFICANT;
     c->rejected += 1 - weight;
     c->too_short += (float)too_short;
     c->disputed += (float)(too_short && 4 * fabsf(innovation - before) < -innovation);
@@ -237,8 +249,7 @@ typedef struct {
 void mvcp_vehicle_observe(const vehicle *v, const model *m, const measurement *z,
                           const real variance[3], int station, real noise, comparison *c);
 
-/* `novelty` is how much of the local filter's doubt the test must allow for, from 0 to 1. */
-void mvcp_vehicle_compare(vehicle *v, real novelty, comparison *c);
+void mvcp_vehicle_compare(vehicle *v, comparison *c);
 
 void mvcp_vehicle_correct(vehicle *v, const comparison *c, real weight);
 
@@ -251,7 +262,14 @@ void mvcp_states_require(vehicle *v, const model *m, state_set kinds);
 /* The state of a station's offset, which is added if need be; NO_STATE if there is no room. */
 int mvcp_states_station(vehicle *v, const model *m, uint32_t key);
 
-void mvcp_states_predict(vehicle *v, const model *m);
+/* Moves the states that are Gauss-Markov processes on to the epoch. */
+void mvcp_states_decay(vehicle *v, const model *m);
+
+/* Moves both filters on to the epoch. */
+void mvcp_predict(vehicle *v, const model *m);
+
+/* Puts both filters within the height limits, or on their plane. */
+void mvcp_confine(vehicle *v, const model *m);
 
 /* Begins the track anew, with a speed of that sigma. */
 void mvcp_track_restart(vehicle *v, const model *m, const real position[3],

@@ -26,9 +26,9 @@ typedef struct {
 } state_entry;
 
 static const state_entry STATES[STATE_KINDS] = {
-    [STATE_POSITION] = {3, 0},      [STATE_OFFSET] = {1, 0},      [STATE_VELOCITY] = {3, 0},
-    [STATE_GNSS] = {3, 0},          [STATE_GNSS_SHARED] = {3, 1}, [STATE_COMMON_OFFSET] = {1, 1},
-    [STATE_SCALE] = {1, 1},         [STATE_HEIGHT_ZERO] = {1, 0}, [STATE_STATION] = {1, 0},
+    [STATE_POSITION] = {3, 0}, [STATE_OFFSET] = {1, 0},      [STATE_VELOCITY] = {3, 0},
+    [STATE_GNSS] = {3, 0},     [STATE_GNSS_SHARED] = {3, 1}, [STATE_COMMON_OFFSET] = {1, 1},
+    [STATE_SCALE] = {1, 1},    [STATE_HEIGHT_ZERO] = {1, 0}, [STATE_STATION] = {1, 0},
 };
 
 /* A set of kinds. */

@@ -17,7 +17,7 @@ typedef struct {
     float velocity[3], speed_variance; /* the latter of one axis */
     float fused[6], local[6];          /* the two filters' covariances of the position */
     float offset_variance, range_noise, scale;
-    float count;     /* of the epoch's ranges to vehicles */
+    float count; /* of the epoch's ranges to vehicles */
     uint32_t key;
     uint32_t status; /* MVCP_OK, MVCP_AMBIGUOUS or MVCP_UNKNOWN */
 } prior_message;
@@ -29,9 +29,9 @@ typedef struct {
 
 /* A range beside what the two prior messages predict. Both its ends find the same. */
 typedef struct {
-    float link[4];   /* as the first end sees it */
-    float whitened;  /* the innovation, divided by the sigma */
-    float weight;    /* 1 / sigma^2 */
+    float link[4];  /* as the first end sees it */
+    float whitened; /* the innovation, divided by the sigma */
+    float weight;   /* 1 / sigma^2 */
     float lag;
     float passed[2]; /* the share of its information that each end's local filter gains */
     float residual;  /* the range less the distance */
@@ -45,77 +45,121 @@ typedef struct {
 
 INLINE fate link_fate(uint32_t mine, uint32_t theirs, fate weighed) {
     const int unplaced = (theirs == MVCP_UNKNOWN) | (mine == MVCP_UNKNOWN);
-    return fate_if(theirs == MVCP_AMBIGUOUS, MVCP_FATE_AMBIGUOUS, fate_if(unplaced, MVCP_FATE_NO_POSITION, weighed));
+    return fate_if(theirs == MVCP_AMBIGUOUS, MVCP_FATE_AMBIGUOUS,
+                   fate_if(unplaced, MVCP_FATE_NO_POSITION, weighed));
+}
+
+/* What two prior messages predict of a range between them. */
+typedef struct {
+    float direction[3], innovation, residual, rate;
+    float stated, noise; /* its variance: as given, and with all that the link's model leaves out */
+    float along;         /* the sum of the fused filters' variances along it */
+    float local[2];      /* and each local filter's */
+    fate checked;
+} link_prediction;
+
+INLINE float float_sym_trace(const float m[6]) {
+    return m[XX] + m[YY] + m[ZZ];
+}
+
+INLINE link_prediction link_predict(const model *m, const prior_message *a, const prior_message *b,
+                                    const link_reading *z) {
+    const float lag = z->lag;
+    real gap[3], stated;
+    float fused[6];
+    link_prediction l;
+    for (int k = 0; k < 3; k++)
+        gap[k] = a->point[k] - b->point[k] + (real)(lag * (a->velocity[k] - b->velocity[k]));
+    const range_prediction p =
+        range_predict(m, z->range, gap, (real)(a->scale + b->scale) / 2, a->point[3] + b->point[3]);
+    l.checked = range_check(m, z->range, z->sigma, &stated);
+    l.stated = (float)stated;
+    l.innovation = (float)p.innovation;
+    l.residual = (float)p.residual;
+    l.rate = 0;
+    for (int k = 0; k < 3; k++) {
+        l.direction[k] = (float)p.direction[k];
+        l.rate += l.direction[k] * (a->velocity[k] - b->velocity[k]);
+    }
+    l.local[0] = float_sym_quadratic(a->local, l.direction) + a->offset_variance + 1e-12f;
+    l.local[1] = float_sym_quadratic(b->local, l.direction) + b->offset_variance + 1e-12f;
+    for (int k = 0; k < 6; k++)
+        fused[k] = a->fused[k] + b->fused[k];
+    l.along = float_max(float_sym_quadratic(fused, l.direction), 0);
+    const float local_across =
+        float_sym_trace(a->local) + float_sym_trace(b->local) - l.local[0] - l.local[1];
+    const float across =
+        float_sym_trace(fused) - l.along + (float)SHARED_SHARE * float_max(local_across, 0);
+    /* The curvature's error is the same in successive epochs, so it counts double. */
+    l.noise = l.stated * float_max(a->range_noise, b->range_noise) + (float)m->link_variance +
+              lag * lag * (a->speed_variance + b->speed_variance) / 4 +
+              2 * range_curvature_variance(across, float_min((float)p.distance, (float)z->range));
+    return l;
+}
+
+/* The end that knows less along the line gains part of the difference, by Metropolis weights. */
+INLINE void link_pass(weighed_range *w, const float local[2], float most_links) {
+    const float difference = (local[0] - local[1]) / (local[0] * local[1]);
+    const float gained = fabsf(difference) / (1 + most_links);
+    const float passed = gained / (w->weight + gained + 1e-30f);
+    w->passed[0] = difference > 0 ? passed : 0;
+    w->passed[1] = difference > 0 ? 0 : passed;
+}
+
+/* A link that is in use stays so while an end is ambiguous, since it fits either position. */
+INLINE uint32_t link_status(const prior_message *end, float novelty) {
+    return (end->status == MVCP_AMBIGUOUS) & (novelty < 0.5f) ? (uint32_t)MVCP_OK : end->status;
 }
 
 /* Has no branch and no side effect, so that loops of it vectorise. From bad input come numbers that
  * mvcp_link_screen does not read. */
 INLINE weighed_range link_weigh(const model *m, const prior_message *a, const prior_message *b,
                                 const link_reading *z, const source *before) {
-    const float lag = z->lag, range = (float)z->range;
-    real gap[3], stated;
-    float u[3], c[6], rate = 0;
-    for (int k = 0; k < 3; k++)
-        gap[k] = a->point[k] - b->point[k] + (real)(lag * (a->velocity[k] - b->velocity[k]));
-    const range_prediction p = range_predict(m, z->range, gap, (real)(a->scale + b->scale) / 2,
-                                             a->point[3] + b->point[3]);
-    const fate checked = range_check(m, z->range, z->sigma, &stated);
-    for (int k = 0; k < 3; k++) {
-        u[k] = (float)p.direction[k];
-        rate += u[k] * (a->velocity[k] - b->velocity[k]);
-    }
-    const float mine = float_sym_quadratic(a->local, u) + a->offset_variance + 1e-12f;
-    const float theirs = float_sym_quadratic(b->local, u) + b->offset_variance + 1e-12f;
-    for (int k = 0; k < 6; k++)
-        c[k] = a->fused[k] + b->fused[k];
-    const float along = float_max(float_sym_quadratic(c, u), 0);
-    const float traces = a->local[XX] + a->local[YY] + a->local[ZZ] + b->local[XX] + b->local[YY] + b->local[ZZ];
-    const float across = c[XX] + c[YY] + c[ZZ] - along + (float)T(83, 0.1) * float_max(traces - mine - theirs, 0);
-    const float noise = (float)stated * float_max(a->range_noise, b->range_noise) +
-                        (float)m->link_variance * (float)T(84, 1) +
-                        lag * lag * (a->speed_variance + b->speed_variance) / 4 +
-                        range_curvature_variance(across, float_min((float)p.distance, range)) * (float)T(85, 2);
+    const link_prediction l = link_predict(m, a, b, z);
+    const uint32_t stamp = stamp_at(m->stamp, z->lag), keys = a->key + b->key;
+    const float interval = source_interval(before, stamp), range = (float)z->range;
+    const float novelty = source_novelty(before, interval), innovation = l.innovation;
+    const float held = source_held(before, range, interval);
+    const int stuck =
+        is_stuck(held, l.rate * l.rate - 2 * (a->speed_variance + b->speed_variance), l.stated);
+    /* Until a link is in use, its ends may differ by much of what their local filters allow. */
+    const float spread = l.noise + l.along + novelty * (l.local[0] + l.local[1]) / 2;
+    const float change =
+        2 * l.noise + interval * interval * (a->speed_variance + b->speed_variance);
+    const range_test test = {innovation, spread, change};
+    const float sound = clear_probability(before, interval, &test);
+    const float clear = stuck ? 0 : range_weight(sound);
+    const float softened = l.noise + (float)LOCAL_SOFTENING * float_min(l.local[0], l.local[1]) +
+                           (float)FUSED_SOFTENING * l.along +
+                           (float)NEW_SOFTENING * novelty * innovation * innovation;
 
     weighed_range w;
-    const uint32_t stamp = stamp_at(m->stamp, lag), keys = a->key + b->key;
-    const float interval = source_interval(before, stamp);
-    const float novelty = source_novelty(before, interval), innovation = (float)p.innovation;
-    const float held = source_held(before, range, interval);
-    const int stuck = is_stuck(held, rate * rate, (float)stated);
-    /* Until a link is in use, its ends may differ by all that their local filters allow. */
-    const float spread = noise + along + ((float)T(86, 0) + novelty * (float)T(87, 0.5)) * (mine + theirs);
-    const range_test test = {innovation, spread, 2 * noise + (float)T(120, 0) * (spread - noise) + interval * interval * (a->speed_variance + b->speed_variance)};
-    const float sound = clear_probability(before, interval, &test), clear = stuck ? 0 : range_weight(sound);
-    /* A link far stiffer than the local filters would leave a few rounds unable to move a fleet. */
-    const float softened = noise + (float)T(88, 0.015) * float_min(mine, theirs) * (1 + (float)T(89, 0) * (a->count + b->count)) + (float)T(90, 0.05) * along + (float)T(91, 0.3) * novelty * innovation * innovation;
-    const float weight = clear / (softened * clear + (1 - clear) * (spread + (float)T(92, 0) * (mine + theirs)) + 1e-30f);
-    const float root = sqrtf(weight);
+    w.weight = clear / (softened * clear + (1 - clear) * spread + 1e-30f);
+    const float root = sqrtf(w.weight);
     for (int k = 0; k < 3; k++)
-        w.link[k] = root * u[k];
+        w.link[k] = root * l.direction[k];
     w.link[3] = model_has_offsets(m) ? root : 0;
     w.whitened = root * innovation;
-    w.weight = weight;
-    w.lag = lag;
-    /* The end that knows less along the line gains part of the difference. */
-    const float difference = (mine - theirs) / (mine * theirs);
-    const float share = (float)T(93, 1) / (1 + float_max(a->count, b->count) * (float)T(94, 1));
-    const float passed = share * fabsf(difference) / (weight + share * fabsf(difference) + 1e-30f);
-    w.passed[0] = difference > 0 ? passed : -passed * (float)T(95, 0);
-    w.passed[1] = difference > 0 ? -passed * (float)T(95, 0) : passed;
-    w.residual = (float)p.residual;
+    w.lag = z->lag;
+    link_pass(&w, l.local, float_max(a->count, b->count));
+    w.residual = l.residual;
     w.nis = innovation * innovation / spread;
     w.clear = clear;
     const fate weighed = fate_if(stuck, MVCP_FATE_STUCK, range_fate(innovation, clear));
-    /* A link that is in use stays so: it fits, whichever of two positions an end is at. */
-    const uint32_t doubt = novelty < (float)T(147, 0.5) ? ~(uint32_t)MVCP_AMBIGUOUS : ~0u;
-    const uint32_t first = a->status == MVCP_UNKNOWN ? MVCP_UNKNOWN : a->status & doubt, second = b->status == MVCP_UNKNOWN ? MVCP_UNKNOWN : b->status & doubt;
-    w.fate[0] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(first, second, weighed));
-    w.fate[1] = fate_if(checked != MVCP_FATE_USED, checked, link_fate(second, first, weighed));
+    const uint32_t first = link_status(a, novelty), second = link_status(b, novelty);
+    w.fate[0] = fate_if(l.checked != MVCP_FATE_USED, l.checked, link_fate(first, second, weighed));
+    w.fate[1] = fate_if(l.checked != MVCP_FATE_USED, l.checked, link_fate(second, first, weighed));
     /* Both ends keep the same record, so a position that may be a mirror image leaves no trace. */
-    w.kept = (checked == MVCP_FATE_USED) & (first == MVCP_OK) & (second == MVCP_OK);
+    w.kept = (l.checked == MVCP_FATE_USED) & (first == MVCP_OK) & (second == MVCP_OK);
     w.white = hash32((keys ^ m->seed) + stamp);
     w.slow = hash32(keys ^ m->slow_seed);
-    w.after = (source){stamp, stuck ? before->faulty : 1 - sound, novelty * (1 - clear * (float)T(96, 0.5)), range, held, innovation, 0};
+    w.after = (source){stamp,
+                       stuck ? before->faulty : 1 - sound,
+                       novelty * (1 - clear / 2),
+                       range,
+                       held,
+                       innovation,
+                       0};
     return w;
 }
 
@@ -189,9 +233,9 @@ INLINE void link_pull(ensemble4 *sum, const link *l, const ensemble4 *value, int
 }
 
 /* The share of a link's information that is left once the neighbour, whose inverse information is
- * `gain`, is marginalised out. */
+ * `gain`, is marginalised out. The margins keep it positive under rounding. */
 INLINE float link_marginal(const link *l, const mat4f *gain, int axes) {
-    return float_max((float)T(97, 0.95) - mat4f_quadratic(gain, l, axes), (float)T(98, 0.02));
+    return float_max(0.95f - mat4f_quadratic(gain, l, axes), 0.02f);
 }
 
 /* That share without the neighbour's gain, as after a single round. */

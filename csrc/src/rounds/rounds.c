@@ -45,36 +45,20 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, int count, prior_message *
     mat4_invert(&information, &covariance, REAL_PIVOT);
     mat4f_narrow(&e->local, &information);
     link_sums_clear(&e->links);
-    ensemble4_clear(&e->prior_vector);
-    ensemble4_add_product(&e->prior_vector, &e->local, &e->start, 4);
-    e->prior = e->local;
-    if (T(110, 0) && v->fused.size) {
-        mat4 wide, w;
-        mat4f wf;
-        ensemble4 fe;
-        for (int k = 0; k < 4; k++) {
-            wide.column[k] = vec4_add(vec4_scale(T(111, 2), vec4_load(filter_row(&v->fused, k))), 1 / T(110, 0), covariance.column[k]);
-            fe.axis[k] = v->fused.error[k];
-        }
-        mat4_invert(&w, &wide, REAL_PIVOT);
-        mat4f_narrow(&wf, &w);
-        mat4f_add(&e->prior, 1, &wf);
-        ensemble4_add_product(&e->prior_vector, &wf, &fe, 4);
-        mat4f_widen(&w, &e->prior);
-        mat4_invert(&covariance, &w, FLOAT_PIVOT);
-    }
-    mat4f cf;
-    ensemble4 sum = e->prior_vector;
-    mat4f_narrow(&cf, &covariance);
-    ensemble4_add(&sum, (float)T(112, 0.89), &v->force, 4);
-    ensemble4_clear(value);
-    ensemble4_add_product(value, &cf, &sum, 4);
+    /* The first value is where the links would have the local filter if they pulled as before. */
+    mat4f compliance;
+    mat4f_narrow(&compliance, &covariance);
+    for (int k = 0; k < 4; k++)
+        for (int j = 0; j < 4; j++)
+            compliance.column[k].at[j] *= (float)WARM_START;
+    ensemble4_copy(value, &e->start);
+    ensemble4_add_product(value, &compliance, &v->force, 4);
     negate_offset(value, 4);
 }
 
 HOT void mvcp_rounds_prepare(equations *e) {
     mat4 information, gain;
-    mat4f_widen(&information, &e->prior);
+    mat4f_widen(&information, &e->local);
     mat4_add(&information, 1, &e->links.information);
     mat4_invert(&gain, &information, FLOAT_PIVOT);
     for (int k = 0; k < 4; k++)
@@ -83,13 +67,12 @@ HOT void mvcp_rounds_prepare(equations *e) {
     mat4f_narrow(&e->gain, &gain);
     ensemble4 vector;
     ensemble4_copy(&vector, &e->links.vector);
-    ensemble4_add(&vector, 1, &e->prior_vector, 4);
+    ensemble4_add_product(&vector, &e->local, &e->start, 4);
     ensemble4_copy(&e->vector, &vector);
 }
 
 /* Adds an information pair about the first states' correction, `lag` seconds ago, as one
- * measurement for each pivot of L D L'. `vector` is used up. If it is NULL, only the covariance
- * changes. */
+ * measurement for each pivot of L D L'. `vector` is used up. */
 INLINE void absorb(filter *f, const mat4f *information, ensemble4 *vector, real lag, int axes) {
     observation rows[MAX_ROWS];
     ensemble noise[MAX_ROWS];
@@ -113,30 +96,57 @@ INLINE void absorb(filter *f, const mat4f *information, ensemble4 *vector, real 
             observation_add(row, VELOCITY + j, lag * jacobian.at[j]);
         for (int j = k + 1; j < axes; j++)
             rest.column[j] = vec4_add(rest.column[j], -pivot * jacobian.at[j], jacobian);
-        if (vector) {
-            for (int j = k + 1; j < axes; j++)
-                ensemble_add(vector->axis + j, -(float)jacobian.at[j], vector->axis + k);
-            ensemble_scale(noise + count, (float)row->variance, vector->axis + k);
-            row->innovation = (real)noise[count].at[REAL_RUN];
-            ensemble_set_real_run(noise + count, 0);
-            for (int j = k; lag != 0 && j < 3; j++)
-                ensemble_add(noise + count, (float)(lag * jacobian.at[j] * T(102, 1)), f->error + VELOCITY + j);
-        } else {
-            ensemble_clear(noise + count);
-            for (int j = k; j < axes; j++)
-                ensemble_add(noise + count, (float)jacobian.at[j], f->error + j);
-        }
+        for (int j = k + 1; j < axes; j++)
+            ensemble_add(vector->axis + j, -(float)jacobian.at[j], vector->axis + k);
+        ensemble_scale(noise + count, (float)row->variance, vector->axis + k);
+        row->innovation = (real)noise[count].at[REAL_RUN];
+        ensemble_set_real_run(noise + count, 0);
+        for (int j = k; lag != 0 && j < 3; j++)
+            ensemble_add(noise + count, (float)(lag * jacobian.at[j]), f->error + VELOCITY + j);
         count++;
     }
     if (count)
         mvcp_filter_update(f, rows, noise, count);
 }
 
+/* The local filter gains what the neighbours know better, and then keeps a share of the way that is
+ * left to the solution, a `value` about `point`. The rest is the force that the links still exert.
+ */
+INLINE void feed_back(vehicle *v, const equations *e, const real point[4], const ensemble4 *value,
+                      int axes) {
+    ensemble4 gap, vector;
+    ensemble4_copy(&gap, value);
+    for (int k = 0; k < axes; k++)
+        gap.axis[k].at[REAL_RUN] -= (float)(v->local.mean[k] - point[k]);
+    ensemble4_clear(&vector);
+    ensemble4_add_product(&vector, &e->links.passed, &gap, axes);
+    absorb(&v->local, &e->links.passed, &vector, 0, axes);
+
+    mat4 covariance, information;
+    mat4f narrow;
+    ensemble4_copy(&gap, value);
+    for (int k = 0; k < 4; k++) {
+        covariance.column[k] = vec4_load(filter_row(&v->local, k));
+        ensemble_add(gap.axis + k, -1, v->local.error + k);
+        gap.axis[k].at[REAL_RUN] -= (float)(v->local.mean[k] - point[k]);
+    }
+    mat4_invert(&information, &covariance, REAL_PIVOT);
+    mat4f_narrow(&narrow, &information);
+    ensemble4_clear(&v->force);
+    ensemble4_add_product(&v->force, &narrow, &gap, axes);
+    for (int k = 0; k < axes; k++) {
+        ensemble_scale(vector.axis + k, (float)FEEDBACK, v->force.axis + k);
+        ensemble_scale(v->force.axis + k, 1 - (float)FEEDBACK, v->force.axis + k);
+    }
+    mvcp_filter_push(&v->local, POSITION, axes, &vector);
+}
+
 INLINE void take_solution(vehicle *v, const equations *e, const closing *c, int axes) {
     const real lag = (real)(e->links.lag / e->links.weight);
     ensemble4 value, vector;
     real point[4];
-    for (int k = 0; k < 4; k++) point[k] = vehicle_output(v)->mean[k];
+    for (int k = 0; k < 4; k++)
+        point[k] = vehicle_output(v)->mean[k];
     ensemble4_copy(&vector, &e->vector);
     ensemble4_add(&vector, 1, &c->pull, axes);
     rounds_solve(e, &vector, &value, axes);
@@ -154,34 +164,7 @@ INLINE void take_solution(vehicle *v, const equations *e, const closing *c, int 
     if (v->fused.size)
         absorb(&v->fused, &c->marginal, &vector, lag, axes);
 
-    ensemble4 solved = value;
-    if (T(113, 0))
-        for (int k = 0; k < axes; k++) {
-            value.axis[k] = v->fused.error[k];
-            ensemble_set_real_run(value.axis + k, (float)(v->fused.mean[k] - point[k]));
-        }
-    ensemble4 gap = value;
-    ensemble4_add(&gap, -1, &e->start, axes);
-    ensemble4_clear(&vector);
-    ensemble4_add_product(&vector, &e->local, &gap, axes);
-    for (int k = 0; k < axes; k++) ensemble_scale(vector.axis + k, (float)T(103, 0.3), vector.axis + k);
-    mvcp_filter_push(&v->local, POSITION, axes, &vector);
-    for (int k = 0; k < axes; k++)
-        value.axis[k].at[REAL_RUN] -= (float)(v->local.mean[k] - point[k]);
-    ensemble4_clear(&vector);
-    ensemble4_add_product(&vector, &e->links.passed, &value, axes);
-    absorb(&v->local, &e->links.passed, &vector, 0, axes);
-    mat4 covariance, information;
-    mat4f narrow;
-    for (int k = 0; k < 4; k++) {
-        covariance.column[k] = vec4_load(filter_row(&v->local, k));
-        ensemble_add(solved.axis + k, -1, v->local.error + k);
-        solved.axis[k].at[REAL_RUN] -= (float)(v->local.mean[k] - point[k]);
-    }
-    mat4_invert(&information, &covariance, REAL_PIVOT);
-    mat4f_narrow(&narrow, &information);
-    ensemble4_clear(&v->force);
-    ensemble4_add_product(&v->force, &narrow, &solved, axes);
+    feed_back(v, e, point, &value, axes);
     v->cooperated = 1;
     v->unlinked = 0;
     vehicle_ranged(v, lag);

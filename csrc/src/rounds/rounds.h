@@ -19,8 +19,6 @@ typedef struct {
     ensemble4 vector;
     mat4f local;     /* the local filter's information */
     ensemble4 start; /* and its mean, as a value */
-    mat4f prior;
-    ensemble4 prior_vector;
     link_sums links;
 } equations;
 
@@ -67,7 +65,7 @@ typedef struct {
 
 /* For the step that makes the value of `round`, from 1 on. */
 INLINE pace rounds_pace(int round) {
-    const float momentum = float_min((float)(round - 1) / ((float)round + (float)T(99, 2)), (float)T(100, 0.6));
+    const float momentum = float_min((float)(round - 1) / (float)(round + 2), (float)MAX_MOMENTUM);
     const pace p = {(float)STRIDE * (1 + momentum), momentum};
     return p;
 }

@@ -31,12 +31,10 @@ INLINE fate range_check(const model *m, real range, real sigma, real *variance) 
     return fate_if(range >= MIN_SIGMA, checked, MVCP_FATE_INVALID);
 }
 
-/* The second-order variance of a range whose ends have the variance `across` its line. It is
- * across^2 / (2 distance^2) for one range (Bar-Shalom, Li and Kirubarajan, 2001, 10.3.2); CURVATURE
- * is larger, since successive ranges share that error. */
+/* The second-order variance of a range whose ends have the variance `across` its line. */
 INLINE float range_curvature_variance(float across, float distance) {
     const float bias = float_min(across / float_max(distance, (float)MIN_SIGMA), 1e12f);
-    return (float)CURVATURE * bias * bias;
+    return bias * bias / 2;
 }
 
 /* The row of a range between two vehicles of one filter, whose shared states are those of `a`.
