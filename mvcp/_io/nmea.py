@@ -20,7 +20,7 @@ from .text import is_whole, lines, warn_cut
 
 SENTENCE = re.compile(r"\$(?!P)[A-Z]{2}(?:GGA|GNS|RMC|GST|ZDA),[\w.,+\-]*(\*[0-9A-Fa-f]{2})?")
 # GSA has no time. Its second field is 2 for a fix whose height was held, and 3 for a full one.
-_READ = re.compile(SENTENCE.pattern + r"|\$(?!P)[A-Z]{2}GSA,[AM]?,([123]),")
+READ = re.compile(SENTENCE.pattern + r"|\$(?!P)[A-Z]{2}GSA,[AM]?,([123]),")
 
 # Metres on each horizontal axis at an HDOP of 1, by GGA quality: single, differential, PPS,
 # RTK fixed, RTK float, simulated, SBAS. Dead reckoning and manual input are no measurements.
@@ -31,7 +31,7 @@ _USUAL_HDOP = 1.5
 
 
 @dataclass
-class _Epoch:
+class Epoch:
     """The sentences that share a time of day, by type."""
 
     seconds: float
@@ -41,14 +41,14 @@ class _Epoch:
 
 
 @dataclass
-class _Held:
+class Held:
     """What a receiver says less often than it gives a position."""
 
     quality: int = 0
     gst: Any = None
     mode: int = 0
 
-    def update(self, epoch: _Epoch, quality: int) -> None:
+    def update(self, epoch: Epoch, quality: int) -> None:
         kept = self.gst if quality == self.quality else None
         self.quality, self.gst = quality, epoch.sentences.get("GST", kept)
         self.mode = epoch.mode or self.mode
@@ -66,7 +66,7 @@ def _sentences(path: Path, dropped: Counter[str]) -> Iterator[tuple[int, Any]]:
     unchecked, any_checked, first_bad = [], False, 0
     modes: list[tuple[int, int]] = []
     for number, line in lines(path):
-        for found in _READ.finditer(line):
+        for found in READ.finditer(line):
             if found[2]:
                 if any_checked:
                     yield number, int(found[2])
@@ -93,21 +93,25 @@ def _sentences(path: Path, dropped: Counter[str]) -> Iterator[tuple[int, Any]]:
         warn(f"{path}, line {line_number}: bad checksum; {counted(bad, 'such sentence')} left out.")
 
 
-def _epochs(path: Path, dropped: Counter[str]) -> Iterator[_Epoch]:
-    recent: dict[float, _Epoch] = {}  # a few, since some loggers interleave epochs
-    epoch = _Epoch(0, 0)
+def seconds_of(sentence: Any) -> float | None:
+    """Its time of day, if it has one."""
+    if not isinstance(stamp := sentence.timestamp, time):
+        return None
+    return stamp.hour * 3600 + stamp.minute * 60 + stamp.second + round(stamp.microsecond / 1e6, 4)
+
+
+def _epochs(path: Path, dropped: Counter[str]) -> Iterator[Epoch]:
+    recent: dict[float, Epoch] = {}  # a few, since some loggers interleave epochs
+    epoch = Epoch(0, 0)
     for number, sentence in _sentences(path, dropped):
         if isinstance(sentence, int):
             epoch.mode = max(epoch.mode, sentence)
             continue
-        stamp = sentence.timestamp
-        if not isinstance(stamp, time):
+        if (seconds := seconds_of(sentence)) is None:
             if sentence.sentence_type == "GGA":
-                dropped["no fix" if stamp is None else "malformed"] += 1
+                dropped["no fix" if sentence.timestamp is None else "malformed"] += 1
             continue
-        fraction = round(stamp.microsecond / 1e6, 4)
-        seconds = stamp.hour * 3600 + stamp.minute * 60 + stamp.second + fraction
-        epoch = recent.setdefault(seconds, _Epoch(seconds, number))
+        epoch = recent.setdefault(seconds, Epoch(seconds, number))
         kind = sentence.sentence_type
         if kind == "GGA" and kind in epoch.sentences:
             dropped["repeated"] += 1
@@ -126,7 +130,7 @@ def _quality(sentence: Any) -> int:
     return next((quality for mode, quality in _QUALITY_OF_MODE.items() if mode in modes), 0)
 
 
-def _fix(epoch: _Epoch, held: _Held) -> list[float] | str:
+def fix_of(epoch: Epoch, held: Held) -> list[float] | str:
     """Latitude, longitude, altitude, separation and three sigmas, or why there are none."""
     main = next((epoch.sentences[k] for k in ("GGA", "GNS", "RMC") if k in epoch.sentences), None)
     if main is None:
@@ -154,7 +158,7 @@ def _fix(epoch: _Epoch, held: _Held) -> list[float] | str:
     return [main.latitude, main.longitude, altitude, separation, *sigmas]
 
 
-def _midnight(epoch: _Epoch) -> float:
+def midnight_of(epoch: Epoch) -> float:
     rmc, zda = epoch.sentences.get("RMC"), epoch.sentences.get("ZDA")
     if rmc and rmc.status == "A" and isinstance(rmc.datestamp, date):
         return unix(rmc.datestamp)
@@ -183,10 +187,10 @@ def _times(seconds: list[float], midnights: list[float]) -> list[float]:
 def read_nmea(path: Path, vehicle: str) -> Sheet:
     dropped: Counter[str] = Counter()
     rows, numbers, seconds, midnights = [], [], [], []
-    held = _Held()
+    held = Held()
     for epoch in _epochs(path, dropped):
         try:
-            fix = _fix(epoch, held)
+            fix = fix_of(epoch, held)
         except ValueError:
             fix = "malformed"
         if isinstance(fix, str):
@@ -195,7 +199,7 @@ def read_nmea(path: Path, vehicle: str) -> Sheet:
         rows.append(fix)
         numbers.append(epoch.line)
         seconds.append(epoch.seconds)
-        midnights.append(_midnight(epoch))
+        midnights.append(midnight_of(epoch))
     if not rows and not dropped and path.stat().st_size:
         raise InputError(f"{path}: there is no GGA or RMC sentence. Have the receiver send GGA.")
     if not rows:

@@ -36,14 +36,24 @@ def site_data(
 
 
 def document(
-    title: str, body: str, scripts: Sequence[str], data: object, floor_plan: FloorPlan | None
+    title: str,
+    body: str,
+    scripts: Sequence[str],
+    data: object,
+    floor_plan: FloorPlan | None,
+    *,
+    live: bool = False,
 ) -> bytes:
-    """`body` is markup. The scripts follow chart.js and map.js, and find `data` in #data."""
+    """`body` is markup. The scripts follow chart.js and map.js, and find `data` in #data.
+
+    A `live` page may fetch from the server that it came from.
+    """
     script = "\n".join(['"use strict";', asset("chart.js"), asset("map.js"), *scripts])
     image = f'<img id="floor-plan" src="{floor_plan.data_url()}" hidden>' if floor_plan else ""
     page = Template(asset("document.html")).substitute(
         title=escape(title),
         style=asset("page.css") + asset("map.css"),
+        connect=" connect-src 'self';" if live else "",
         body=body,
         floor_plan=image,
         # An id such as </script> must not end the element.
