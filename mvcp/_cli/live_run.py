@@ -1,6 +1,7 @@
 """Puts the parts of `mvcp live` together."""
 
 import argparse
+import gc
 import math
 import sys
 import threading
@@ -108,6 +109,9 @@ def run(args: argparse.Namespace) -> int:
         session = Session(decoder, timeline, tracker, watch, recorder, viewers, output, notes)
         stack.callback(lambda: _summary(tracker.counts()))
         stack.enter_context(closing(source)).start(inlet, notes)
+        # An epoch's rows are freed without the collector, whose passes over them only delay it.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(100_000)
         session.run(inlet)
     if not session.has_rows:
         raise InputError(decoder.advice(f"{source.name} gave no measurement"))

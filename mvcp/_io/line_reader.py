@@ -14,6 +14,15 @@ from .records import TimeOfDay
 from .rows import Malformed, Row
 from .stamps import host_stamp
 
+_SURELY_SECONDS = 1e10  # no Unix time in a smaller unit is below this
+_TIMED = frozenset(kind for kind, spec in SPECS.items() if spec.timed)
+
+
+def _defaults(ends: Sequence[str]) -> dict[str, tuple[tuple[str, str], ...]]:
+    """For each table, the ids of a row that names none."""
+    defaults = {kind: tuple(zip(spec.ids, ends, strict=False)) for kind, spec in SPECS.items()}
+    return defaults | {"stations": ()}
+
 
 class NoTimeError(InputError):
     """A line has no time, and nothing gives it one."""
@@ -40,7 +49,7 @@ class LineReader:
         use_stamps: bool = True,
     ) -> None:
         """`ends` are the vehicle, and perhaps the radio it ranges to, of rows that name none."""
-        self.parser, self._ends, self._place = parser, ends, place
+        self.parser, self._defaults, self._place = parser, _defaults(ends), place
         self._rate, self._use_stamps = rate, use_stamps
         self.dropped: Counter[str] = Counter()
         self.last_error = ""
@@ -63,16 +72,20 @@ class LineReader:
 
     def complete(self, parsed: Parsed, stamp: float | None = None) -> list[Row]:
         """Fill in what the rows of one line or record lack."""
-        self.dropped.update(parsed.dropped)
-        for row in parsed.rows:
-            spec, values = SPECS[row.kind], row.values
-            if row.kind != "stations":
-                for column, end in zip(spec.ids, self._ends, strict=False):
-                    values.setdefault(column, end)
-            if spec.timed:
-                time = values.get("time", parsed.device_time if stamp is None else stamp)
-                scaled = "time" in values and "time" in row.stated
-                values["time"] = self._by_rate() if time is None else self._seconds(time, scaled)
+        if parsed.dropped:
+            self.dropped.update(parsed.dropped)
+        line_time = None
+        for kind, values, stated in parsed.rows:
+            for column, end in self._defaults[kind]:
+                if column not in values:
+                    values[column] = end
+            if "time" in values:
+                values["time"] = self._seconds(values["time"], "time" in stated)
+            elif kind in _TIMED:
+                if line_time is None:
+                    time = parsed.device_time if stamp is None else stamp
+                    line_time = self._by_rate() if time is None else self._seconds(time, False)
+                values["time"] = line_time
         self._epochs += "repeated" not in parsed.dropped
         return parsed.rows
 
@@ -87,7 +100,12 @@ class LineReader:
             days = 0 if self._clock is None else round((self._clock - time) / DAY)
             self._clock, self.undated = time + days * DAY, True
             return self._clock
-        if scaled or not math.isfinite(time) or not (unit := unix_unit(time)):
+        if (
+            scaled
+            or abs(time) < _SURELY_SECONDS
+            or not math.isfinite(time)
+            or not (unit := unix_unit(time))
+        ):
             return time
         if unit not in self._units:
             self._units.add(unit)

@@ -1,18 +1,44 @@
 """Records of any table in one stream, where no file's name says which table they are of."""
 
 import csv
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .._io.finder import Finder
 from .._io.parsers import JsonLines, Parsed, PatternLines, RecordParser
-from .._io.rows import Malformed
+from .._io.records import Plan, leaves
+from .._io.rows import Malformed, Row
 from .._log.spec import TABLES
+from .recipes import Recipe, flatten
+
+MOST_LAYOUTS = 200
+LARGEST_RECIPE = 500  # values
 
 Parser = TypeVar("Parser", JsonLines, PatternLines)
 
 
 class AnyRecords(RecordParser):
     """Beside ranges, fixes and stations, a table is known by the exact names of its columns."""
+
+    def __init__(self, finder: Finder, place: str, kind: str | None = None) -> None:
+        super().__init__(finder, place, kind)
+        self._recipes: dict[tuple[Any, ...], Recipe] = {}
+
+    def rows(self, record: Any) -> list[Row]:
+        layout: list[Any] = []
+        values: list[Any] = []
+        try:
+            flatten(record, layout, values)
+            if recipe := self._recipes.get(key := tuple(layout)):
+                return recipe.rows(values)
+        except (ValueError, TypeError, OverflowError, RecursionError):
+            return super().rows(record)  # which says what is wrong
+        rows = super().rows(record)
+        plan = self._plans[tuple(leaves(record))]
+        if rows and isinstance(plan, Plan) and len(layout) + len(values) < LARGEST_RECIPE:
+            if len(self._recipes) >= MOST_LAYOUTS:
+                self._recipes.clear()
+            self._recipes[key] = Recipe(plan, rows[0].stated, record)
+        return rows
 
     def _kind_of(self, names: list[str], labels: list[str]) -> str:
         kind = super()._kind_of(names, labels)

@@ -6,12 +6,12 @@ from typing import BinaryIO
 
 from .._io.rows import Row
 from .._io.text import _NOISE, decoded
-from .._log.spec import TABLES
 from .decoder import Decoder
 from .inlet import LONGEST_LINE, Inlet, Packet
 from .notes import Notes
 from .output import json_lines
 from .record import Recorder
+from .setup import SETUP
 from .timeline import Timeline
 from .tracker import Step, Tracker
 from .watch import Watch
@@ -79,31 +79,35 @@ class Session:
                     self._print(line.encode() + b"\n")
                 else:
                     self._add(self._decoder.rows(line, packet.topic, arrival), packet)
-                    self._publish(self._tracker.steps(self._timeline.horizon(arrival)))
-        self._publish(self._tracker.steps(self._timeline.horizon(arrival)))
+                    self._advance(arrival)
+        self._advance(arrival)
         if self._viewers and (step := self._watch.step(arrival)):
             for show in self._viewers:
                 show(step)
 
+    def _advance(self, now: float) -> None:
+        if (horizon := self._timeline.horizon(now)) > self._tracker.idle_until:
+            self._publish(self._tracker.steps(horizon))
+
     def _add(self, rows: list[Row], packet: Packet) -> None:
         tracker, measured = self._tracker, []
         for row in filter(tracker.takes, rows):
-            if not TABLES[row.kind].timed:
+            if row.kind in SETUP:
                 tracker.set_up(row)
             elif packet.retained:
                 self._notes.drop(row.kind, "retained")
             else:
-                tracker.setup.correct(row)
                 measured.append(row)
-        for row in self._timeline.place(measured, packet.arrival):
+        if measured:
             self.has_rows = True
-            tracker.add(row)
+            for row in measured if tracker.setup.corrects else ():
+                tracker.setup.correct(row)
+            tracker.add(self._timeline.place(measured, packet.arrival))
 
     def finish(self) -> None:
         for rows in self._decoder.last_rows():
             self._add(rows, Packet(time.time(), b""))
-        for row in self._timeline.last_rows():
-            self._tracker.add(row)
+        self._tracker.add(self._timeline.last_rows())
         self._publish(self._tracker.last_steps())
 
     def _publish(self, steps: Iterable[Step]) -> None:

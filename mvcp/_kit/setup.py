@@ -1,10 +1,9 @@
 """What is known of a site: from `--site`, and from the lines themselves."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from .._io.rows import Row
 from .._log import Log
@@ -51,6 +50,7 @@ class Setup:
             self._to_metres(values)
         self.given = {(kind, name) for kind, rows in self.rows.items() for name in rows}
         self.unsurveyed = unsurveyed(log._sheets)
+        self.corrects = self._unit != 1 or bool(site._shift)
         self.version = 0
 
     def _to_metres(self, values: Values) -> None:
@@ -80,5 +80,6 @@ class Setup:
 
 def columns_of(rows: list[Values]) -> dict[str, list[Any]]:
     """A column that a row lacks is NaN there."""
-    names = dict.fromkeys(name for shape in dict.fromkeys(map(tuple, rows)) for name in shape)
-    return {name: [row.get(name, np.nan) for row in rows] for name in names}
+    names = set().union(*rows)
+    ordered = [*rows[0], *sorted(names.difference(rows[0]))]
+    return {name: [row.get(name, math.nan) for row in rows] for name in ordered}

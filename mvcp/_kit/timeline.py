@@ -1,8 +1,8 @@
 """Puts the stamps of all senders on one clock, and says up to when the measurements are in."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from .._io.rows import Row
 from .._log.limits import MAX_TIME
@@ -14,6 +14,7 @@ SAME_CLOCK = 10.0  # seconds: stamps that are nearer than this are taken to be o
 JUMP = 1.0  # seconds: a stamp that leaps by more is believed only once the next line agrees
 DRIFT = 2e-4  # the most by which a sender's crystal is taken to run slow
 DEFAULT_WAIT = 0.05  # seconds, for lines with stamps
+_SENDER = {kind: spec.ids[0] for kind, spec in SPECS.items()}
 
 
 @dataclass(slots=True)
@@ -51,13 +52,12 @@ class Timeline:
     def _present(self, now: float) -> float:
         return self._newest + max(now - self._arrival, 0)
 
-    def place(self, rows: list[Row], arrival: float) -> Iterator[Row]:
+    def place(self, rows: list[Row], arrival: float) -> list[Row]:
         """One line's measurements with their times on the timeline, and any that it confirms."""
-        start = 0
-        for end in range(1, len(rows) + 1):
-            if end == len(rows) or not _together(rows[start], rows[end]):
-                yield from self._place(rows[start:end], arrival)
-                start = end
+        placed = []
+        for _, together in groupby(rows, _origin):
+            placed += self._place([*together], arrival)
+        return placed
 
     def _place(self, rows: list[Row], arrival: float) -> list[Row]:
         """Rows of one sender and one stamp."""
@@ -70,7 +70,7 @@ class Timeline:
         if self._newest == -math.inf:
             self._newest, self._arrival = stamp, arrival
             self.on_system_clock = abs(stamp - arrival) < SAME_CLOCK
-        sender = self._sender((kind, rows[0].values[SPECS[kind].ids[0]]), stamp, arrival)
+        sender = self._sender((kind, rows[0].values[_SENDER[kind]]), stamp, arrival)
         if stamp < sender.last - JUMP and not self._restarted(sender, rows[0], arrival):
             self._notes.drop(kind, "late", len(rows))
             return []
@@ -80,7 +80,11 @@ class Timeline:
             for row in rows:
                 row.values["time"] = round(stamp + sender.offset, 6)
         time = rows[0].values["time"]
-        if self._suspect and _together(self._suspect[0], rows[0]) and len(self._suspect) < 1000:
+        if (
+            self._suspect
+            and _origin(self._suspect[0]) == _origin(rows[0])
+            and len(self._suspect) < 1000
+        ):
             self._suspect += rows  # one wrong stamp may serve several lines
             return []
         confirmed = self._settle(time, arrival) if self._suspect else []
@@ -123,7 +127,7 @@ class Timeline:
         self._align(sender, stamp, arrival)
         self._lead_seen = -math.inf
         self._notes.warn(
-            f"the clock of {row.values[SPECS[row.kind].ids[0]]} has gone back, as after a reset. "
+            f"the clock of {row.values[_SENDER[row.kind]]} has gone back, as after a reset. "
             "Its stamps are shifted to follow on.",
             "reset",
         )
@@ -157,8 +161,7 @@ class Timeline:
         return self._settle(time if near else -math.inf, self._arrival) if self._suspect else []
 
 
-def _together(a: Row, b: Row) -> bool:
-    if a.kind != b.kind or a.values["time"] != b.values["time"]:
-        return False
-    maker = SPECS[a.kind].ids[0]
-    return bool(a.values[maker] == b.values[maker])
+def _origin(row: Row) -> tuple[str, str, float]:
+    """Its table, its sender and its stamp."""
+    kind, values, _ = row
+    return kind, values[_SENDER[kind]], values["time"]

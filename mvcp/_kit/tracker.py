@@ -35,8 +35,10 @@ class _Fleet(Fleet):
     _SPARE_STATIONS = MOST_SETUP_ROWS
 
 
+# The radios' offsets are taken off here, since they may come with the lines.
 _AT_START = inspect.signature(Fleet).parameters.keys() & TABLES.keys() - {"radios"}
 _AT_STEP = inspect.signature(Fleet.step).parameters.keys() & TABLES.keys()
+_TAKEN = {*_AT_START, *_AT_STEP, "radios"}
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Tracker:
         self._pending: dict[int, dict[str, list[Values]]] = {}
         self._waiting = 0
         self._done: int | None = None  # the last epoch that was run
+        self.idle_until = -math.inf  # no epoch is due before this time
         self._slot: tuple[float, int] = (math.nan, 0)  # the last row's time and epoch
         self._starts = dict(setup.rows["starts"])  # that the fleet has yet to be told
         self._offsets = {name: row["offset"] for name, row in setup.rows["radios"].items()}
@@ -93,21 +96,19 @@ class Tracker:
 
     def takes(self, row: Row) -> bool:
         """Whether a row is fit for `add` or `set_up`. One that is not is counted."""
-        values = row.values
-        if row.kind not in _AT_STEP and row.kind not in _AT_START and row.kind != "radios":
+        if row.kind not in _TAKEN:
             self._notes.drop(row.kind, "not used")
             return False
-        for column in TABLES[row.kind].ids:
-            if not 0 < len(values.get(column, "")) <= LONGEST_ID:
-                self._notes.drop(row.kind, "no id")
-                return False
-        return "lat" not in values or self._has_frame(row)
+        return "lat" not in row.values or self._has_frame(row)
 
     def set_up(self, row: Row) -> None:
         """Take a row that has no time, such as a station's."""
         kind, values, setup = row.kind, dict(row.values), self.setup
         name = values[TABLES[kind].ids[0]]
         if (kind, name) in setup.given:
+            return
+        if not 0 < len(name) <= LONGEST_ID:
+            self._notes.drop(kind, "no id")
             return
         if TABLES[kind].in_world:
             if setup.origin is not None:
@@ -141,27 +142,35 @@ class Tracker:
                 raise InputError("its offset is not finite")
             self._offsets[name] = values["offset"]
         else:
-            Log(**{kind: values})  # for its checks
+            Log._from_sheets([sheet_of(kind, [values])])  # for its checks
         self.setup.put(kind, name, values)
         if kind in _AT_START and kind != "stations":
             self._restart()
 
-    def add(self, row: Row) -> None:
-        """Take a measurement. One whose epoch has been run counts in the next, if it can."""
-        if (time := row.values["time"]) != self._slot[0]:
-            self._slot = time, self.epochs.of(time)
-        epoch = self._slot[1]
-        if self._done is not None and epoch <= self._done:
-            epoch = self._done + 1
-            if time < self.epochs.time(self._done) - Inbox.MAX_DELAY:
-                warning = f"some {row.kind} come too late to be used. Raise --wait; or if the "
-                self._notes.warn(f"{warning}senders' clocks differ, use --ignore-stamps.", "late")
+    def add(self, rows: list[Row]) -> None:
+        """Take measurements. One whose epoch has been run counts in the next, if it can."""
         if self._waiting >= MOST_PENDING:
-            warning = "the stamps do not advance. Use --ignore-stamps."
-            self._notes.drop(row.kind, "no room", warning=warning)
+            for row in rows:
+                warning = "the stamps do not advance. Use --ignore-stamps."
+                self._notes.drop(row.kind, "no room", warning=warning)
             return
-        self._pending.setdefault(epoch, {}).setdefault(row.kind, []).append(row.values)
-        self._waiting += 1
+        last: tuple[str, float] | None = None
+        for kind, values, _ in rows:
+            if (kind, values["time"]) != last:
+                last = kind, values["time"]
+                waiting = self._pending.setdefault(self._epoch_of(*last), {}).setdefault(kind, [])
+            waiting.append(values)
+        self._waiting += len(rows)
+
+    def _epoch_of(self, kind: str, time: float) -> int:
+        if time != self._slot[0]:
+            self._slot = time, self.epochs.of(time)
+        if self._done is None or self._slot[1] > self._done:
+            return self._slot[1]
+        if time < self.epochs.time(self._done) - Inbox.MAX_DELAY:
+            warning = f"some {kind} come too late to be used. Raise --wait; or if the "
+            self._notes.warn(f"{warning}senders' clocks differ, use --ignore-stamps.", "late")
+        return self._done + 1
 
     def next_epoch(self) -> int | None:
         """The next that has a measurement or gives rows."""
@@ -193,12 +202,13 @@ class Tracker:
             if self.setup.origin is not None and TABLES[kind].in_world:
                 put_in_frame(rows, self.setup.origin)
             sheet = sheet_of(kind, rows)
-            self._drop_clashes(sheet, claimed)
+            self._drop_unfit_ids(sheet, claimed)
             if len(sheet):
                 yield sheet
 
     def _step(self, epoch: int) -> Step:
         self._done, time = epoch, self.epochs.time(epoch)
+        self.idle_until = self.epochs.time(epoch + 1)
         sheets, tables = tuple(self._sheets(epoch)), dict[str, Any]()
         for sheet in sheets:
             tidied = self._tidier.tidied(sheet, self.setup.stations)
@@ -217,16 +227,19 @@ class Tracker:
         gives_rows = epoch % self.epochs.substeps == 0
         return Step(time, tracks if gives_rows else None, sheets, self.fleet._links)
 
-    def _drop_clashes(self, sheet: Sheet, claimed: dict[int, str]) -> None:
-        """Leave out the rows of a new id that the fleet would refuse, and with it the epoch."""
+    def _drop_unfit_ids(self, sheet: Sheet, claimed: dict[int, str]) -> None:
+        """Leave out the rows of a new id that is none, or for which the fleet would refuse all."""
         for column in TABLES[sheet.kind].ids:
             for name in [name for name in sheet[column].names if name not in self.fleet._radios]:
                 key = key_of(name)
                 try:
+                    if not 0 < len(name) <= LONGEST_ID:
+                        raise InputError(f"an id must have 1 to {LONGEST_ID} characters")
                     check_keys([self.fleet._owners.get(key) or claimed.setdefault(key, name), name])
                 except InputError as error:
                     rows = sheet[column].index_in([name]) == 0
-                    self._notes.drop(sheet.kind, "id clash", int(rows.sum()), str(error))
+                    self._notes.drop(sheet.kind, "unfit id", int(rows.sum()))
+                    self._notes.warn(f"{sheet.kind} are left out: {error}")
                     sheet.keep(~rows)
 
     def counts(self) -> dict[str, dict[str, int]]:

@@ -10,7 +10,10 @@ from numpy.testing import assert_allclose
 
 import mvcp
 from mvcp._cli import main
+from mvcp._io.finder import Finder
+from mvcp._io.parsers import RecordParser
 from mvcp._kit.inlet import LONGEST_LINE, OVERHEAD, Inlet, LineJoiner
+from mvcp._kit.records import AnyRecords
 from mvcp._log.spec import MEASUREMENTS, TABLES
 from tests.kit.kits import (
     ANCHORS,
@@ -142,6 +145,26 @@ def test_a_sites_scale_offsets_and_unknown_stations_apply(scale, site, tmp_path)
     assert {row["vehicle"] for row in rows} == {"tag"}
     assert math.dist(xyz(rows[-1]), place(4)) < 0.1
     assert_record_gives(tmp_path / "log", rows)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        '{"t":{"sec":%d,"nsec":5},"id":"T%d","links":[{"id":1,"dist_mm":%d},{"id":"B","dist_mm":2.5}]}',
+        '{"time":"12:00:0%d","ranges":[%d,0,"%d.5"]}',
+        '{"time_ms":%d,"vehicle":%d,"x":1,"y":null,"z":%d.5,"sigma":0.5}',
+        '{"links":[{"to":"A","range":%d.0,"sigma":%d},{"to":"B","range":%d.0}]}',
+        '{"ranges":{"A0":%d,"A1":%d.5,"A2":%d}}',
+    ],
+)
+def test_a_layout_that_was_seen_before_reads_as_import_reads_it(line):
+    finder = Finder(stations=ANCHORS)
+    ours, theirs = AnyRecords(finder, ""), RecordParser(finder, "")
+    for n in range(1, 4):
+        rows = ours.rows(record := json.loads(line % (n, n + 1, n + 2)))
+        assert rows
+        assert repr(rows) == repr(theirs.rows(record))
+    assert len(ours._recipes) == 1
 
 
 def test_a_tags_own_solution_beside_its_ranges_is_no_station():
