@@ -60,9 +60,6 @@ extern double mvcp_tune[256];
  * rest may set off at any moment [warehouse]. */
 #define LEAST_ACCEL T(45, 0.3)
 #define LEAST_CLIMB T(44, 0.03)
-/* The share of the default vertical noise from which learning starts, since most vehicles keep to
- * a floor or a level [ceiling stations]. */
-#define START_CLIMB_SHARE T(149, 0.1)
 /* The share of its misfit by which a learned noise moves in one time constant [sprints]. */
 #define LEARNING_RATE T(42, 0.4)
 /* The power spectral density in a manoeuvre, m^2/s^3: about 1 g for a second [hard braking]. */

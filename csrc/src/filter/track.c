@@ -66,9 +66,8 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     for (int i = 0; i < v->link_room; i++)
         if (v->links[i].state.novelty >= 0)
             v->links[i].state.faulty = (float)FAULT_SHARE;
-    const real start[2] = {m->psd[0], m->psd[1] * (m->options.learn_accel ? START_CLIMB_SHARE : 1)};
     for (int k = 0; k < 2; k++)
-        v->motion[k] = (motion_noise){.psd = real_max(v->motion[k].psd, start[k])};
+        v->motion[k] = (motion_noise){.psd = real_max(v->motion[k].psd, m->psd[k])};
 }
 
 void mvcp_vehicle_start(vehicle *v, const model *m, const real position[3], real sigma) {
