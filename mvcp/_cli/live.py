@@ -51,7 +51,8 @@ def add_parser(subparsers: Any) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("source", metavar="SOURCE", help="-, a serial port, or mqtt://HOST[:PORT]/TOPIC")
+    about = "-, a serial port, mqtt://HOST[:PORT]/TOPIC, or zenoh://PORT,... to watch nodes"
+    add("source", metavar="SOURCE", help=about)
     add(
         "--site",
         type=Path,
@@ -67,6 +68,7 @@ def add_parser(subparsers: Any) -> None:
     add("--as", dest="table", choices=MEASUREMENTS, help="read every record as this table")
     add("--baud", type=int, default=115200, metavar="N", help="of the port (default: 115200)")
     add("--send", type=_escaped, metavar="TEXT", help="to the port on each connection", **many)
+    add("--config", type=Path, metavar="FILE", help="Zenoh's configuration, as for node")
     add("--ignore-stamps", action="store_true", help="give every line its time of arrival")
     about = f"seconds that an epoch waits for late lines (default: {DEFAULT_WAIT} if stamped)"
     add("--wait", type=float, metavar="S", help=about)

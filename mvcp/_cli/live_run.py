@@ -17,6 +17,7 @@ from .._kit.decoder import Decoder
 from .._kit.findings import Findings
 from .._kit.inlet import Inlet
 from .._kit.mqtt import Broker
+from .._kit.nodes import Nodes
 from .._kit.notes import Notes
 from .._kit.receiver import Receiver
 from .._kit.record import Recorder
@@ -45,8 +46,10 @@ def _source(args: argparse.Namespace) -> Source:
     name, path = args.source, Path(args.source)
     if name.startswith(("mqtt://", "mqtts://")):
         return Broker(name)
+    if name.startswith("zenoh://"):
+        return Nodes(name, args.config)
     if "://" in name or path.is_dir():
-        raise InputError("SOURCE is - for standard input, a serial port, or mqtt://HOST/TOPIC.")
+        raise InputError("SOURCE is - for standard input, a serial port, mqtt://... or zenoh://...")
     if name in ("-", "/dev/stdin"):
         return Pipe(None)
     if path.is_file() or path.is_fifo():

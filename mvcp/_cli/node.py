@@ -141,7 +141,9 @@ def run(args: argparse.Namespace) -> int:
                 moment = epochs.time(turn.epoch)
                 estimate, missing = exchange(node, network, moment, turn, options.exchanges)
                 if turn.epoch % epochs.substeps == 0:
-                    print(estimate_line(estimate, args.id, origin, missing), flush=True)
+                    line = estimate_line(estimate, args.id, origin, missing)
+                    network.share_estimate(line)
+                    print(line, flush=True)
                 if count == CLOCK_CHECK:
                     _judge_clocks(node)
         finally:

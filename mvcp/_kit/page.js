@@ -115,8 +115,8 @@ function drawFindings({ findings, findingsSpan, warnings, counts }) {
 function drawText({ clock, counts, links = {} }) {
   const tally = {};
   for (const { status } of page.vehicles) tally[status] = (tally[status] ?? 0) + 1;
-  const figures = (table) => Object.entries(table).map(([name, count]) => `${count.toLocaleString("en")} ${name}`).join(", ");
-  const stations = `${site.stations.length} station${site.stations.length === 1 ? "" : "s"}`;
+  const figures = (table) => Object.entries(table).map(([name, count]) => `${count.toLocaleString("en")} ${name}`.replaceAll(" ", "\u00a0")).join(", ");
+  const stations = `${site.stations.length}\u00a0station${site.stations.length === 1 ? "" : "s"}`;
   element("overview").textContent = [clock, `vehicles: ${figures(tally) || "none"}`, stations].filter(Boolean).join(" · ");
   element("counts").replaceChildren(...Object.entries(counts).flatMap(([kind, fates]) =>
     [make("h2", kind[0].toUpperCase() + kind.slice(1)), make("p", figures(fates))]));

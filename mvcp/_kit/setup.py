@@ -1,12 +1,17 @@
 """What is known of a site: from `--site`, and from the lines themselves."""
 
 import math
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from .._io.csv_reader import read_csv
 from .._io.rows import Row
 from .._log import Log
+from .._log.folder import contents
 from .._log.frame import Origin
 from .._log.index import gather
 from .._log.sheet import Ids
@@ -38,11 +43,15 @@ class Setup:
         self._unit = 1.0 if OWN_SCALES[0] <= site._scale <= OWN_SCALES[1] else site._scale
         if "range_scale" in site.options:
             self.options["range_scale"] = site._scale / self._unit
-        log = Log._from_sheets([*map(copied, site._sheets)], origin=self.options.get("origin"))
+        sheets = [*map(copied, site._sheets)]
+        if folder is not None and (starts := contents(folder).get("starts")):
+            sheets.append(read_csv(starts[0], "starts", None))
+        with warnings.catch_warnings(action="ignore"):  # of starts that have no measurements yet
+            log = Log._from_sheets([*map(copied, sheets)], origin=self.options.get("origin"))
         self.origin: Origin | None = log.origin
         self.rows: dict[str, dict[str, Values]] = {}
         for kind in SETUP:
-            columns = gather(log._sheets, kind, log.origin).columns
+            columns = gather(sheets if kind == "starts" else log._sheets, kind, log.origin).columns
             lists = [(c.text() if isinstance(c, Ids) else c).tolist() for c in columns.values()]
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
             self.rows[kind] = {row[TABLES[kind].ids[0]]: row for row in rows}
@@ -80,6 +89,9 @@ class Setup:
 
 def columns_of(rows: list[Values]) -> dict[str, list[Any]]:
     """A column that a row lacks is NaN there."""
+    if len({*map(len, rows)}) == 1:
+        with suppress(KeyError):
+            return {name: list(map(itemgetter(name), rows)) for name in rows[0]}
     names = set().union(*rows)
     ordered = [*rows[0], *sorted(names.difference(rows[0]))]
     return {name: [row.get(name, math.nan) for row in rows] for name in ordered}

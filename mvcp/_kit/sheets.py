@@ -14,13 +14,18 @@ from .._log.spec import TABLES
 from .setup import Values, columns_of
 
 
+def _ids(texts: list[str]) -> Ids:
+    codes = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+    return Ids(tuple(codes), np.fromiter(map(codes.__getitem__, texts), np.int32, len(texts)))
+
+
 def sheet_of(kind: str, rows: list[Values]) -> Sheet:
     """With the columns of the table alone, and of its position in any case."""
     spec, lists = TABLES[kind], columns_of(rows)
     if spec.in_world:
         lists = {name: [np.nan] * len(rows) for name in LOCAL} | lists
     columns = {
-        name: Ids.of(values) if name in spec.ids else np.array(values, np.float64)
+        name: _ids(values) if name in spec.ids else np.array(values, np.float64)
         for name, values in lists.items()
         if name in spec.by_name
     }

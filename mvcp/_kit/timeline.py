@@ -13,6 +13,7 @@ from .recent import Recent
 SAME_CLOCK = 10.0  # seconds: stamps that are nearer than this are taken to be of one clock
 JUMP = 1.0  # seconds: a stamp that leaps by more is believed only once the next line agrees
 DRIFT = 2e-4  # the most by which a sender's crystal is taken to run slow
+BURST = 100  # lines of one sender that arrive together: they were not measured just now
 DEFAULT_WAIT = 0.05  # seconds, for lines with stamps
 _SENDER = {kind: spec.ids[0] for kind, spec in SPECS.items()}
 
@@ -23,6 +24,7 @@ class _Sender:
 
     last: float  # its latest stamp
     offset: float = 0.0  # from its stamps to the timeline
+    burst: int = 0  # lines with no stamp that arrived with the last
     behind: float = math.nan  # a stamp far before `last`, if the previous line had one
 
 
@@ -75,6 +77,12 @@ class Timeline:
             self._notes.drop(kind, "late", len(rows))
             return []
         sender.behind = math.nan
+        sender.burst = sender.burst + 1 if stamp == arrival == sender.last else 0
+        if sender.burst == BURST:
+            self._notes.warn(
+                "many lines with no stamp came at once, and are all given that time. "
+                "For a stored file, use `mvcp import FILE --rate HZ`."
+            )
         if sender.offset:
             self._follow_drift(sender, stamp, arrival)
             for row in rows:

@@ -54,18 +54,27 @@ def configure(file: Path | None, port: int | None, peers: Sequence[int]) -> Any:
     return config
 
 
+def open_session(config: Any) -> Any:
+    zenoh = require("zenoh", "live")
+    try:
+        return zenoh.open(config)
+    except zenoh.ZError as error:
+        raise InputError(
+            f"Zenoh cannot start. Is another node on that port? It says: {error}"
+        ) from None
+
+
+def estimates_key(fleet: str) -> str:
+    return f"mvcp/{fleet}/estimates"
+
+
 class Network:
     """No call waits for a peer: what a slow one cannot take is dropped."""
 
     def __init__(self, config: Any, fleet: str, vehicle: str) -> None:
         zenoh = require("zenoh", "live")
-        try:
-            self._session = zenoh.open(config)
-        except zenoh.ZError as error:
-            raise InputError(
-                f"Zenoh cannot start. Is another node on that port? It says: {error}"
-            ) from None
-        self._prefix = f"mvcp/{fleet}"
+        self._session = open_session(config)
+        self._prefix, self._estimates = f"mvcp/{fleet}", estimates_key(fleet)
         self._manner = {
             "congestion_control": zenoh.CongestionControl.DROP,
             "express": True,
@@ -98,6 +107,10 @@ class Network:
     def share_range(self, vehicle: str, line: bytes) -> None:
         """Hand a range to its other end."""
         self._session.put(self._ranges_key(vehicle), line, **self._manner)
+
+    def share_estimate(self, line: str) -> None:
+        """For `mvcp live`. Nothing is sent while no one watches."""
+        self._session.put(self._estimates, line.encode(), **self._manner)
 
     def shared_ranges(self) -> Iterator[bytes]:
         return self._drain(self._ranges)

@@ -48,6 +48,12 @@ def test_one_stray_stamp_costs_one_line(stray, site):
     assert fates[cause] == 4
 
 
+def test_a_stored_file_with_no_stamps_is_warned_of(site):
+    run = Run(site)
+    run.feed(0, "\n".join(record(n / 10) for n in range(150)))
+    assert run.warned("mvcp import FILE --rate")
+
+
 def test_a_clock_that_restarts_follows_on(site):
     run = Run(site)
     for time in TIMES:
@@ -80,6 +86,18 @@ def test_late_lines_count_and_waiting_for_them_gives_the_tracks_of_the_record(si
         run.finish()
         assert run.tracker.counts()["ranges"]["used"] > 450
     assert_record_gives(tmp_path / "log", runs[1].rows)
+
+
+def test_a_silent_nodes_estimate_is_no_longer_ok(site):
+    source, steps = Run(site), []
+    for time in TIMES[:10]:
+        source.feed(time, record(time))
+    run = Run(viewers=[steps.append])
+    run.feed(0, json.dumps(source.rows[-1]))
+    run.feed(2)
+    run.feed(100)
+    assert run.rows == source.rows[-1:]
+    assert [step.tracks.status.tolist() for step in steps] == [["ok"], ["coasting"], []]
 
 
 class Sink:

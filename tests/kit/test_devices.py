@@ -6,6 +6,7 @@ import math
 import os
 import select
 import socket
+import sys
 import tty
 from contextlib import closing
 from itertools import count
@@ -156,6 +157,38 @@ def test_nmea_goes_to_a_serial_port(live, site, tmp_path):
         assert process.finish() == 0
 
 
+def test_a_fleet_of_nodes_is_watched(start, live, tmp_path):
+    pytest.importorskip("zenoh", reason="needs eclipse-zenoh, of the extra 'live'")
+    ports, names = free_ports(2), ["a", "b"]
+    listed = ",".join(map(str, ports))
+    node = sys.executable, "-m", "mvcp", "node"
+    nodes = [
+        start(*node, name, "--port", port, "--peers", listed, "--origin", "48,11,0")
+        for name, port in zip(names, ports, strict=True)
+    ]
+    process, times = live(f"zenoh://{listed}", "--view"), count()
+    port = int(process.says(r"http://127.0.0.1:(\d+)/"))
+
+    def measure():
+        time = next(times) / 10
+        for x, each in enumerate(nodes):
+            each.write(json.dumps({"time": time, "x": 30 * x, "y": 0, "z": 0, "sigma": 1}))
+
+    def state():
+        with closing(http.client.HTTPConnection("127.0.0.1", port, 180)) as connection:
+            connection.request("GET", "/state")
+            state = json.load(connection.getresponse())
+        return state.get("vehicles", {}).get("status") == ["ok", "ok"] and state
+
+    seen = process.until(state, measure)
+    assert (seen["vehicles"]["id"], seen["axes"]) == (names, ["east", "north"])
+    assert np.allclose(seen["vehicles"]["position"], [[0, 0, 0], [30, 0, 0]], atol=0.1)
+    row = process.rows[0]
+    process.until(lambda: row in nodes[names.index(row["vehicle"])].rows)
+    process.popen.terminate()
+    assert process.finish() == 143
+
+
 def get(port, path, **headers):
     with closing(http.client.HTTPConnection("127.0.0.1", port, 180)) as connection:
         connection.request("GET", path, headers=headers)
@@ -171,7 +204,7 @@ def test_the_page_follows_the_fleet_and_a_stalled_viewer_holds_nothing_up(live, 
     with connect(port) as stalled:
         stalled.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n" * 500)
         browser.open(SimpleNamespace(as_uri=lambda: f"http://127.0.0.1:{port}/"))
-        process.until(lambda: "5 stations" in "".join(browser.texts("#overview")))
+        process.until(lambda: "5\xa0stations" in "".join(browser.texts("#overview")))
         tags = ("<b>T0</b>", "T1")
         process.write(*(record(t / 10, t / 10, tags[n], n) for t in range(60) for n in range(2)))
         process.until(lambda: len(process.rows) == 118)

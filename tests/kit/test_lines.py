@@ -88,7 +88,7 @@ def test_a_fleets_log_gives_the_rows_of_locate(options, tmp_path):
     for line in sorted(lines[::-1], key=lambda line: line["time"]):
         run.feed(0, json.dumps(line))
     rows, tracks = run.finish(), mvcp.locate(log, **options)
-    assert list(rows[0]) == list(tracks.to_dataframe())
+    assert list(rows[0]) == list(tracks._columns())
     assert_allclose(np.array([xyz(row) for row in rows], float), tracks.position, atol=2e-6)
     assert_record_gives(tmp_path / "log", rows)
 
@@ -165,6 +165,16 @@ def test_a_layout_that_was_seen_before_reads_as_import_reads_it(line):
         assert rows
         assert repr(rows) == repr(theirs.rows(record))
     assert len(ours._recipes) == 1
+
+
+def test_a_start_in_the_site_places_a_vehicle_that_two_stations_hear(site, tmp_path):
+    (site / "starts.csv").write_text("vehicle,x,y,z,sigma\ntag,7,4,1,0.2\n")
+    run = Run(site, tmp_path / "log", height=(1, 1))
+    for time in TIMES:
+        run.feed(time, les(time, {name: ANCHORS[name] for name in ("A0", "A1")}))
+    rows = run.finish()
+    assert math.dist(xyz(rows[-1]), place(4)) < 0.3
+    assert_record_gives(tmp_path / "log", rows)
 
 
 def test_a_tags_own_solution_beside_its_ranges_is_no_station():
