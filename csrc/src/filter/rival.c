@@ -2,6 +2,7 @@
  * best other position that its cached ranges could mean. */
 #include <string.h>
 
+#include "../multilateration/spheres.h"
 #include "snapshot.h"
 
 #define REVIEW_PERIOD R(0.28) /* seconds */
