@@ -44,14 +44,15 @@ class Setup:
         if "range_scale" in site.options:
             self.options["range_scale"] = site._scale / self._unit
         sheets = [*map(copied, site._sheets)]
-        if folder is not None and (starts := contents(folder).get("starts")):
-            sheets.append(read_csv(starts[0], "starts", None))
-        with warnings.catch_warnings(action="ignore"):  # of starts that have no measurements yet
+        files = contents(folder) if folder else {}
+        lacking = {*SETUP} - {sheet.kind for sheet in sheets if len(sheet)}  # such as starts
+        sheets += [read_csv(files[kind][0], kind, None) for kind in lacking & files.keys()]
+        with warnings.catch_warnings(action="ignore"):  # of vehicles that have no measurements yet
             log = Log._from_sheets([*map(copied, sheets)], origin=self.options.get("origin"))
         self.origin: Origin | None = log.origin
         self.rows: dict[str, dict[str, Values]] = {}
         for kind in SETUP:
-            columns = gather(sheets if kind == "starts" else log._sheets, kind, log.origin).columns
+            columns = gather(sheets, kind, log.origin).columns
             lists = [(c.text() if isinstance(c, Ids) else c).tolist() for c in columns.values()]
             rows = [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
             self.rows[kind] = {row[TABLES[kind].ids[0]]: row for row in rows}

@@ -14,7 +14,6 @@ from .._fleet import Fleet
 from .._io.rows import Row
 from .._keys import check_keys, key_of
 from .._live.clock import Epochs
-from .._log import Log
 from .._log.frame import choose_origin
 from .._log.sheet import GEODETIC, LOCAL, Ids, Sheet
 from .._log.spec import TABLES
@@ -23,7 +22,7 @@ from .._options import Options, Scope, options_in
 from .._stream import Inbox
 from .._track_table import TrackTable
 from .notes import Notes
-from .setup import Setup, Values
+from .setup import Setup, Values, columns_of
 from .sheets import Tidier, is_place, put_in_frame, sheet_of, table_of
 
 MOST_PENDING = 1_000_000  # rows that wait for their epoch; a clock that stands still gives more
@@ -60,12 +59,12 @@ class Tracker:
         self._done: int | None = None  # the last epoch that was run
         self.idle_until = -math.inf  # no epoch is due before this time
         self._slot: tuple[float, int] = (math.nan, 0)  # the last row's time and epoch
-        self._starts = dict(setup.rows["starts"])  # that the fleet has yet to be told
         self._offsets = {name: row["offset"] for name, row in setup.rows["radios"].items()}
         self._tidier = Tidier()
         self.fleet = self._new_fleet()
 
     def _new_fleet(self) -> Fleet:
+        self._untold = {"starts": dict(self.setup.rows["starts"])}  # for its next step
         tables: dict[str, Any] = {k: t for k, t in self.setup.tables().items() if k in _AT_START}
         options = options_in({**vars(self._options), "origin": self.setup.origin}, Scope.FLEET)
         return _Fleet(**tables, **options, forget=self._forget)
@@ -75,7 +74,6 @@ class Tracker:
         old, self.fleet = self.fleet, self._new_fleet()
         for kind, fates in old.counts.items():
             self._notes.dropped.update({(kind, fate): n for fate, n in fates.items()})
-        self._starts = dict(self.setup.rows["starts"])
 
     def _has_frame(self, row: Row) -> bool:
         """Whether a geodetic row can be placed. The first may give the origin."""
@@ -136,15 +134,17 @@ class Tracker:
             self.fleet._place_station(name, position)
         elif kind == "starts":
             self.fleet._read_starts(values)
-            self._starts[name] = values
         elif kind == "radios":
             if not abs(values["offset"]) < 1e6:
                 raise InputError("its offset is not finite")
             self._offsets[name] = values["offset"]
         else:
-            Log._from_sheets([sheet_of(kind, [values])])  # for its checks
+            given: dict[str, Any] = {"stations": self.setup.tables().get("stations"), kind: values}
+            Fleet(**given)  # for its checks
         self.setup.put(kind, name, values)
-        if kind in _AT_START and kind != "stations":
+        if kind in _AT_STEP:
+            self._untold.setdefault(kind, {})[name] = values
+        elif kind not in ("stations", "radios"):
             self._restart()
 
     def add(self, rows: list[Row]) -> None:
@@ -220,9 +220,8 @@ class Tracker:
             if sheet.kind == "ranges" and self._offsets:
                 ends = tidied["from"], tidied["to"]
                 tables["ranges"]["range"] = less_offsets(tidied["range"], ends, self._offsets)
-        if self._starts:
-            tables["starts"] = table_of(sheet_of("starts", [*self._starts.values()]))
-            self._starts = {}
+        tables |= {k: columns_of([*rows.values()]) for k, rows in self._untold.items() if rows}
+        self._untold = {}
         tracks = self.fleet.step(time, **tables)
         gives_rows = epoch % self.epochs.substeps == 0
         return Step(time, tracks if gives_rows else None, sheets, self.fleet._links)

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import numpy as np
 
 from .._log.clocks import shown
-from .._log.sheet import LOCAL
+from .._log.sheet import LOCAL, Ids
 from .._report.document import asset, document
 from .._report.ellipses import principal_axes
 from .._report.floor_plan import FloorPlan
@@ -51,13 +51,17 @@ def _vehicles(tracks: TrackTable) -> dict[str, Any]:
     }
 
 
-def _links(steps: list[Step], names: list[str]) -> dict[str, list[int]]:
-    """By the fate of each link's latest range, its two ends as places among `names`."""
+def _links(steps: list[Step], names: list[str], owners: dict[str, str]) -> dict[str, list[int]]:
+    """By the fate of each link's latest range, its two ends as places among `names`.
+
+    `owners` are the vehicles of radios that have ids of their own.
+    """
     parts, count = [], 0
     for step in reversed(steps):
         if step.links and count < MOST_LINKS:
             ends, fates = step.links
-            pairs = np.sort([end.index_in(names) for end in ends], axis=0)
+            owned = (Ids(tuple(owners.get(n, n) for n in e.names), e.codes) for e in ends)
+            pairs = np.sort([end.index_in(names) for end in owned], axis=0)
             parts.append(np.vstack([pairs, fates]).astype(np.int64)[:, ::-1])
             count += len(fates)
     if not parts:
@@ -161,12 +165,13 @@ class View:
             return state
         step, made = self._latest
         assert step.tracks is not None
+        owners = {n: row["vehicle"] for n, row in self._setup.rows.get("antennas", {}).items()}
         return state | {
             "time": step.time,
             "clock": shown(round(step.time, 1)),
             "age": time.monotonic() - made,
             "vehicles": _vehicles(step.tracks),
-            "links": _links(list(self._recent), [*step.tracks._vehicles, *placed]),
+            "links": _links(list(self._recent), [*step.tracks._vehicles, *placed], owners),
         }
 
     def close(self) -> None:
