@@ -1,23 +1,6 @@
 #include "model.h"
 
 #include "math/ensemble.h"
-#ifdef MVCP_TUNING
-#include <stdlib.h>
-double mvcp_tune[256];
-static void load_tune(void) {
-    for (int i = 0; i < 256; i++)
-        mvcp_tune[i] = NAN;
-    char *s = getenv("TUNE");
-    while (s && *s) {
-        long i = strtol(s, &s, 10);
-        mvcp_tune[i] = strtod(s + 1, &s);
-        if (*s)
-            s++;
-    }
-}
-#else
-#define load_tune() (void)0
-#endif
 
 /* `time` is the correlation time. */
 static gauss_markov stationary(real variance, real time, real dt) {
@@ -61,8 +44,6 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     /* In two halves, because a 32-bit target converts 64 bits through double. */
     const uint64_t span = (uint64_t)(time - before);
     const real *height = options->height;
-    if (!span)
-        load_tune();
     m->options = *options;
     m->dt = ((real)(uint32_t)(span >> 32) * R(4294967296.0) + (real)(uint32_t)span) / R(1e6);
     m->stamp = (uint32_t)time;

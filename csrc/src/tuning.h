@@ -5,44 +5,37 @@
 
 #include "math/real.h"
 
-#ifdef MVCP_TUNING
-extern double mvcp_tune[256];
-#define T(i, x) (mvcp_tune[i] == mvcp_tune[i] ? (real)mvcp_tune[i] : R(x))
-#else
-#define T(i, x) R(x)
-#endif
-
 /* ---- Sensors -------------------------------------------------------------------------------- */
 
 /* In `range_bias`es: the offset that all radios share, from a wrong antenna delay [uncalibrated
  * kits]; and a link's own, from multipath and antenna patterns [tiers-mesh-moving]. */
-#define COMMON_OFFSET T(0, 1.5)
-#define LINK_BIAS T(1, 0.5)
+#define COMMON_OFFSET R(1.5)
+#define LINK_BIAS R(0.5)
 /* Seconds over which a station's offset changes with the geometry [miluv-3-fast]. */
-#define STATION_TIME T(2, 50)
+#define STATION_TIME R(50)
 /* The prior sigma of the range scale: antennas' gain curves give a few mm a metre [plaza2]. */
-#define SCALE_SIGMA T(3, 0.002)
+#define SCALE_SIGMA R(0.002)
 /* The share of a fix's stated variance that is slow, and so does not average away [highway]. */
-#define GNSS_SLOW T(4, 0.85)
+#define GNSS_SLOW R(0.85)
 /* Of a height sensor's zero, m/sqrt(s): weather moves a barometer's by 0.6 m in an hour [hills]. */
 #define HEIGHT_DRIFT R(0.01)
 
 /* ---- Faults --------------------------------------------------------------------------------- */
 
 /* The share of the time that a source is faulty, and the seconds that a fault lasts [yard]. */
-#define FAULT_SHARE T(5, 0.15)
-#define FAULT_TIME T(6, 3)
+#define FAULT_SHARE R(0.15)
+#define FAULT_TIME R(3)
 /* Metres by which a blocked link reads long: at least, and typically more than that [nlos]. */
-#define BLOCKED_LEAST T(8, 0.3)
-#define BLOCKED_MEAN T(7, 1.5)
+#define BLOCKED_LEAST R(0.3)
+#define BLOCKED_MEAN R(1.5)
 /* Squared sigmas: from which an innovation or a distance is significant, and from which it is
  * impossible [wild ranges]. */
 #define SIGNIFICANT R(9)
 #define GATE R(25)
 /* The running share of rejected ranges from which the track is at fault [a sharp turn]; and of
  * lastingly short ones, from which a station is [swapped stations]. */
-#define LOST_SHARE T(53, 0.5)
-#define DISPUTED_SHARE T(50, 0.18)
+#define LOST_SHARE R(0.5)
+#define DISPUTED_SHARE R(0.18)
 /* Seconds for which a track may outvote its fixes [a jump of the fixes]. */
 #define HOLD_TIME R(5)
 /* Log odds against a mirror image: under which a track becomes ambiguous, 20 to 1; over which it
@@ -58,12 +51,12 @@ extern double mvcp_tune[256];
 #define START_CLIMB R(5)
 /* The least acceleration that is learned, horizontal and vertical, m/s^2/sqrt(Hz): a vehicle at
  * rest may set off at any moment [warehouse]. */
-#define LEAST_ACCEL T(45, 0.3)
-#define LEAST_CLIMB T(44, 0.03)
+#define LEAST_ACCEL R(0.3)
+#define LEAST_CLIMB R(0.03)
 /* The share of its misfit by which a learned noise moves in one time constant [sprints]. */
-#define LEARNING_RATE T(42, 0.4)
+#define LEARNING_RATE R(0.3)
 /* The power spectral density in a manoeuvre, m^2/s^3: about 1 g for a second [hard braking]. */
-#define MANOEUVRE_PSD T(52, 100)
+#define MANOEUVRE_PSD R(100)
 
 /* ---- Time ----------------------------------------------------------------------------------- */
 
@@ -75,12 +68,12 @@ extern double mvcp_tune[256];
 /* Measurements over which their noise is learned, and the mean NIS above which it is raised. That
  * is over 1, so that a true sigma is left alone [understated sigmas]. */
 #define NOISE_SAMPLES R(30)
-#define TOLERATED_NIS T(46, 1.3)
+#define TOLERATED_NIS R(1.3)
 
 /* ---- Linearisation -------------------------------------------------------------------------- */
 
 /* Metres by which a resting estimate may jitter before Jacobians follow it [a tag at rest]. */
-#define HOLD_DISTANCE T(10, 0.3)
+#define HOLD_DISTANCE R(0.3)
 /* The squared sigmas from which a speed is no jitter. */
 #define CLEAR_SPEED R(16)
 
@@ -89,21 +82,21 @@ extern double mvcp_tune[256];
 /* Multiples of the process noise while there are links. The local filter's output is filtered
  * again, so it had better lag little [half-gnss]; and the fused one's input is coloured
  * [round-robin]. */
-#define LOCAL_NOISE T(19, 5)
-#define FUSED_NOISE T(20, 2)
+#define LOCAL_NOISE R(5)
+#define FUSED_NOISE R(2)
 /* The share of the local filter's covariance that the fused one is taken to be unaware of, in tests
  * and in second-order terms [tunnel]. */
-#define SHARED_SHARE T(24, 0.12)
+#define SHARED_SHARE R(0.12)
 /* The share of the rounds' correction that the local filter keeps in an epoch. More remembers what
  * links told of slow errors [city]; less lets the rounds go on converging [half-gnss]. */
-#define FEEDBACK T(103, 0.3)
+#define FEEDBACK R(0.3)
 /* The share of the links' last force with which the rounds start [no-stations]. */
-#define WARM_START T(112, 0.9)
+#define WARM_START R(0.9)
 /* The shares of the local and of the fused variance along a link that add to its own. Stiffer links
  * would leave a few rounds unable to move a fleet [corners], and let a vague track close in before
  * its outliers show [warehouse]. */
-#define LOCAL_SOFTENING T(88, 0.015)
-#define FUSED_SOFTENING T(90, 0.05)
+#define LOCAL_SOFTENING R(0.015)
+#define FUSED_SOFTENING R(0.05)
 /* The share of a new link's squared innovation that does too, so that it takes hold gently. */
 #define NEW_SOFTENING R(0.3)
 /* A stride under 1 stops two vehicles from swapping their errors for ever, and the cap keeps
@@ -112,7 +105,7 @@ extern double mvcp_tune[256];
 #define MAX_MOMENTUM R(0.6)
 /* The ensemble's covariance is shrunk by this share toward the local filter's shape, and then
  * multiplied, since seven members often underestimate it [highway]. */
-#define SHRINKAGE T(57, 0.5)
-#define ENSEMBLE_MARGIN T(58, 1.4)
+#define SHRINKAGE R(0.5)
+#define ENSEMBLE_MARGIN R(1.4)
 
 #endif

@@ -34,7 +34,7 @@ INLINE void learn_motion(vehicle *v, const model *m, int vertical) {
     /* The aim is under the number of axes in the plane, where manoeuvres come in bursts, and over
      * it in the vertical, where stations' offsets pass for motion. */
     const real score =
-        real_min(sum2 / (n->variance + R(1e-20)), 10) - (vertical ? T(39, 1.3) : T(40, 0.85));
+        real_min(sum2 / (n->variance + R(1e-20)), 10) - (vertical ? R(1.3) : R(0.85));
     const real rate = LEARNING_RATE * informed * (1 - kept);
     n->psd *= 1 + rate * score;
     if (v->silence > COASTING_AFTER) /* what was learned grows stale */

@@ -31,10 +31,12 @@ static mvcp_status status_of(const vehicle *v, real misfit) {
         return MVCP_COASTING;
     if (misfit > filter_trace(vehicle_output(v), POSITION))
         return MVCP_INCONSISTENT;
-    /* Even a near rival leaves the side in doubt, if there are no fixes to settle it. */
-    const int unresolved = v->rival.odds < DOUBTFUL &&
-                           vehicle_fix_variance(v) >= square(MAX_SIGMA) &&
-                           dot3(v->rival.offset, v->rival.offset) > square(R(0.5));
+    /* Without fixes to settle it, even a near rival leaves the side in doubt. So does one that has
+     * merged with a vague track. */
+    const int unresolved =
+        v->rival.odds < DOUBTFUL && vehicle_fix_variance(v) >= square(MAX_SIGMA) &&
+        dot3(v->rival.offset, v->rival.offset) + 4 * filter_trace(vehicle_output(v), POSITION) >
+            square(R(0.5));
     return v->undetermined > COASTING_AFTER || unresolved ? MVCP_AMBIGUOUS : MVCP_OK;
 }
 

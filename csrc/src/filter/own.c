@@ -155,6 +155,7 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
             else
                 mvcp_track_loosen(v, m, miss2, miss2 / square(real_max(interval, R(0.05))));
             s->state.faulty = 0;
+            s->trusted = 0; /* a track that had to give way cannot outvote the next fix */
             nis = compare(v, m, z, stated, &c);
         } else if (outvoted && z->sensor == SENSOR_HEIGHT) {
             start_zero(v, m, z, stated, &c);

@@ -37,7 +37,9 @@ INLINE void follow_estimate(vehicle *v, const model *m, int first, int last, rea
         speed += square(f->mean[VELOCITY + k]);
         doubt += filter_variance(f, VELOCITY + k);
     }
-    if (moved <= square(HOLD_DISTANCE) && speed <= CLEAR_SPEED * doubt)
+    /* Height and offsets are hard to tell apart, so a height wanders by as much as its sigma. */
+    const real spread = first ? filter_variance(f, 2) : 0;
+    if (moved <= square(HOLD_DISTANCE) + spread && speed <= CLEAR_SPEED * doubt)
         return;
     for (int k = first; k < last; k++) {
         jump[k] = f->mean[k] - v->linearised[k] - m->dt * f->mean[VELOCITY + k];

@@ -51,8 +51,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     for (int k = 0; k < 3; k++)
         gap[k] = f->mean[k] + z->lag * f->mean[VELOCITY + k] - station[k];
     const range_prediction p = range_predict(m, range, gap, 0, 0);
-    const real rate2 =
-        square(dot3(p.direction, f->mean + VELOCITY)) - 2 * vehicle_speed_variance(v);
+    const real rate2 = square(dot3(p.direction, f->mean + VELOCITY));
     if (is_stuck(held, (float)rate2, (float)stated)) {
         out.fate = MVCP_FATE_STUCK;
         return out;
