@@ -70,9 +70,10 @@ def load(count, seconds, flags):
         reader = threading.Thread(target=read)
         reader.start()
         meter, began = psutil.Process(process.pid), time.time()
+        used = sum(meter.cpu_times()[:2])
         for turn, lines in enumerate(turns):
             if turn == WARM_UP * RATE:
-                used, sent = sum(meter.cpu_times()[:2]), []
+                sent = []
             for batch in range(batches):
                 # A lone tag's lines fall at every phase of the epochs.
                 phase = batch / batches if count > 1 else rng.uniform(0, 0.99)
@@ -80,14 +81,16 @@ def load(count, seconds, flags):
                 sent.append(time.time())
                 process.stdin.write(b"".join(lines[batch::batches]))
                 process.stdin.flush()
-        used, span = sum(meter.cpu_times()[:2]) - used, time.time() - sent[0]
-        time.sleep(1)
+        span = time.time() - sent[0]
+        while max(printed.copy(), default=0) < sent[-1]:  # a backlog's work counts too
+            time.sleep(0.01)
+        share = (sum(meter.cpu_times()[:2]) - used) * RATE / len(turns)
         process.stdin.close()
         reader.join()
     epochs, shown = np.array([*printed.items()]).T
     delay = shown[np.searchsorted(epochs, sent)] - sent
     after = (shown - epochs)[(epochs > sent[0]) & (epochs < sent[-1])]
-    print(f"{count:,} tags at {RATE} Hz, sent in {span:.1f} s: {used / seconds:.0%} of a core")
+    print(f"{count:,} tags at {RATE} Hz, sent in {span:.1f} s: {share:.0%} of a core")
     for name, values in (("a line to its position", delay), ("an epoch's end to its rows", after)):
         median, tail = 1000 * np.percentile(values, [50, 99])
         print(f"from {name}: median {median:.1f} ms, 99% {tail:.1f} ms")
