@@ -1,6 +1,7 @@
 """3D cooperative positioning from GNSS fixes and radio ranges."""
 
 from . import _startup  # noqa: F401  (first, so that Ctrl-C is clean while NumPy loads)
+from ._calibrate import calibrate
 from ._errors import InputError
 from ._evaluate import evaluate
 from ._fleet import Fleet
@@ -26,6 +27,7 @@ __all__ = [
     "Node",
     "Summary",
     "Tracks",
+    "calibrate",
     "consensus",
     "evaluate",
     "get_include",

@@ -9,7 +9,6 @@ from ._errors import InputError, require
 from ._io.mcap import write_mcap
 from ._io.tracks import WRITERS, Writer, write_tracks
 from ._report.evidence import evidence_of
-from ._report.findings import findings
 from ._report.floor_plan import FloorPlan
 from ._report.page import report_page
 from ._track_table import TrackTable
@@ -20,7 +19,7 @@ def _write_report(
 ) -> list[Path]:
     evidence = evidence_of(tracks)
     with create(path) as stream:
-        stream.write(report_page(path.stem, evidence, findings(evidence), floor_plan))
+        stream.write(report_page(path.stem, evidence, floor_plan))
     return [path]
 
 

@@ -5,19 +5,21 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import repeat
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from ._core import tracking
+from ._corrections import Corrections
 from ._errors import InputError
 from ._keys import check_keys, key_of, keys_of
-from ._log import Log
 from ._log.columns import as_ids
 from ._log.limits import MAX_TIME
 from ._log.sheet import GEODETIC, LOCAL, Ids
 from ._options import Scope, _number, document_options, options_in, resolve
 from ._sensors import OWN_SENSORS
+from ._site import Site
 from ._stream import Batch, Columns, Inbox
 from ._summary import Table
 from ._tables import Floats, Indices
@@ -35,6 +37,8 @@ class Fleet:
 
     Args:
         stations: `id`, `x`, `y`, `z`. In any table, `lat`, `lon`, `height` may replace the three.
+        radios: `id`, `offset`. The offsets are taken off the ranges.
+        site: What `calibrate` returns, or its folder. It wins over those two tables.
         forget: Seconds without a measurement after which a vehicle leaves; `math.inf` for never.
         {options}
     """
@@ -45,6 +49,8 @@ class Fleet:
         self,
         stations: Any = None,
         *,
+        radios: Any = None,
+        site: Site | str | PathLike[str] | None = None,
         method: str | None = None,
         rounds: int | None = None,
         accel: Sequence[float] | None = None,
@@ -58,12 +64,12 @@ class Fleet:
         threads: int | None = None,
         forget: float = 60.0,
     ) -> None:
-        self._options = resolve(options_in(locals(), Scope.FLEET))
+        self._corrections = Corrections(stations, radios, site, options_in(locals(), Scope.FLEET))
+        self._options = resolve(self._corrections.options)
         self._forget = _number("forget", forget, 0, math.inf)
-        site = Log(stations, origin=origin)
-        names, positions = site._tables.stations, site._tables.station_positions
-        self._origin = site.origin
-        self._options = replace(self._options, origin=site.origin)
+        tables, self._origin = self._corrections.log._tables, self._corrections.log.origin
+        names, positions = tables.stations, tables.station_positions
+        self._options = replace(self._options, origin=self._origin)
         spare = (0, self._SPARE_STATIONS)
         self._stations = np.pad(positions, (spare, (0, 0))), np.pad(keys_of(names), spare)
         self._loop = tracking.Loop(self._options, STATION_BASE, *self._stations)
@@ -100,9 +106,16 @@ class Fleet:
             starts: `vehicle`, `x`, `y`, `z`, `sigma`, for vehicles that have yet to join.
             heights: `vehicle`, `z`, and optionally `sigma` and `time`.
         """
-        given = {kind: table for kind, table in locals().items() if kind in ("ranges", *OWN_SENSORS)}
+        given = {
+            kind: table for kind, table in locals().items() if kind in ("ranges", *OWN_SENSORS)
+        }
         now = _number("time", time, -MAX_TIME, MAX_TIME)
-        new = {k: Batch.of(k, table, now, self._origin) for k, table in given.items() if table is not None}
+        new = {
+            k: Batch.of(k, table, now, self._origin)
+            for k, table in given.items()
+            if table is not None
+        }
+        new = {kind: self._corrections.batch(kind, batch) for kind, batch in new.items()}
         new_starts = {} if starts is None else self._read_starts(starts)
         with self._lock:
             if self._time is not None and now <= self._time:

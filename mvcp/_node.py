@@ -4,18 +4,19 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._core.node import Core
+from ._corrections import Corrections
 from ._errors import InputError
 from ._keys import key_of
-from ._log import Log
-from ._log.frame import Origin
 from ._options import Scope, _whole, document_options, options_in, resolve
 from ._sensors import FATES
+from ._site import Site
 from ._tables import Floats
 from ._tracks import STATUSES
 
@@ -68,15 +69,6 @@ def _is_table(stations: Any) -> bool:
     return False
 
 
-def _place(stations: Any, origin: Origin | None) -> tuple[Mapping[str, ArrayLike], Origin | None]:
-    """Positions by id, and the origin, which stations in latitude and longitude may supply."""
-    if not _is_table(stations):
-        return stations or {}, origin
-    log = Log(stations, origin=origin)
-    positions = zip(log._tables.stations, log._tables.station_positions, strict=True)
-    return dict(positions), log.origin or origin
-
-
 def _reading(value: Any) -> float:
     """A sensor's number. None is NaN, and one too large for a float is infinite."""
     try:
@@ -123,6 +115,8 @@ class Node:
         id: This vehicle's. No two radios may share one.
         stations: The fixed radios, as the table that `Fleet` takes or as positions by id. Any
             other id is a vehicle's.
+        radios: `id`, `offset`. The offsets are taken off the ranges.
+        site: What `calibrate` returns, or its folder. It wins over `stations` and `radios`.
         neighbours: The most vehicles that are ranged to in one epoch.
         {options}
     """
@@ -134,6 +128,8 @@ class Node:
         id: str,
         stations: Any = None,
         *,
+        radios: Any = None,
+        site: Site | str | PathLike[str] | None = None,
         neighbours: int = 128,
         rounds: int | None = None,
         accel: Sequence[float] | None = None,
@@ -145,13 +141,17 @@ class Node:
         height: Sequence[float] | None = None,
         origin: Sequence[float] | None = None,
     ) -> None:
-        options = resolve(options_in(locals(), Scope.NODE))
+        given = options_in(locals(), Scope.NODE)
+        table, by_id = (stations, {}) if _is_table(stations) else (None, stations or {})
+        self._corrections = Corrections(table, radios, site, given)
+        options, log = resolve(self._corrections.options), self._corrections.log
         room = _whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
-        positions, origin = _place(stations, options.origin)
+        listed = zip(log._tables.stations, log._tables.station_positions, strict=True)
+        positions = {**by_id, **dict(listed)}
         self._id = id
         self._core = Core(
             _key(id),
-            replace(options, origin=origin),
+            replace(options, origin=log.origin),
             (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets),
         )
         self._stations: dict[str, list[float]] = {}
@@ -183,7 +183,8 @@ class Node:
         Give a range between vehicles to both of them, with the same time. Where as a rule only
         one end has it, the rounds can diverge.
         """
-        when, key, numbers = microseconds(time), _key(other), (_reading(range), _reading(sigma))
+        when, key = microseconds(time), _key(other)
+        numbers = self._corrections.range(self._id, other, _reading(range), _reading(sigma))
         if other in self._stations:
             return self._core.station(when, key, self._stations[other], *numbers) == OK
         return self._core.range(when, key, *numbers) == OK
@@ -195,6 +196,7 @@ class Node:
         """
         spread = _triple("sigma", sigma if np.ndim(sigma) else [sigma] * 3, horizontal=True)  # type: ignore[arg-type]
         place = _triple("position", position, horizontal=True)
+        time = _reading(time) + self._corrections.seconds("fixes", self._id)
         return self._core.fix(microseconds(time), place, spread) == OK
 
     def add_height(self, time: float, z: float, sigma: float | None = None) -> bool:

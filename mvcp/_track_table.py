@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from ._findings.finding import Finding
 from ._log import Log
 from ._log.frame import Origin, to_geodetic
 from ._log.sheet import GEODETIC, LOCAL, Ids
@@ -43,6 +44,7 @@ class TrackTable:
     _status_code: NDArray[np.uint8]
     _summary: Summary | Callable[[], Summary] | None
     _run: Run | None = None
+    _findings: list[Finding] | None = None  # once they are worked out
 
     @property
     def summary(self) -> Summary | None:
@@ -66,6 +68,7 @@ class TrackTable:
         present, index = np.unique(part._vehicle_index, return_inverse=True)
         part._vehicles = tuple(self._vehicles[vehicle] for vehicle in present)
         part._vehicle_index, part._summary = index.astype(np.int32), None
+        part._findings = None
         return part
 
     def _rows_by_vehicle(self) -> dict[str, NDArray[np.intp]]:

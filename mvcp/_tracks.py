@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._errors import InputError, require
+from ._findings.diagnose import findings_of
+from ._findings.finding import Finding
 from ._log.columns import as_ids
 from ._log.frame import Origin
 from ._log.sheet import Ids, listed
@@ -127,6 +129,14 @@ class Tracks(TrackTable):
     def status(self) -> NDArray[np.str_]:
         return np.array(STATUSES)[self._status_code]
 
+    @property
+    def findings(self) -> list[Finding]:
+        """What is wrong with the set-up, the gravest first; empty unless `locate` made these.
+
+        Each has `kind`, `ids`, `value` and `text`. They are worked out on first use.
+        """
+        return list(findings_of(self))
+
     def __getitem__(self, vehicle: str) -> Self:
         """The rows of the vehicle with this id."""
         if not isinstance(vehicle, str):
@@ -148,7 +158,7 @@ class Tracks(TrackTable):
         return tracks_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {**self.__dict__, "_summary": self.summary}
+        state = {**self.__dict__, "_summary": self.summary, "_findings": self.findings}
         left_out = "vehicle", "status", "_run"  # the log can be far larger than the tracks
         return {name: value for name, value in state.items() if name not in left_out}
 

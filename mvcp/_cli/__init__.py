@@ -12,7 +12,17 @@ from .._errors import InputError, MissingExtraError
 from .process import Terminated, drop_unwritable_output, prepare_streams, signals_as_exceptions
 from .terminal import noted_warnings, say
 
-COMMANDS = ("locate", "evaluate", "import_", "plan", "simulate", "reproduce", "live", "node")
+COMMANDS = (
+    "locate",
+    "calibrate",
+    "evaluate",
+    "import_",
+    "plan",
+    "simulate",
+    "reproduce",
+    "live",
+    "node",
+)
 
 
 class _Parser(argparse.ArgumentParser):

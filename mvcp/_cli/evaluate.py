@@ -16,7 +16,6 @@ from .._log import Log
 from .._log.folder import is_part_of
 from .._log.sheet import Sheet, listed
 from .._report.evidence import Evidence, evidence_of
-from .._report.findings import findings
 from .._report.page import report_page
 from .._report.text import score_text
 from .._tracks import Tracks
@@ -66,7 +65,7 @@ def _report(args: argparse.Namespace, tracks: Tracks, truth: Sheet, drawn: dict[
         sheets += [sheet for sheet in log._sheets if sheet.kind == "stations"]
     site, bare = Log._from_sheets(sheets, origin=tracks.origin), evidence_of(tracks)
     evidence = Evidence(site, tracks, bare.summary, bare.options)
-    return report_page(args.report.stem, evidence, findings(evidence), **drawn)
+    return report_page(args.report.stem, evidence, **drawn)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -17,7 +17,6 @@ from .._log.folder import is_part_of
 from .._log.sheet import listed
 from .._options import resolve
 from .._report.evidence import Evidence
-from .._report.findings import findings
 from .._report.page import report_page
 from .._report.text import summary_text
 from .._site import site_of
@@ -129,15 +128,14 @@ def run(args: argparse.Namespace) -> int:
             tracks = locate(log, progress=progress, **given)
         assert tracks.summary is not None
         evidence = Evidence(log, tracks, tracks.summary, resolve(log.options, given), notes)
-        sentences = findings(evidence)
     with atomic_files() as create:
         written = [path for file in files for path in write_tracks(tracks, file, create)]
         for report in reports:
             with create(report) as stream:
-                stream.write(report_page(args.log.resolve().name, evidence, sentences, **drawn))
+                stream.write(report_page(args.log.resolve().name, evidence, **drawn))
     if piped:
         write_tracks_csv(tracks, sys.stdout.buffer)
-    text = f"{summary_text(evidence, sentences)}\n\n{_sources_text(log._sources, args.log)}"
+    text = f"{summary_text(evidence)}\n\n{_sources_text(log._sources, args.log)}"
     if reports or written:
         text += f"\n\nWrote {listed(reports + written)}."
     elif not piped:

@@ -21,7 +21,8 @@ from .._live.share import Share
 from .._live.stream import Lines, Stream
 from .._node import Node
 from .._options import SPECS, Scope, names_for, options_in, resolve
-from .flags import add_estimator_flags, estimator_options
+from .._site import site_of
+from .flags import add_estimator_flags, add_site_flag, estimator_options
 from .terminal import say
 
 CLOCK_CHECK = 100  # epochs after which the clocks are judged
@@ -76,6 +77,7 @@ def add_parser(subparsers: Any) -> None:
     add("--config", type=Path, metavar="FILE", help="Zenoh's configuration, for endpoints and TLS")
     add("--fleet", default="fleet", metavar="NAME", help="keeps fleets on one network apart")
     add("--neighbours", type=int, default=128, metavar="N", help="most in an epoch (default: 128)")
+    add_site_flag(parser)
     add_estimator_flags(parser, without=SPECS.keys() - {*names_for(Scope.NODE), "rate"})
     parser.set_defaults(run=run)
 
@@ -120,12 +122,18 @@ def run(args: argparse.Namespace) -> int:
     _check(args)
     given = estimator_options(args)
     log = read_log(args.replay, origin=given.get("origin")) if args.replay else None
-    options = resolve(log.options if log else {}, given, {"method": "mvcp"})
+    site = site_of(args.site, given) if args.site else None
+    if log and site:  # and the node then needs no more of it
+        log, site = site._applied_to(log), None
+    kept = log.options if log else site._estimator_options() if site else {}
+    options = resolve(kept, given, {"method": "mvcp"})
     share = Share(log, args.id) if log else None
     origin, epochs = log.origin if log else options.origin, Epochs(options.rate)
     stations = share.stations if share else None
     chosen = options_in({**vars(options), "origin": origin}, Scope.NODE)
-    node = Node(args.id, stations, neighbours=args.neighbours, **chosen)
+    if site:
+        chosen["range_scale"] = given.get("range_scale")  # or the site's own would yield to it
+    node = Node(args.id, stations, site=site, neighbours=args.neighbours, **chosen)
     config = configure(args.config, args.port, args.peers)
     with closing(Network(config, args.fleet, args.id)) as network:
         stream = None

@@ -12,7 +12,7 @@ from .._log import Log
 from .._log.sheet import merge
 from .._options import resolve
 from .._report.evidence import Evidence
-from .._report.findings import findings
+from .._report.remarks import remarks
 from .setup import Setup
 from .sheets import table_of
 from .tracker import Step
@@ -68,11 +68,13 @@ class Findings(threading.Thread):
             log = Log(**tables, origin=self._setup.origin, options=self._options)
             tracks = locate(log)
             assert tracks.summary is not None
-            found = findings(Evidence(log, tracks, tracks.summary, resolve(log.options)))
+            evidence = Evidence(log, tracks, tracks.summary, resolve(log.options))
         except InputError as error:
             return [{"text": str(error), "ids": []}]
         warned = [{"text": text, "ids": []} for text in self.warnings]
-        return [{"text": str(each), "ids": list(each.ids)} for each in found] + warned
+        found = [(each.text, each.ids) for each in evidence.findings]
+        found += [(each.text, tuple(each.ids)) for each in remarks(evidence)]
+        return [{"text": text, "ids": list(ids)} for text, ids in found] + warned
 
     def close(self) -> None:
         self._closed.set()

@@ -55,7 +55,7 @@ class Stream:
     ) -> None:
         self._node, self._vehicle, self._origin = node, vehicle, origin
         self._lines, self._network = lines, network
-        self._stations: set[str] = set()
+        self._stations = set(node._stations)
         self._first_shared: float | None = None
         self.unreadable = 0
 

@@ -135,7 +135,7 @@ def _excess_over_fixes(tables: Tables) -> float:
 
 
 def check_range_unit(tables: Tables, sheet: Sheet) -> None:
-    if not len(sheet):
+    if not len(tables.ranges.time):
         return
     excess = _excess_over_fixes(tables)
     a, b, apart = _station_pairs(tables)

@@ -30,7 +30,9 @@ def unsurveyed(sheets: Sequence[Sheet]) -> list[str]:
 
 def naming(ranges: Sheet, radios: Sequence[str]) -> NDArray[np.bool_]:
     """Which ranges have one of these radios at an end."""
-    return (ranges["from"].index_in(radios) >= 0) | (ranges["to"].index_in(radios) >= 0)
+    return np.asarray(
+        np.maximum(ranges["from"].index_in(radios), ranges["to"].index_in(radios)) >= 0
+    )
 
 
 def set_aside(ranges: Sheet, stations: Collection[str]) -> None:

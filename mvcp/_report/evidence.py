@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._evaluate import Score, score, true_positions
+from .._findings.diagnose import findings_of
 from .._log import Log
 from .._log.clocks import shown
 from .._log.sheet import counted, warn
@@ -56,6 +57,7 @@ class Evidence:
         self.notes = notes  # the warnings that were given
         # None if the tracks are all that there is, and the log has only stations and truth.
         self.run = tracks._run if tracks.summary else None
+        self.findings = findings_of(tracks)
         self.fate_names = FATES
         self.residuals = Residuals(log._tables, tracks, self.stuck("ranges"))
         self.start = float(tracks.time[0]) if len(tracks) else 0.0

@@ -5,30 +5,32 @@ from html import escape
 from string import Template
 from urllib.parse import urlencode
 
+from .._findings.finding import Finding
 from .document import asset, bullets, document
 from .evidence import Evidence
-from .finding import Finding
 from .floor_plan import FloorPlan
 from .plot_data import plot_data
+from .remarks import Remark, remarks
 from .tables import tables
 
-MOST_NOTES = 20
+MOST_NOTES, MOST_LINKED = 20, 8
 
 
-def _linked(finding: Finding, evidence: Evidence) -> str:
+def _linked(finding: Finding | Remark, evidence: Evidence) -> str:
     """The sentence, and a link to its time and place on the map."""
-    address = [("at", name) for name in finding.ids]
+    address = [("at", name) for name in finding.ids[:MOST_LINKED]]
     if finding.time is not None:
         address.append(("time", f"{finding.time - evidence.start:.3f}"))
     fragment = escape(urlencode(address, errors="backslashreplace"))
-    return escape(finding) + (f' <a href="#{fragment}">Show</a>' if address else "")
+    return escape(finding.text) + (f' <a href="#{fragment}">Show</a>' if address else "")
 
 
-def _verdict(findings: Sequence[Finding], evidence: Evidence) -> str:
-    if findings:
-        items = [_linked(finding, evidence) for finding in findings]
-        verdict = f"<h2>What looks wrong</h2>{bullets(items)}"
-    else:
+def _verdict(remarked: Sequence[Remark], evidence: Evidence) -> str:
+    verdict = ""
+    for title, sentences in (("What looks wrong", evidence.findings), ("Of note", remarked)):
+        if items := [_linked(sentence, evidence) for sentence in sentences]:
+            verdict += f"<h2>{title}</h2>{bullets(items)}"
+    if not verdict:
         looked_at = "residuals and statuses" if evidence.run else "statuses"
         verdict = f"<h2>Nothing looks wrong in the {looked_at}</h2>"
     if notes := evidence.notes:
@@ -49,15 +51,15 @@ def _flags(evidence: Evidence) -> str:
     return " ".join(flags)
 
 
-def report_page(
-    title: str, evidence: Evidence, findings: Sequence[Finding], floor_plan: FloorPlan | None = None
-) -> bytes:
+def report_page(title: str, evidence: Evidence, floor_plan: FloorPlan | None = None) -> bytes:
+    remarked = remarks(evidence)
+    findings: list[Finding | Remark] = [*evidence.findings, *remarked]
     command = f"Made by <code>mvcp locate {escape(_flags(evidence))}</code>"
     body = Template(asset("page.html")).substitute(
         title=escape(title),
         overview=escape(" ".join(evidence.overview())),
         mood="warning" if findings or evidence.notes else "clean",
-        verdict=_verdict(findings, evidence),
+        verdict=_verdict(remarked, evidence),
         tables=tables(evidence),
         footer=command if evidence.run else "Made by mvcp from tracks, without their measurements",
     )

@@ -60,15 +60,31 @@ class Residuals:
         # Rows are ordered by time and then by vehicle, so these keys rise.
         self._keys = (np.cumsum(fresh) - 1) * len(self.names) + tracks._vehicle_index
 
+    def _rows(self, radio: Indices, time: Floats) -> tuple[Rows, NDArray[np.bool_]]:
+        """The row of the tracks for each radio and time, and whether there is one."""
+        tracks = self.tracks
+        epoch = np.searchsorted(self._epochs, time - 1e-6).clip(max=len(self._epochs) - 1)
+        keys = epoch * len(self.names) + radio
+        row = np.searchsorted(self._keys, keys).clip(max=len(tracks) - 1)
+        return row, (self._keys[row] == keys) & (abs(time - tracks.time[row]) <= EXTRAPOLATION)
+
+    def track_sigma(self, sample: Sample) -> Floats:
+        """Of each distance, by the tracks' covariances; infinite unless both ends are ok."""
+        line = sample.places[0] - sample.places[1]
+        line /= np.linalg.norm(line, axis=1, keepdims=True).clip(min=1e-9)
+        variance = np.zeros(len(line))
+        for end in sample.radios:
+            row, moves = self._rows(end, sample.time)
+            own = np.einsum("ni,nij,nj->n", line, self.tracks.covariance[row], line)
+            variance[moves] += np.where(self.tracks._status_code[row] == 0, own, np.inf)[moves]
+        return np.asarray(np.sqrt(variance.clip(min=0)))
+
     def _places(self, radio: Indices, time: Floats) -> Floats:
         vehicles, tracks = len(self.tables.vehicles), self.tracks
         places = np.full((len(radio), 3), np.nan)
         if len(tracks):
-            epoch = np.searchsorted(self._epochs, time - 1e-6).clip(max=len(self._epochs) - 1)
-            keys = epoch * len(self.names) + radio
-            row = np.searchsorted(self._keys, keys).clip(max=len(tracks) - 1)
+            row, found = self._rows(radio, time)
             moved = np.nan_to_num(tracks.velocity[row]) * (time - tracks.time[row])[:, None]
-            found = (self._keys[row] == keys) & (abs(time - tracks.time[row]) <= EXTRAPOLATION)
             places[found] = (tracks.position[row] + moved)[found]
         fixed = radio >= vehicles
         places[fixed] = self.tables.station_positions[radio[fixed] - vehicles]

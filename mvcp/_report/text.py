@@ -7,9 +7,10 @@ from .._evaluate import Score
 from .._summary import MEASUREMENTS, Table
 from .._track_table import STATUSES
 from .evidence import Evidence, by_error
+from .remarks import remarks
 from .words import aligned, figure, percent, seconds, short, wrapped
 
-MOST_STATIONS, MOST_LINKS, MOST_OFFSETS, MOST_FINDINGS = 8, 5, 8, 6
+MOST_STATIONS, MOST_LINKS, MOST_OFFSETS, MOST_FINDINGS = 8, 5, 8, 4
 
 
 def _items(label: str, items: Sequence[str]) -> list[str]:
@@ -59,7 +60,14 @@ def _rmse(score: Score) -> str:
     return f"{figure(score.rmse_horizontal if flat else score.rmse, decimals=3)} m"
 
 
-def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
+def _sentences(title: str, texts: Sequence[str]) -> list[str]:
+    lines = [line for text in texts[:MOST_FINDINGS] for line in wrapped("  - ", text)]
+    if len(texts) > MOST_FINDINGS:
+        lines.append(f"  ... and {len(texts) - MOST_FINDINGS} more, which --report shows.")
+    return ["", title, *lines] if lines else []
+
+
+def summary_text(evidence: Evidence) -> str:
     spent = evidence.status_seconds.sum(axis=0)
     statuses = [
         f"{status} {seconds(time)} ({percent(time, spent.sum())})"
@@ -85,11 +93,8 @@ def summary_text(evidence: Evidence, findings: Sequence[str]) -> str:
     table = _residuals("Stations", evidence.stations, stations)
     if table := table + _residuals("Links", evidence.links, links):
         lines += ["", *aligned(table)]
-    if findings:
-        lines += ["", "What looks wrong"]
-        lines += [line for text in findings[:MOST_FINDINGS] for line in wrapped("  - ", text)]
-        if len(findings) > MOST_FINDINGS:
-            lines.append(f"  ... and {len(findings) - MOST_FINDINGS} more, which --report shows.")
+    lines += _sentences("What looks wrong", [finding.text for finding in evidence.findings])
+    lines += _sentences("Of note", [remark.text for remark in remarks(evidence)])
     return "\n".join(lines)
 
 

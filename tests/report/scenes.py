@@ -48,6 +48,19 @@ def hall(tags=("T1", "T2", "T3"), sites=SITES, seconds=20, seed=0):
     }
 
 
+def with_fixes(tables, late=0, shift=(0, 0, 0), arm=(0, 0, 0)):
+    """With RTK fixes of every tag, from a receiver `arm` forward, left and up of the radio."""
+    truth, rng = tables["truth"], np.random.default_rng(1)
+    tags = len(set(truth["vehicle"]))
+    level = (truth["x"] + 1j * truth["y"]).reshape(tags, -1)
+    heading = np.exp(1j * np.angle(np.gradient(level, axis=1)))
+    level = (level + heading * complex(*arm[:2])).ravel()
+    places = np.column_stack([level.real, level.imag, truth["z"] + arm[2]]) + shift
+    places += rng.normal(0, 0.02, places.shape)
+    fixes = {"time": truth["time"] + late, "vehicle": truth["vehicle"], "sigma": 0.02}
+    return tables | {"fixes": fixes | dict(zip("xyz", places.T, strict=True))}
+
+
 def run(log, **options):
     log = log if isinstance(log, mvcp.Log) else mvcp.Log(**log)
     tracks = mvcp.locate(log, **options)

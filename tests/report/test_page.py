@@ -8,7 +8,6 @@ from PIL import Image
 
 import mvcp
 from mvcp._report.evidence import evidence_of
-from mvcp._report.findings import findings
 from mvcp._report.floor_plan import read_floor_plan
 from mvcp._report.packing import pack
 from mvcp._report.page import report_page
@@ -27,7 +26,7 @@ def show(browser, tmp_path):
     path = tmp_path / "report.html"
 
     def open_page(evidence, title="run", width=1300, **options):
-        path.write_bytes(report_page(title, evidence, findings(evidence), **options))
+        path.write_bytes(report_page(title, evidence, **options))
         browser.resize(width)
         browser.open(path)
         return browser

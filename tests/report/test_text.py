@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import mvcp
-from mvcp._report.findings import findings
 from mvcp._report.tables import tables as page_tables
 from mvcp._report.text import summary_text
 from mvcp._report.words import figure, percent
@@ -13,7 +12,7 @@ from tests.report.scenes import hall, run
 
 def text_of(log, **options):
     evidence = run(log, **options)
-    return summary_text(evidence, findings(evidence)), evidence.summary
+    return summary_text(evidence), evidence.summary
 
 
 def test_it_gives_the_summarys_figures():
@@ -29,7 +28,7 @@ def test_it_gives_the_summarys_figures():
 
 
 def test_a_thousand_vehicles_fit_one_screen(thousand):
-    lines = summary_text(thousand, findings(thousand)).splitlines()
+    lines = summary_text(thousand).splitlines()
     assert lines[0].startswith("1,000 vehicles")
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 100
@@ -59,10 +58,10 @@ def test_rounding_hides_nothing():
 
 def test_heights_are_shown_only_where_there_are_some():
     evidence = run(hall(seconds=2))
-    assert "Heights" not in summary_text(evidence, []) + page_tables(evidence)
+    assert "Heights" not in summary_text(evidence) + page_tables(evidence)
     assert "heights" not in repr(evidence.summary)
     evidence.summary.heights.update(used=1200, outlier=3)
-    assert "Heights  1,200 used, rejected: 3 outlier" in summary_text(evidence, [])
+    assert "Heights  1,200 used, rejected: 3 outlier" in summary_text(evidence)
     assert "Heights rejected: outlier" in page_tables(evidence)
     assert "1,200 used, 3 outlier" in repr(evidence.summary)
 
@@ -72,4 +71,4 @@ def test_errors_are_given_by_status():
     tracks = evidence.tracks
     tracks._status_code[:] = np.arange(len(tracks)) >= 30
     tracks.position[:] = evidence.true + np.where(tracks._status_code, 2, 0.1)[:, None] * [1, 0, 0]
-    assert "RMSE by status: ok 0.100 m, ambiguous 2.000 m" in summary_text(evidence, [])
+    assert "RMSE by status: ok 0.100 m, ambiguous 2.000 m" in summary_text(evidence)

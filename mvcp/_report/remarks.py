@@ -1,17 +1,17 @@
-"""Plain sentences about what looks wrong, the gravest first."""
+"""What else a reader should know of a run. Unlike a finding, a remark names no cause."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from .._findings.geometry import longest_spell
 from .._log.sheet import counted, listed
 from .._track_table import STATUSES, UNKNOWN
 from .evidence import KEPT, STUCK, Evidence
-from .finding import Finding
-from .radio_findings import ENOUGH, radio_findings, swap_findings
-from .stuck import stuck_findings
 from .words import figure, metres, percent, seconds, short
 
+ENOUGH = 10  # rejected fixes of one vehicle
 # A status is worth a sentence from this share of a vehicle's time, and this many seconds.
 STATUS_SHARE, STATUS_SECONDS = 0.1, 2.0
 OUTAGE_SECONDS = 5.0
@@ -27,20 +27,19 @@ _HARMLESS = (
     "no rounds",
 )
 _STATES = {
-    "unknown": (
-        "without a position",
-        "A vehicle needs GNSS fixes, a row in starts.csv, or ranges to three or more radios "
-        "whose positions are known.",
-    ),
-    "ambiguous": (
-        "ambiguous",
-        "A mirror image fits the ranges as well. Settle it with --height MIN,MAX or starts.csv.",
-    ),
-    "inconsistent": (
-        "inconsistent",
-        "No position fits the measurements. Check the stations' positions and the units.",
-    ),
+    "unknown": "without a position",
+    "ambiguous": "ambiguous",
+    "inconsistent": "inconsistent",
 }
+
+
+@dataclass(frozen=True)
+class Remark:
+    """`ids` are the radios that it concerns, and `time` is a moment of the log that shows it."""
+
+    text: str
+    ids: Sequence[str] = ()
+    time: float | None = None
 
 
 def _who(names: list[str]) -> str:
@@ -48,40 +47,25 @@ def _who(names: list[str]) -> str:
     return shown if len(names) <= 4 else f"{len(names):,} vehicles ({shown})"
 
 
-def _longest_spell(evidence: Evidence, vehicle: int, status: str) -> float:
-    """The middle of the vehicle's longest time in that status."""
-    tracks = evidence.tracks
-    rows = np.flatnonzero(tracks._vehicle_index == vehicle)
-    within = tracks._status_code[rows] == STATUSES.index(status)
-    starts, ends = np.flatnonzero(np.diff(within, prepend=False, append=False)).reshape(-1, 2).T
-    return float(tracks.time[rows[((starts + ends) // 2)[np.argmax(ends - starts)]]])
-
-
-def _statuses(evidence: Evidence) -> Iterator[Finding]:
+def _statuses(evidence: Evidence) -> Iterator[Remark]:
     spent, names = evidence.status_seconds, evidence.tracks._vehicles
     whole = spent.sum(axis=1)
-    log = evidence.log
-    for status, (state, remedy) in _STATES.items():
+    for status, state in _STATES.items():
         time = spent[:, STATUSES.index(status)]
         long = (time >= STATUS_SHARE * whole) & (time >= STATUS_SECONDS)
         found = np.flatnonzero((long | (time > 0.9 * whole)) & (time > 0))
         if not len(found):
             continue
-        placed = any(map(log._count, ("stations", "fixes", "starts")))
-        if status == "unknown" and evidence.run and not placed:
-            remedy = "Ranges alone cannot place a fleet: add stations.csv, fixes or starts.csv."
-        if status == "ambiguous" and evidence.options.height:
-            remedy = "More than one place fits the ranges. Narrow --height, or add to starts.csv."
         found = found[np.argsort(-time[found], kind="stable")]
-        yield Finding(
+        yield Remark(
             f"{_who([names[index] for index in found])} {'is' if len(found) == 1 else 'are'} "
-            f"{state} for {percent(time[found].sum(), whole[found].sum())} of the time. {remedy}",
+            f"{state} for {percent(time[found].sum(), whole[found].sum())} of the time.",
             [names[found[0]]],
-            _longest_spell(evidence, found[0], status),
+            longest_spell(evidence.tracks, found[0], status),
         )
 
 
-def _outages(evidence: Evidence) -> Iterator[Finding]:
+def _outages(evidence: Evidence) -> Iterator[Remark]:
     tracks, rate = evidence.tracks, evidence.options.rate
     rows = np.flatnonzero(tracks._status_code == STATUSES.index("coasting"))
     if not len(rows):
@@ -93,7 +77,7 @@ def _outages(evidence: Evidence) -> Iterator[Finding]:
     order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= OUTAGE_SECONDS)]
     if len(order):
         names = list(dict.fromkeys(tracks._vehicles[index] for index in vehicle[starts[order]]))
-        yield Finding(
+        yield Remark(
             f"{_who(names)} {'coasts' if len(names) == 1 else 'coast'} without usable measurements "
             f"for up to {seconds(lengths[order[0]])} at a time, the longest from "
             f"{seconds(time[starts[order[0]]] - evidence.start)}. Those positions are predictions.",
@@ -102,13 +86,13 @@ def _outages(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
-def _rejections(evidence: Evidence) -> Iterator[Finding]:
+def _rejections(evidence: Evidence) -> Iterator[Remark]:
     for kind in ("ranges", "fixes"):
         fates = {fate: n for fate, n in evidence.fates(kind).items() if fate not in _HARMLESS}
         causes = {fate: n for fate, n in fates.items() if fate not in (*KEPT, STUCK)}
         if sum(causes.values()) > REJECTED_SHARE * sum(fates.values()):
             cause = max(causes, key=causes.__getitem__)
-            yield Finding(
+            yield Remark(
                 f"{percent(sum(causes.values()), sum(fates.values()))} of the {kind} were "
                 f"rejected. The commonest cause is: {cause}."
             )
@@ -118,24 +102,24 @@ def _rejections(evidence: Evidence) -> Iterator[Finding]:
     rejected = vehicles["fixes_rejected"] - stuck
     bad = (rejected >= ENOUGH) & (rejected > 2 * REJECTED_SHARE * (used + rejected))
     if bad.any() and not bad.all():
-        yield Finding(
+        yield Remark(
             f"{percent(rejected[bad].sum(), (used + rejected)[bad].sum())} of the fixes of "
-            f"{_who(vehicles['id'][bad].tolist())} were rejected. Check the antenna and the clock.",
+            f"{_who(vehicles['id'][bad].tolist())} were rejected.",
             [vehicles["id"][np.argmax(rejected * bad)]],
         )
 
 
-def _silent_stations(evidence: Evidence) -> Iterator[Finding]:
+def _silent_stations(evidence: Evidence) -> Iterator[Remark]:
     if evidence.run is None:
         return
     stations = evidence.summary.stations
     heard = set(stations["id"][stations["used"] + stations["rejected"] > 0].tolist())
     if silent := [name for name in evidence.log._tables.stations if name not in heard]:
         count = "station" if len(silent) == 1 else f"{counted(len(silent), 'station')}:"
-        yield Finding(f"There are no ranges to {count} {listed(map(short, silent))}.", silent)
+        yield Remark(f"There are no ranges to {count} {listed(map(short, silent))}.", silent)
 
 
-def _errors(evidence: Evidence) -> Iterator[Finding]:
+def _errors(evidence: Evidence) -> Iterator[Remark]:
     score, true = evidence.score, evidence.true
     if score is None or true is None or not score.nees > OVERCONFIDENT:
         return
@@ -148,21 +132,13 @@ def _errors(evidence: Evidence) -> Iterator[Finding]:
         f"the covariances allow (NEES/3 is {figure(score.nees, decimals=1)})."
     )
     if np.linalg.norm(shift) > 2 * np.median(np.linalg.norm(error - shift, axis=1)):
-        text += (
-            f" Most of that is a constant shift of {metres(float(np.linalg.norm(shift)))}, as "
-            "from range offsets, misplaced stations, or a truth in another frame."
-        )
+        text += f" Most of that is a constant shift of {metres(float(np.linalg.norm(shift)))}."
     worst = np.flatnonzero(known)[np.argmax(np.linalg.norm(error, axis=1))]
-    yield Finding(text, [tracks._vehicles[tracks._vehicle_index[worst]]], float(tracks.time[worst]))
+    yield Remark(text, [tracks._vehicles[tracks._vehicle_index[worst]]], float(tracks.time[worst]))
 
 
-def findings(evidence: Evidence) -> list[Finding]:
-    swaps = list(swap_findings(evidence))
-    # A swap puts all other residuals in doubt.
-    radios = [] if swaps else radio_findings(evidence)
-    rest = (
-        text
-        for kind in (_rejections, _errors, _outages, _silent_stations)
-        for text in kind(evidence)
-    )
-    return [*swaps, *stuck_findings(evidence), *_statuses(evidence), *radios, *rest]
+def remarks(evidence: Evidence) -> list[Remark]:
+    # A finding that is not about one link explains the statuses and the rejections.
+    explained = any(finding.kind != "blocked" for finding in evidence.findings)
+    kinds = (_errors, _outages) if explained else (_statuses, _rejections, _errors, _outages)
+    return [remark for kind in (*kinds, _silent_stations) for remark in kind(evidence)]
