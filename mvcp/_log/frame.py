@@ -16,9 +16,8 @@ def to_local(geodetic: Floats, origin: Origin) -> Floats:
 
     lat, lon, height = geodetic.T
     known = np.isfinite(height)
-    # Far from the origin, east and north depend a little on height: borrow the last one known.
-    last = np.maximum.accumulate(np.where(known, np.arange(len(height)), -1))
-    height = np.where(last < 0, origin[2], height[last])
+    # East and north depend on height far from the origin. The estimator expects the origin's.
+    height = np.where(known, height, origin[2])
     with np.errstate(invalid="ignore", over="ignore"):
         local = np.column_stack(pymap3d.geodetic2enu(lat, lon, height, *origin))
     local[~known, 2] = np.nan
