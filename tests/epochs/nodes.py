@@ -95,9 +95,11 @@ def by_float_nodes(scene):
                 nodes[name].give("start", Point(*position), c_float(sigma))
         return nodes[name]
 
-    for now, ranges, fixes in scene.epochs:
+    for now, ranges, fixes, heights in scene.epochs:
         for time, name, position, sigmas in fixes:
             node(name).give("fix", c_int64(time), Point(*position), Point(*sigmas))
+        for time, name, *reading in heights:
+            node(name).call("height", c_int64(time), *map(c_float, reading))  # a plane refuses it
         for time, a, b, *reading in ranges:
             for me, other in ((a, b), (b, a)):
                 head, tail = (c_int64(time), c_uint32(key_of(other))), map(c_float, reading)

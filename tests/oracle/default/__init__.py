@@ -1,9 +1,13 @@
-"""The default method in ordinary running, on dense matrices. Start reading at fleet.py.
+"""The default method of docs/method.md, on dense matrices. Start reading at fleet.py.
 
-Recovery is left out: a start from ranges alone, a restart, a mirror. Where the method may turn to
-one of those, the oracle raises `Unspecified`.
+It leaves out restarts, starts from ranges alone and mirrors, and raises `Unspecified` where the
+method may turn to one of those. It has no odometry, IMU, antennas or TDoA.
 """
 
 
 class Unspecified(Exception):
     """The input leads to a part of the method that the oracle does not state."""
+
+
+class Borderline(Exception):
+    """A decision is so near its threshold that rounding could turn it."""

@@ -1,83 +1,81 @@
-"""Ranges between vehicles: each is linearised and weighed once an epoch, for both its ends."""
+"""A range between two vehicles, linearised at their outputs and divided by its sigma."""
 
 from dataclasses import dataclass
-from math import dist, sqrt
+from math import sqrt
 
-from .. import matrix as m
-from . import anchors, probes
-from .density import along, each, plus
-from .surprise import Surprise, accepted, curvature
+import numpy as np
+from numpy.linalg import norm
 
-CAUTION = 0.05  # a range is no surer than this share of the variance along it
-SHARED_CAUTION = 0.015  # and of the variance that its ends share
+from .ensemble import REAL, draw, hash32
+from .faults import second_order
+from .geometry import Radio
+from .model import OFFSET, POSITION, SCALE, VELOCITY, C
 
 
 @dataclass
 class Link:
-    """The sum over both ends of `slopes[end]` times its correction is `miss`."""
+    """e = a δ + a' δ' + unit noise. `a` and `passed` are by end."""
 
-    slopes: dict
-    miss: list
-    weight: float
-    noise: float
+    a: dict
+    e: np.ndarray
+    passed: dict  # the share of its information that the local filter gains
+    weight: float  # 1 / σ²
     lag: float
+    metropolis: float
 
-    def other(self, end):
-        return next(vehicle for vehicle in self.slopes if vehicle is not end)
-
-
-class Greeting:
-    """What a vehicle tells its neighbours of its fused track, before the rounds."""
-
-    def __init__(self, v, model):
-        self.place, self.velocity = (v.fused.mean(each(n)) for n in (model.axes, model.rates))
-        self.covariance = v.fused.spread(each(model.axes))
-        self.speed_variance = m.trace(v.fused.spread(each(model.rates))) / 2
-        offset = [{"offset": 1.0} if model.offsets else {}]
-        [self.offset], [[self.offset_variance]] = v.fused.mean(offset), v.fused.spread(offset)
-        self.shared_variance = m.trace(v.shared) / 3
-        self.range_noise = v.range_noise + v.slack / max(model.options.range_sigma, 0.01) ** 2
-
-    def at(self, lag):
-        return m.combine([1, lag], [self.place, self.velocity])
+    def other(self, v):
+        return next(end for end in self.a if end is not v)
 
 
-def survey(model, greetings, ends, lag, length, stated):
-    """Returns the range's fate, and its Link unless it is rejected."""
-    a, b = (greetings[v] for v in ends)
-    for v, other, hello in zip(ends, ends[::-1], (b, a), strict=True):
-        vague = (
-            m.trace(hello.covariance) / 2 + hello.shared_variance + lag**2 * hello.speed_variance
-        )
-        variance = stated + vague / v.range_noise
-        anchors.keep(v, anchors.Anchor(other.key, hello.at(lag), length, variance, -lag))
+def _mean(f, state):
+    return f.mean([state])[0] if state in f.states else 0.0
 
-    distance = dist(a.at(lag), b.at(lag))
-    u = [x / distance for x in m.minus(a.at(lag), b.at(lag))]
-    both = plus(a.covariance, b.covariance)
-    known = along(both, u)
-    noise = stated * max(a.range_noise, b.range_noise) + model.wander_variance
-    noise += lag**2 * (a.speed_variance + b.speed_variance) / 4
-    shared = a.shared_variance + b.shared_variance
-    bend = curvature(m.trace(both) - known + 2 * shared, min(distance, length))
-    # The error that two vehicles share cancels, unless one has far more of it.
-    unshared = abs(a.shared_variance - b.shared_variance)
-    spread = known + unshared + a.offset_variance + b.offset_variance + noise + bend
 
-    surprise = Surprise(length - distance - a.offset - b.offset, spread, bend > 25 * noise)
-    for v in ends:
-        v.surprises.append(surprise)
-    if surprise.rejected:
-        return surprise.cause, None
-    widened = surprise.widening(max(v.wariness for v in ends))
-    variance = noise + bend + widened * spread + CAUTION * known + SHARED_CAUTION * shared
+def weigh(model, channel, ends, most_links, time, length, sigma):
+    """Returns the range's fate, and its Link if it is used."""
+    (v, w), lag, stated = ends, (time - model.now) / 1e6, model.range_variance(sigma)
+    gap = v.position_at(lag, v.output) - w.position_at(lag, w.output)
+    distance, u = norm(gap), gap / norm(gap)
+    scale = model.scale + sum(_mean(end.local, SCALE) for end in ends) / 2
+    e = length - scale * distance - sum(_mean(end.output, OFFSET) for end in ends)
 
-    pair = sum(v.key for v in ends) % probes.WORD
-    miss = probes.total(
-        probes.exactly(surprise.miss),
-        probes.noise((pair ^ model.salt) + int(0.37 - 1000 * lag), sqrt(variance)),
-        probes.noise(pair ^ model.slow_salt, sqrt(model.wander_variance)),
-    )
-    offset = [1.0] * model.offsets
-    slopes = {ends[0]: u + offset, ends[1]: [-x for x in u] + offset}
-    return accepted(widened), Link(slopes, miss, 1 / variance, noise, lag)
+    fused = sum(end.output.covariance(POSITION) for end in ends)
+    along, speed = u @ fused @ u, v.speed_variance + w.speed_variance
+    local = [
+        u @ end.local.covariance(POSITION) @ u + end.local.variance(*model.solved[3:])
+        for end in ends
+    ]
+    local_across = sum(end.local.variance(*POSITION) for end in ends) - sum(local)
+    across = np.trace(fused) - along + C.SHARED_SHARE * max(local_across, 0)
+    R = stated * max(v.range_noise, w.range_noise) + model.link_variance + lag**2 * speed / 4
+    R += 2 * second_order(across, min(distance, length))
+
+    interval = channel.advance(time)
+    novelty, faulty = channel.novelty, channel.faulty
+    S = R + along + novelty * sum(local) / 2
+    verdict = channel.judge(model, interval, e, S, 2 * R + interval**2 * speed)
+    rate = u @ (v.output.mean(VELOCITY) - w.output.mean(VELOCITY))
+    if channel.is_stuck(model, length, interval, rate**2 - 2 * speed, stated):
+        channel.faulty = faulty
+        return "stuck", None
+    channel.novelty *= 1 - verdict.weight / 2
+    for me, other in (v, w), (w, v):
+        me.verdicts.append(verdict)
+        vague = other.output.variance(*POSITION) + C.SHARED_SHARE * other.local.variance(*POSITION)
+        variance = stated + (vague / 2 + lag**2 * other.speed_variance) / me.range_noise
+        place = other.position_at(lag, other.output)
+        me.geometry.keep(other.key, Radio(place, length, variance, -lag, verdict, False))
+    if verdict.weight == 0:
+        return verdict.fate(model), None
+
+    softening = C.LOCAL_SOFTENING * min(local) + C.FUSED_SOFTENING * along
+    softening += C.NEW_SOFTENING * novelty * e**2
+    weight = 1 / (R + softening + S * (1 / verdict.weight - 1))
+    root, keys, size = sqrt(weight), v.key + w.key, len(model.solved)
+    a = {v: root * np.append(u, 1)[:size], w: root * np.append(-u, 1)[:size]}
+    slow = sqrt(model.link_variance) * draw(keys ^ hash32((model.now >> 23) + 1))
+    runs = root * (e * REAL + slow) + draw((keys ^ model.seed) + time)
+    metropolis = 1 / (1 + most_links)
+    gains = [metropolis * max(1 / theirs - 1 / mine, 0) for mine, theirs in (local, local[::-1])]
+    passed = {end: gain / (weight + gain) for end, gain in zip(ends, gains, strict=True)}
+    return verdict.fate(model), Link(a, runs, passed, weight, lag, metropolis)

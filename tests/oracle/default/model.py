@@ -1,90 +1,107 @@
-"""What is assumed of motion and sensors in one epoch.
+"""The options and constants, and the states' processes over one epoch."""
 
-The states are a position ("x", "y", "z") and its rates ("vx" ...); with a correlation time, the
-slow part of the GNSS error in sigmas ("gx" ...); and with offsets, the radio's own ("offset"), the
-part that stations share ("stations"), and one for each station heard (0, 1 ...). On a plane, z and
-its companions are not states at all.
-"""
-
+import re
 from dataclasses import dataclass
 from math import exp, inf, sqrt
+from pathlib import Path
+from types import SimpleNamespace
 
-from .. import matrix as m
-from . import probes
+import numpy as np
 
-MIN_SIGMA = 1e-3
-COMMON_OFFSET, LINK_WANDER = 1.5, 0.5  # in units of range_bias
-WANDER_TIME, OFFSET_DRIFT = 10.0, 0.02
-MEMORY = 0.5  # seconds, of running means
+from . import Borderline
+from .ensemble import hash32
+
+# Read rather than copied: the oracle checks the equations, and other tests the tuning.
+_TUNING = (Path(__file__).resolve().parents[3] / "csrc/src/tuning.h").read_text(encoding="utf-8")
+_DEFINITION = re.compile(r"^#define (\w+) R\(([-\d.e]+)\)", re.MULTILINE)
+C = SimpleNamespace(**{name: float(value) for name, value in _DEFINITION.findall(_TUNING)})
+
+FORGET_TIME = 10.0
+POSITION, VELOCITY, OWN_GNSS, SHARED_GNSS = ([(kind, k) for k in range(3)] for kind in "pvgh")
+OFFSET, COMMON, SCALE, ZERO = ("o", 0), ("c", 0), ("k", 0), ("zero", 0)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Options:
     rounds: int = 10
-    accel: tuple = (1.0, 0.3)
+    accel: tuple | None = None
     range_sigma: float = 0.1
     range_bias: float = 0.1
+    range_scale: float | None = None
     gnss_correlation: float = 30.0
+    gnss_shared: float = 0.5
     height: tuple = (-inf, inf)
+    curvature: tuple = (0.0, 0.0)
 
 
 class Model:
-    def __init__(self, options, before, now):
-        """Times are in microseconds."""
-        self.options, self.dt = options, (now - before) / 1e6
-        self.salt = probes.scramble(now)
-        self.slow_salt = probes.scramble(now // 2**23 + 1)
-        self.blend = 1 - exp(-self.dt / MEMORY)
+    """For the epoch at `now`, after one at `before`. Both are in microseconds."""
 
-        low, high = options.height
-        self.flat, self.walled = high - low < 1e-3, 1e-3 <= high - low < inf
-        self.axes = ["x", "y"] if self.flat else ["x", "y", "z"]
-        self.rates = ["v" + axis for axis in self.axes]
-        self.drive = {axis: options.accel[axis == "z"] ** 2 for axis in self.axes}
-        self.wanders = options.gnss_correlation > 0
+    def __init__(self, options, before, now, margin):
+        self.options, self.now, self.dt, self.margin = options, now, (now - before) / 1e6, margin
+        self.seed = hash32(now)
+        self.blend = 1 - exp(-self.dt / C.MEMORY)
+        self.width = options.height[1] - options.height[0]
+        self.flat = self.width == 0
+        self.limited = not self.flat and options.height != (-inf, inf)
+        self.q = np.square(options.accel or (1.0, 0.3)) * [1, not self.flat]
+        self.scale = options.range_scale or 1.0
 
-        self.offsets = options.range_bias > 0
-        self.shared_states = self.axes + ["offset"] * self.offsets  # what the rounds solve for
-        self.radio_variance = options.range_bias**2
-        self.wander_variance = LINK_WANDER**2 * self.radio_variance
-        self.station_variance = self.radio_variance + self.wander_variance
+        b, tau, s = options.range_bias, options.gnss_correlation, options.gnss_shared
+        self.link_variance = (C.LINK_BIAS * b) ** 2
+        self.slow = C.GNSS_SLOW if tau else 0.0
+        # A kind of state whose prior variance is 0 is not estimated.
+        self.prior = {
+            "o": b**2,
+            "c": (C.COMMON_OFFSET * b) ** 2,
+            "k": C.SCALE_SIGMA**2 if b and not options.range_scale else 0.0,
+            "station": b**2 + self.link_variance,
+            "g": float(tau > 0 and s < 1),
+            "h": float(tau > 0 and s > 0),
+            "zero": 1.0,
+        }
+        self.solved = POSITION + [OFFSET] * (b > 0)  # the states of the rounds
 
-    def in_space(self, point):
-        return [*point, self.options.height[0]][:3]
+    def process(self, kind):
+        """The decay and the noise's variance of a state that is not of the motion."""
+        tau = self.options.gnss_correlation
+        if time := {"g": tau, "h": 2 * tau, "station": C.STATION_TIME}.get(kind):
+            decay = exp(-self.dt / time)
+            return decay, self.prior[kind] * (1 - decay**2)
+        walk = {"o": self.link_variance / (10 * C.STATION_TIME), "zero": C.HEIGHT_DRIFT**2}
+        return 1.0, walk.get(kind, 0.0) * self.dt
 
-    def place_at(self, lag):
-        """The position `lag` seconds from the epoch, as functions of the states."""
-        return [{axis: 1.0, "v" + axis: lag} for axis in self.axes]
+    def level(self, position):
+        """The z of height 0 at a position's x and y, on an ellipsoid; and its gradient."""
+        k, xy = np.array(self.options.curvature), np.array(position[:2])
+        bulge = k @ xy**2
+        root = sqrt(1 - k[0] * bulge)
+        return -bulge / (1 + root), -k * xy / root
 
-    def transition(self, names, haste, boost, draws):
-        """A, Q with `haste` times the acceleration, and the probes' process noise.
+    def limits(self, position):
+        return np.add(self.options.height, self.level(position)[0])
 
-        `draws` is unit noise by state. The probes move by the true model, times `boost`.
-        """
-        dt = self.dt
-        motion = {name: {name: 1.0} for name in names}
-        added, disturbance = {}, dict.fromkeys(names, probes.exactly(0.0))
+    def range_variance(self, sigma):
+        return (self.options.range_sigma if np.isnan(sigma) else sigma) ** 2
 
-        def disturb(name, variance):
-            disturbance[name] = m.combine([sqrt(variance)], [draws[name]])
+    def exceeds(self, a, b):
+        """a > b, wherever the result jumps with the answer."""
+        if abs(a - b) < self.margin * max(abs(a), abs(b)):
+            raise Borderline(f"{a} against {b}")
+        return bool(a > b)
 
-        def fade(name, seconds, variance):
-            motion[name][name] = exp(-dt / seconds)
-            added[name, name] = variance * (1 - exp(-2 * dt / seconds))
-            disturb(name, added[name, name])
+    def outlasts(self, seconds, limit):
+        """The same for a time, which is exact but for the rounding of its sum."""
+        if abs(seconds - limit) < 1e-5:
+            raise Borderline(f"{seconds} s against {limit} s")
+        return seconds > limit
 
-        for x, v in zip(self.axes, self.rates, strict=True):
-            q = haste * self.drive[x]
-            motion[x][v] = dt
-            added |= {(x, x): q * dt**3 / 3, (x, v): q * dt**2 / 2, (v, v): q * dt}
-            disturb(v, boost * self.drive[x] * dt)
-            disturbance[x] = m.combine([dt / 2], [disturbance[v]])
-            if self.wanders:
-                fade("g" + x, self.options.gnss_correlation, 1.0)
-        if self.offsets:
-            added["offset", "offset"] = OFFSET_DRIFT * self.wander_variance * dt / WANDER_TIME
-            disturb("offset", added["offset", "offset"])
-        for slot in (name for name in names if isinstance(name, int)):
-            seconds = WANDER_TIME * self.station_variance / self.wander_variance
-            fade(slot, seconds, self.station_variance)
-        return motion, added, disturbance
+
+def drift(q, span):
+    """The variance that white acceleration adds to a position."""
+    return q * abs(span) ** 3 / 3
+
+
+def at_lag(gradient, lag):
+    """The Jacobian of a function of p + lag v, by state."""
+    return dict(zip(POSITION + VELOCITY, [*gradient, *lag * np.array(gradient)], strict=True))

@@ -1,67 +1,64 @@
-"""A vehicle's own ranges to stations. Both tracks linearise them at the fused one."""
+"""A vehicle's ranges to stations."""
 
-from math import dist, sqrt
+import numpy as np
+from numpy.linalg import norm
 
-from .. import matrix as m
-from . import Unspecified, anchors, probes
-from .density import along, each, plus
-from .surprise import Surprise, accepted, curvature
+from .faults import channel_of, second_order
+from .geometry import Radio
+from .model import COMMON, FORGET_TIME, OFFSET, POSITION, SCALE, VELOCITY, C, at_lag, drift
 
-MAX_STATIONS = 9
-CAUTION = 0.02  # a range is no surer than this share of the variance along it
-SUSPECT, MAX_SUSPICION = 9, 27
+MOST_STATIONS, PEAK_TIME = 9, 3.3
 
 
-def _offset_slopes(v, model, key):
-    """The offsets in a range to this station, whose own becomes a state when it is first heard."""
-    if key not in v.suspicion:
-        if len(v.suspicion) == MAX_STATIONS:
-            raise Unspecified("stations that compete for states")
-        for track in (v.own, v.fused) if model.offsets else ():
-            error = probes.noise(key, sqrt(model.station_variance))
-            track.add_state(len(v.suspicion), error, model.station_variance)
-        v.suspicion[key] = 0
-    names = "offset", "stations", list(v.suspicion).index(key)
-    return dict.fromkeys(names, 1.0) if model.offsets else {}
+def take_range(v, model, key, station, time, length, sigma):
+    """Returns the range's fate."""
+    lag, stated = (time - model.now) / 1e6, model.range_variance(sigma)
+    channel = channel_of(v.channels, key, model)
+    interval = channel.advance(time)
+    gap, velocity = v.position_at(lag, v.output) - station, v.output.mean(VELOCITY)
+    u = gap / norm(gap)
+    if channel.is_stuck(model, length, interval, (u @ velocity) ** 2, stated):
+        return "stuck"
+
+    covariances = v.geometry.posterior, v.output.covariance(POSITION)
+    across = min(np.trace(P) - u @ P @ u for P in covariances)
+    R = v.range_noise * stated + drift(v.q[0], lag) + second_order(across, min(norm(gap), length))
+    if model.prior["station"] and not _has_state(v, model, key):
+        R += model.prior["station"]
+    line = v.geometry.point + lag * v.local.mean(VELOCITY) - station
+    row = at_lag(line / norm(line), lag)
+    row |= {OFFSET: 1, COMMON: 1, ("station", key): 1, SCALE: norm(line)}
+    p = v.position_at(lag, v.local)
+    z = v.compare([row], [length - model.scale * norm(p - station) + line @ p / norm(line)], [R])
+
+    change = 2 * R + interval**2 * v.speed_variance
+    verdict = channel.judge(model, interval, z.e[0], z.S[0], change)
+    smooth = 16 * change + interval**2 * velocity @ velocity
+    sweeps = (
+        v.boost == 1
+        and model.exceeds(smooth, (verdict.innovation - verdict.before) ** 2)
+        and model.exceeds(C.LOST_SHARE, v.rejection)
+    )
+    channel.peak = max(abs(z.e[0]), sweeps * channel.peak / (1 + interval / PEAK_TIME))
+    if model.exceeds(channel.peak**2, C.GATE * z.S[0]):  # a misplaced station
+        verdict.weight = 0.0
+    v.verdicts.append(verdict)
+    v.geometry.keep(key, Radio(np.array(station), length, stated, -lag, verdict, True))
+    if verdict.weight > 0:
+        z.apply(verdict.weight)
+        v.ranged(lag)
+    return verdict.fate(model)
 
 
-def _is_suspect(v, key, surprise):
-    """A station that has been wrong while the rest were right must be right for a while."""
-    step = 2 if surprise.rejected else -1 if surprise.z2 < 4 else 0
-    v.suspicion[key] = 0 if v.doubt > 0.5 else min(max(v.suspicion[key] + step, 0), MAX_SUSPICION)
-    return v.suspicion[key] >= SUSPECT
-
-
-def take_range(v, model, key, station, lag, length, stated):
-    """Returns the range's fate. `stated` is its variance."""
-    anchors.keep(v, anchors.Anchor(key, station, length, stated, -lag))
-    then = v.fused.mean(model.place_at(lag))
-    distance = dist(model.in_space(then), station)
-    u = [(mine - its) / distance for mine, its in zip(then, station, strict=False)]
-    slopes = _offset_slopes(v, model, key)
-    for axis, slope in zip(model.axes, u, strict=True):
-        slopes |= {axis: slope, "v" + axis: lag * slope}
-
-    place = plus(v.fused.spread(each(model.axes)), v.shared)
-    across = m.trace(place) - along(place, u)
-    [[known]] = v.fused.spread([slopes])
-    noise = stated * v.range_noise - model.drive["x"] * lag**3 / 3
-    straight = known + along(v.shared, u) + noise
-    bend = curvature(across, min(distance, length))
-    starved = bend > 25 * noise
-    bend = min(bend, straight) if v.well_anchored else 4 * bend + v.slack
-
-    # A vague position is on average further off than its mean, which is no offset.
-    bulge = min(1.5 * across / length, sqrt(stated)) if model.offsets and not model.walled else 0
-    linear = length - bulge - distance + m.dot(u, then)
-    surprise = Surprise(linear - v.fused.mean([slopes])[0], straight + bend, starved)
-    v.surprises.append(surprise)
-    suspect = _is_suspect(v, key, surprise)
-    if surprise.rejected:
-        return surprise.cause
-    if suspect:
-        return "outlier"
-    widened = surprise.widening(v.wariness)
-    v.measure([slopes], [linear], [noise + bend + widened * surprise.variance + CAUTION * known])
-    v.ranged(lag)
-    return accepted(widened)
+def _has_state(v, model, key):
+    """Give the station's offset a state, if there is room or a stale one."""
+    if key not in v.stations and v.stations:
+        stalest, full = min(v.stations, key=v.stations.get), len(v.stations) == MOST_STATIONS
+        if model.now - v.stations[stalest] > 1e6 * (C.RECENT if full else FORGET_TIME):
+            del v.stations[stalest]
+            v.local.remove(("station", stalest))
+        elif full:
+            return False
+    v.stations[key] = model.now
+    v.require(model, [("station", key)])
+    return True

@@ -1,164 +1,181 @@
-"""A vehicle's two tracks: how they start and move, and what the vehicle learns of its sensors."""
+"""A vehicle's two filters: their start, their prediction, and a measurement of its own."""
 
-from copy import deepcopy
-from math import ceil, sqrt
+from dataclasses import dataclass
+from math import inf, sqrt
 
-from .. import matrix as m
-from . import probes
-from .density import Density, each, plus, times
-from .model import COMMON_OFFSET
-from .surprise import PLAUSIBLE, TELLING
+import numpy as np
 
-START_SPEED, START_CLIMB = 15.0, 5.0
-OWN_HASTE, LINKED_HASTE, MAX_BOOST = 6.0, 2.0, 1000.0
-COMMON_SEED = 0x51ED270B
-LEASH = 100.0
+from . import ensemble
+from .ensemble import REAL, draw, draws, hash32, seed_of, seeds_after
+from .faults import Repetition
+from .geometry import Geometry
+from .kalman import Filter
+from .model import COMMON, OFFSET, OWN_GNSS, POSITION, SCALE, VELOCITY, C
+
+MOTION, I3 = POSITION + VELOCITY, np.eye(3)
+
+
+class Sensor(Repetition):
+    """What is remembered of a receiver or a height sensor."""
+
+    def __init__(self):
+        self.noise, self.count, self.innovation = 1.0, 0, np.zeros(3)
+        self.faulty, self.rejected, self.variance = None, False, inf
+        self.age = self.agreed = self.disagreed = 0.0  # seconds
+
+
+@dataclass
+class Measurement:
+    """As H, Y and R for each filter; and the innovation with the variances to test it by."""
+
+    updates: list
+    e: np.ndarray
+    S: np.ndarray
+
+    @property
+    def nis(self):
+        return self.e**2 @ (1 / self.S)
+
+    def apply(self, weight):
+        for f, H, Y, R in self.updates:
+            f.update(H, Y, R, weight)
 
 
 class Vehicle:
-    """`own` takes its own fixes and station ranges. `fused` takes those and the links."""
-
     def __init__(self, name, model):
-        self.key = probes.key(name)
-        self.own = self.fused = None
-        self.suspicion = {}  # by station, in the order of their states
-        self.anchors, self.votes = [], 0
-        self.surprises, self.linked = [], False  # in this epoch
-
-        self.cooperated = False
-        self.carry = [probes.exactly(0.0) for _ in model.shared_states]
-        self.neighbourhood = self.scatter = None
-        self.shared = m.diagonal([0.0] * len(model.axes))
-
-        self.fix_count, self.fix_misses, self.fix_rejected, self.runaway = 0, {}, False, 0
-        self.fix_noise = self.range_noise = self.boost = self.wariness = 1.0
-        self.doubt = self.dispute = self.adrift = 0.0
-        # Seconds since a fix came, any measurement was used, a range was, and a second opinion.
-        self.fix_age, self.silence, self.unranged, self.unreviewed = 0.0, 0.0, 1.0, 0.0
+        self.key = ensemble.key_of(name)
+        self.local = self.fused = self.scatter = None
+        self.receiver, self.altimeter, self.geometry = Sensor(), Sensor(), Geometry()
+        self.channels, self.stations = {}, {}  # by key; the latter has when each state was used
+        self.q, self.scale_prior = model.q.copy(), model.prior["k"]
+        self.corrections, self.corrections_variance = np.zeros(3), np.zeros(2)
+        self.force = np.zeros((len(model.solved), len(REAL)))
+        self.boost = self.range_noise = 1.0
+        self.rejection = self.disputed = self.misfit = 0.0
+        # Seconds since a measurement of the position was used, a range was, and a link was.
+        self.silence, self.unranged, self.unlinked = 0.0, 1.0, inf
 
     @property
-    def lacks_fixes(self):
-        return not self.fix_count or self.fix_rejected or self.fix_age > 2
+    def filters(self):
+        return [f for f in (self.local, self.fused) if f]
+
+    @property
+    def output(self):
+        return self.fused or self.local
+
+    @property
+    def speed_variance(self):
+        return self.output.variance(*VELOCITY) / 2
+
+    def position_at(self, lag, f):
+        return f.mean(POSITION) + lag * f.mean(VELOCITY)
+
+    def fix_variance(self, model):
+        """How far fixes alone would hold the position."""
+        s = self.receiver
+        return inf if s.rejected or model.outlasts(s.age, C.RECENT) else s.variance
 
     def start(self, model, position, variances, speed):
-        """Both tracks begin at `position`. It and its `variances` are by axis."""
-        track, unit = Density(), {}
-        turns = ["x", "y", "z"] + [
-            kind + axis for axis in "xyz" for kind in "vg"[: 1 + model.wanders]
-        ]
-        for name in turns + [None, None] * model.flat:
-            unit[name] = self.stream.draw()
+        f = self.local = Filter()
+        variances = [*variances, speed**2, speed**2, min(speed, C.START_CLIMB) ** 2]
+        for state, mean, variance in zip(MOTION, [*position, 0, 0, 0], variances, strict=True):
+            f.reset(state, mean * REAL + sqrt(variance) * draw(next(self.seeds)), variance)
+        self.require(model, [COMMON, SCALE])
+        if model.prior["o"]:
+            f.reset(OFFSET, sqrt(model.prior["o"]) * draw(self.key), model.prior["o"])
+            f.transform([OFFSET, COMMON], np.array([[1, 1], [0, 1]]))
+        if model.flat:
+            f.reset(POSITION[2], 1e-5 * draw(0), 1e-10)
+            f.reset(VELOCITY[2], 0 * REAL, 0.0)
+            self.confine(model)
+        self.geometry.start(position, f.covariance(POSITION))
+        self.silence = 0.0
+        self._note_prediction()
 
-        def add(name, mean, variance):
-            runs = m.combine([1, sqrt(variance)], [probes.exactly(mean), unit[name]])
-            track.add_state(name, runs, variance)
-
-        for axis in model.axes:
-            add(axis, position[axis], variances[axis])
-            add("v" + axis, 0.0, (START_CLIMB if axis == "z" else speed) ** 2)
-            if model.wanders:
-                add("g" + axis, 0.0, 1.0)
-        if model.offsets:
-            bias = model.options.range_bias
-            common, variance = (
-                probes.noise(COMMON_SEED, COMMON_OFFSET * bias),
-                (COMMON_OFFSET * bias) ** 2,
-            )
-            mine = probes.total(common, probes.noise(self.key, bias))
-            track.add_state("offset", mine, variance + bias**2)
-            track.add_state("stations", common, variance)
-            track.correlate("offset", "stations", variance)
-        self.own, self.fused = track, deepcopy(track)
-        self.silence = self.unreviewed = 0.0
-
-    def _process_noise(self, model):
-        """Unit noise by state. The stream gives it in fours, as many as the states need."""
-        slots = list(range(len(self.suspicion) * model.offsets))
-        turns = ["vx", "vy", "vz", "offset"]
-        if model.wanders or slots:
-            turns += ["gx", "gy", "gz", *slots]
-        draws = dict(zip(turns, self.stream.draws(4 * ceil(len(turns) / 4)), strict=False))
-        # A fleet without sources is taken to share some of its acceleration.
-        convoy = min(max(m.trace(self.shared) / 10 - 0.1, 0), 0.3)
-        for k, rate in enumerate(model.rates):
-            common = probes.noise(model.salt + k)
-            draws[rate] = m.combine([sqrt(1 - convoy), sqrt(convoy)], [draws[rate], common])
-        return draws
+    def require(self, model, states):
+        for state in states:
+            if (prior := model.prior[state[0]]) and state not in self.local.states:
+                for f in self.filters if state in OWN_GNSS else [self.local]:
+                    f.reset(state, sqrt(prior) * draw(seed_of(state, self.key)), prior)
 
     def begin(self, model):
-        self.stream = probes.Stream(self.key ^ model.salt)
-        for clock in ("fix_age", "silence", "unranged", "unreviewed"):
-            setattr(self, clock, getattr(self, clock) + model.dt)
-        for anchor in self.anchors:
-            anchor.age += model.dt
-        if self.fused:
-            draws = self._process_noise(model)
-            hastes = OWN_HASTE, LINKED_HASTE if self.linked else 1
-            for track, haste in zip((self.own, self.fused), hastes, strict=True):
-                track.predict(*model.transition(track.names, haste * self.boost, self.boost, draws))
-        self.surprises, self.linked = [], False
+        self.seeds, self.verdicts = seeds_after(self.key ^ model.seed), []
+        self.silence += model.dt
+        self.unranged += model.dt
+        self.unlinked += model.dt
+        self.receiver.age += model.dt
+        self.altimeter.age += model.dt
+        if not self.local:
+            return
+        if self.fused and model.outlasts(self.unlinked, C.RECENT):
+            self.fused = None
+        W = self._process_draws()
+        multiples = (C.LOCAL_NOISE, C.FUSED_NOISE) if self.fused else (1,)
+        for f, multiple in zip(self.filters, multiples, strict=True):
+            self._predict(model, f, multiple * self.boost * self.q[[0, 0, 1]], W)
+        if model.flat:
+            self.confine(model)
+        self._note_prediction()
 
-    def measure(self, functions, values, variances):
-        """Take a measurement of its own into both tracks, with the same simulated noise."""
-        noisy = [
-            probes.total(probes.exactly(value), self.stream.draw(sqrt(variance)))
-            for value, variance in zip(values, variances, strict=True)
-        ]
-        for track in (self.own, self.fused):
-            track.measure(functions, noisy, variances)
+    def _process_draws(self):
+        return draws(seeds_after(hash32(next(self.seeds))), 6)
+
+    def _predict(self, model, f, q, W):
+        dt = model.dt
+        if not model.options.accel and model.outlasts(self.silence, C.COASTING_AFTER):
+            u = f.mean(VELOCITY)
+            spread = np.array([2 * u[:2] @ u[:2]] * 2 + [4 * u[2] ** 2]) + 1e-12
+            f.X[f.index(VELOCITY), 0] /= 1 + dt * self.q[[0, 0, 1]] / spread
+        f.transform(MOTION, np.kron([[1, dt], [0, 1]], I3))
+        root = sqrt(dt) * np.array([[dt / 2, dt / sqrt(12)], [1, 0]])  # of Q / q
+        f.disturb(MOTION, np.kron(root, np.diag(np.sqrt(q))), W)
+        if rest := [state for state in f.states if state not in MOTION]:
+            decay, variance = np.transpose([model.process(kind) for kind, _ in rest])
+            f.transform(rest, np.diag(decay))
+            W = [draw(seed_of(state, self.key) ^ model.seed) for state in rest]
+            f.disturb(rest, np.diag(np.sqrt(variance)), np.array(W))
+
+    def _note_prediction(self):
+        self.predicted = self.output.marginal(VELOCITY)
+
+    def reopen(self, model, position, velocity):
+        """Add these variances to each axis."""
+        axes = range(3 - model.flat)
+        states = [state for k in axes for state in (POSITION[k], VELOCITY[k])]
+        W = self._process_draws()[: len(states)]
+        for f in self.filters:
+            f.disturb(states, np.diag(np.sqrt([position, velocity] * len(axes))), W)
+        self._note_prediction()
+
+    def compare(self, rows, y, variances):
+        """For y = H x + noise, with H's rows by state."""
+        local, R = self.local, np.diag(variances)
+        Y = np.outer(y, REAL) + np.sqrt(R) @ draws(self.seeds, len(y))
+        H = local.matrix(rows)
+        updates, predicted = [(local, H, Y, R)], np.diag(H @ local.P @ H.T)
+        if fused := self.fused:
+            lacking = [state not in fused.states for state in local.states]
+            Y, H = Y - (H * lacking) @ local.X, fused.matrix(rows)
+            updates.append((fused, H, Y, R))
+            known = np.diag(H @ fused.P @ H.T)
+            predicted = known + C.SHARED_SHARE * np.maximum(predicted - known, 0)
+        return Measurement(updates, (Y - H @ self.output.X)[:, 0], predicted + variances)
 
     def ranged(self, lag):
         self.silence, self.unranged = min(self.silence, -lag), min(self.unranged, -lag)
 
-    def leash(self, model):
-        """An own track with no source is kept near the fused one."""
-        if m.trace(self.own.spread(each(model.axes))) >= LEASH:
-            covariance, place = self.covariance(model), self.fused.value(each(model.axes))
-            for k, axis in enumerate(model.axes):
-                self.own.restrain(axis, place[k], max(LEASH, 4 * covariance[k][k]))
-
-    def adapt(self, model):
-        """Learn from the epoch's ranges."""
-        seen, rejected = self.surprises, [s for s in self.surprises if s.rejected]
-        plausible = [s.z2 for s in seen if s.z2 < PLAUSIBLE]
-        change = (40 + sum(plausible) / 1.2) / (40 + len(plausible))
-        self.range_noise = min(max(self.range_noise * change, 1), 1e6)
-
-        skew = sum(1 if s.miss > 0 else -1 for s in seen if s.z2 >= TELLING)
-        self.wariness = min(max(self.wariness + 0.5 * skew - 0.005 * len(seen), model.offsets), 1)
-        self.doubt = (6 * self.doubt + len(rejected)) / (6 + len(seen))
-
-        # No obstacle makes a range short, so the vehicle must have swerved.
-        swerved = sum(s.miss < 0 for s in rejected) >= 2 and len(rejected) > len(seen) / 2
-        self.dispute *= (1 - model.blend) ** 4 if self.boost > 1 else 1 - model.blend / 4
-        bearable = 0.18 if any(s.miss < 0 for s in rejected) else 0.6
-        if rejected and (swerved or self.doubt > bearable) and self.lacks_fixes:
-            self.dispute = sum(s.miss**2 for s in rejected) / len(rejected)
-        if self.lacks_fixes:
-            misfit = 4 * (self.range_noise - 25) * model.options.range_sigma**2
-            self.dispute = max(self.dispute, misfit)
-        if swerved:
-            self.boost = MAX_BOOST
-        elif rejected and self.doubt > 0.4:
-            self.boost = min(4 * self.boost, MAX_BOOST)
-        else:
-            self.boost = max(self.boost * (1 - model.blend) ** 4, 1)
-
-    def follow_probes(self, model):
-        """A running mean of the probes' scatter, kept within a factor of two of the latest."""
-        now = probes.scatter(self.fused.value(each(model.axes)))
-        if self.scatter is None:
-            self.scatter = now
-            return
-        size, past = m.trace(now), m.trace(self.scatter)
-        rescaled = times(min(max(past, size / 2), 2 * size) / past, self.scatter)
-        self.scatter = m.blend([1 - 0.6 * model.blend, 0.6 * model.blend], [rescaled, now])
-
-    def covariance(self, model):
-        """The fused track's, grown to the size that the probes show, and mostly in their shape."""
-        known = self.fused.spread(each(model.axes))
-        if self.scatter is None or m.trace(self.scatter) <= m.trace(known):
-            return known
-        shapes = [times(1 / m.trace(a), a) for a in (self.scatter, known)]
-        excess = m.trace(self.scatter) - m.trace(known)
-        return plus(known, m.blend([0.8 * excess, 0.2 * excess], shapes))
+    def confine(self, model):
+        """Put both filters on the plane, or within the height limits."""
+        for f in self.filters:
+            p, (z, climb) = f.mean(POSITION), f.index([POSITION[2], VELOCITY[2]])
+            low, high = model.limits(p)
+            if model.flat:
+                f.X[[z, climb], 0] = low, model.level(p)[1] @ f.mean(VELOCITY[:2])
+                continue
+            most = model.width**2 / 7
+            if f.P[z, z] > most:
+                y = (low + high) / 2 * REAL + 0.29 * model.width * draw(self.key)
+                f.update(f.select(POSITION[2:]), y[None], 1 / (1 / most - 1 / f.P[z, z]))
+            slack = sqrt(f.P[z, z]) / 2
+            shift = np.clip(f.X[z, 0], low - slack, high + slack) - f.X[z, 0]
+            f.X[:, 0] += f.regression(POSITION[2:])[:, 0] * shift
