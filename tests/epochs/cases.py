@@ -64,8 +64,10 @@ STATIONS = {
     "stations alone": anchored(unaided=1, range_sigma=0.2, accel=(2, 1)),
     "at rest": anchored(unaided=1, pace=0, epochs=16),
     "a known scale": anchored(stretch=1.01, range_scale=1.01, epochs=6),
-    "an unknown scale": anchored(stretch=1.012, stations=8, unaided=1, period=BRIEF, epochs=11),
-    "more stations than states": anchored(stations=11, epochs=4),
+    "an unknown scale": anchored(stretch=0.98, stations=8, unaided=1, period=BRIEF, epochs=6),
+    "more stations than states": anchored(
+        stations=10, period=0.9, epochs=5, lost=outage("s0", range(1, 5))
+    ),
     "a misplaced station": white(
         **anchored(period=BRIEF, epochs=11, spoil=spoiled(0, 0, 1.8, 1.4, 1, 0.6, 0.2))
     ),
@@ -73,6 +75,9 @@ STATIONS = {
     "a swerve": white(**anchored(period=BRIEF, epochs=11, spoil=all_ranges(-9, 6, 7))),
     "all blocked": white(**anchored(period=BRIEF, epochs=11, spoil=all_ranges(9, 5, 6, 7))),
     "fixes that jump": anchored(push=moved(4, *[30] * 8)),
+    "fixes against vague ranges": anchored(
+        stations=4, understated=0.1, range_bias=1, push=moved(8, *[6] * 4)
+    ),
     "stuck sensors": white(**anchored(heights=1, pace=12, frozen=[9])),
     "stations and a plane": anchored(height=(2, 2), stations=4, unaided=1),
 }

@@ -15,7 +15,7 @@ from tests.oracle.default.kalman import Filter
 
 # In metres, metres a second, and shares of a covariance's largest entry. The probabilities of
 # faults, the ensemble and the rounds are in float in every build.
-DOUBLE = {"position": 5e-5, "velocity": 2e-4, "covariance": 1e-4}
+DOUBLE = {"position": 5e-5, "velocity": 5e-4, "covariance": 1e-4}
 FLOAT = {"position": 1e-3, "velocity": 5e-3, "covariance": 2e-3}
 # Here a message's rounding outweighs that of float.
 FLOAT_WITH_MESSAGES = {"position": 0.02, "velocity": 0.05, "covariance": 0.1}

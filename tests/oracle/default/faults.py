@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from math import nan, sqrt
 
+import numpy as np
+
 from .model import FORGET_TIME, C
 
 
@@ -25,12 +27,13 @@ def second_order(across, distance):
 
 
 class Repetition:
-    """For how long a source has given the very same value."""
+    """For how long a source has given the same value, as far as a float tells."""
 
     value, held = nan, 0.0
 
     def is_stuck(self, model, value, interval, rate2, variance):
-        self.value, self.held = value, self.held + interval if value == self.value else 0.0
+        same = np.all(np.float32(value) == self.value)
+        self.value, self.held = np.float32(value), self.held + interval if same else 0.0
         return model.exceeds(C.SIGNIFICANT * rate2 * min(self.held, 1) ** 2, variance)
 
 
