@@ -106,6 +106,6 @@
 /* The ensemble's covariance is shrunk by this share toward the local filter's shape, and then
  * multiplied, since seven members often underestimate it [highway]. */
 #define SHRINKAGE R(0.5)
-#define ENSEMBLE_MARGIN R(1.4)
+#define ENSEMBLE_MARGIN R(1.2)
 
 #endif

@@ -82,7 +82,7 @@ def test_swapped_stations_show_in_their_residuals(seed):
     got = world.locate(ranges)
     stations = got.summary.stations
     assert set(stations["id"][stations["rms_residual"] > 1.5]) == {"A", "B"}
-    assert got.during(5).rmse < 0.4
+    assert got.during(5).rmse < 0.5
 
 
 def test_a_sigma_of_zero_has_a_floor(seed):

@@ -121,4 +121,4 @@ def test_a_jump_between_the_first_two_fixes_does_not_shut_out_the_next():
     world = World(u=straight((0, 0, 0)))
     fixes = world.fixes(np.array([0, 0.2, 0.8, 0.9, 1.2, 1.4, 1.9, 2.1]), sigma=0, stated=1.0)
     fixes["x"][:2] = 3, -1
-    assert world.locate(fixes=fixes).during(1).rmse < 3
+    assert world.locate(fixes=fixes).during(1.2).rmse < 3

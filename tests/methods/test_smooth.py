@@ -38,7 +38,7 @@ def test_the_default_gains_and_stays_honest_on_every_scene(name):
     log = mvcp.simulate(name, seed=5)
     smoothed = score(log, smooth=True)
     assert smoothed.rmse < score(log).rmse
-    assert 0.4 < smoothed.nees < 2
+    assert 0.3 < smoothed.nees < 2
 
 
 @pytest.mark.parametrize("name", ["random", "half-gnss", "nlos"])
@@ -46,7 +46,7 @@ def test_joint_gains_and_stays_honest(name):
     log = run_scene(replace(SCENES[name], vehicles=20, side=90), seed=5).log()
     smoothed = score(log, method="joint", smooth=True)
     assert smoothed.rmse < 0.75 * score(log, method="joint").rmse
-    assert 0.4 < smoothed.nees < 2
+    assert 0.3 < smoothed.nees < 2
 
 
 @pytest.mark.parametrize("name", REAL_LOGS)

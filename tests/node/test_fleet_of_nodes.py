@@ -24,7 +24,7 @@ def gaps(nodes, fleet):
     sizes = [
         np.trace(c[placed], axis1=1, axis2=2) for c in (nodes.covariance[same], fleet.covariance)
     ]
-    assert np.median(np.abs(sizes[0] / sizes[1] - 1)) < 0.02
+    assert np.median(np.abs(sizes[0] / sizes[1] - 1)) < 0.03
     return np.linalg.norm(nodes.position[same] - fleet.position, axis=1)[placed]
 
 

@@ -44,7 +44,8 @@ static void start_zero(vehicle *v, const model *m, const measurement *z, const r
                        comparison *c) {
     compare(v, m, z, stated, c);
     const int zero = v->layout.at[STATE_HEIGHT_ZERO];
-    const real variance = square(c->innovation[0]) + filter_variance(&v->local, 2) + stated[0];
+    const real offset = c->innovation[0] + (zero == NO_STATE ? 0 : v->local.mean[zero]);
+    const real variance = square(offset) + filter_variance(&v->local, 2) + stated[0];
     if (zero != NO_STATE)
         mvcp_filter_reset(&v->local, zero, 0, variance, next_seed(&v->seed));
 }
@@ -98,7 +99,10 @@ INLINE int repeats(vehicle *v, const measurement *z, real stated, int places, re
     const float digest = (float)(sum - 1024 * (real)(int32_t)(sum / 1024));
     s->held = source_held(s, digest, (float)interval);
     s->value = digest;
-    if (!v->placed || !(s->held > 0))
+    /* A velocity that the last new value cast doubt on proves nothing, unless ranges bear it out.
+     */
+    const int doubted = s->faulty > 0.1f && v->unranged > COASTING_AFTER;
+    if (!v->placed || !(s->held > 0) || doubted || !vehicle_hears_news(v))
         return 0;
     const real *velocity = vehicle_output(v)->mean + VELOCITY;
     const real rate2 = places ? dot3(velocity, velocity) : square(velocity[2]);
@@ -175,8 +179,10 @@ HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
     s->trusted += s->count > 1 ? real_min(interval, 1) : 0;
     if (t.lagging && v->unranged >= 1)
         v->boost = real_min(v->boost * 8, 1000);
-    if (places)
+    if (places) {
         v->silence = real_min(v->silence, -z->lag);
+        v->unchanged = s->state.held > 0 ? v->unchanged : 0;
+    }
     mvcp_vehicle_correct(v, &c, sound > R(0.99) ? 1 : sound);
     out.weight = (float)sound;
     out.fate = sound > R(0.5) ? MVCP_FATE_USED : MVCP_FATE_DOWNWEIGHTED;

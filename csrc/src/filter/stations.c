@@ -22,7 +22,10 @@ INLINE int is_misplaced(const vehicle *v, source *s, const range_test *test, flo
     const float step = test->innovation - s->innovation;
     const float smooth = 16 * test->change + interval * interval * (float)dot3(velocity, velocity);
     const int sweeps = step * step < smooth && v->rejection < LOST_SHARE && v->boost == 1;
-    s->peak = float_max(fabsf(test->innovation), sweeps ? s->peak / (1 + interval / PEAK_TIME) : 0);
+    /* What a vague track misses by says nothing of the station. */
+    const int wrong = test->innovation * test->innovation > (float)SIGNIFICANT * test->variance;
+    const float faded = sweeps ? s->peak / (1 + interval / PEAK_TIME) : 0;
+    s->peak = float_max(wrong ? fabsf(test->innovation) : 0, faded);
     return s->peak * s->peak > (float)GATE * test->variance;
 }
 
@@ -52,7 +55,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
         gap[k] = f->mean[k] + z->lag * f->mean[VELOCITY + k] - station[k];
     const range_prediction p = range_predict(m, range, gap, 0, 0);
     const real rate2 = square(dot3(p.direction, f->mean + VELOCITY));
-    if (is_stuck(held, (float)rate2, (float)stated)) {
+    if (vehicle_hears_news(v) && is_stuck(held, (float)rate2, (float)stated)) {
         out.fate = MVCP_FATE_STUCK;
         return out;
     }
@@ -79,6 +82,7 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     if (clear > 0) {
         mvcp_vehicle_correct(v, &c, (real)clear);
         vehicle_ranged(v, z->lag);
+        v->unchanged = held > 0 ? v->unchanged : 0;
     }
     return out;
 }

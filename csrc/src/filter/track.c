@@ -100,6 +100,7 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     v->loosened[0] = v->loosened[1] = v->turned[0] = v->turned[1] = v->turned[2] = 0;
     v->counts = (range_counts){0};
     v->silence += dt;
+    v->unchanged += dt;
     v->unranged += dt;
     v->unlinked += dt;
     v->rival.unreviewed += dt;

@@ -113,8 +113,9 @@ typedef struct {
     own_sensor own[SENSOR_RANGE];
     rival rival;
     real silence;      /* seconds since a measurement was accepted, */
-    real unranged;     /* since a range was, */
-    real unlinked;     /* since one to a vehicle was, */
+    real unchanged;    /* since one that differed from its source's last, */
+    real unranged;     /* since a range, */
+    real unlinked;     /* since one to a vehicle, */
     real undetermined; /* and for which ranges have been too few to fix a position */
     real range_noise;  /* multiplies ranges' stated variance */
     real rejection;    /* running share of ranges rejected, */
@@ -211,6 +212,11 @@ INLINE void vehicle_note_prediction(vehicle *v) {
         v->predicted[0][k] = f->mean[VELOCITY + k];
         v->predicted[1][k] = filter_variance(f, VELOCITY + k);
     }
+}
+
+/* If every source repeats itself, it is more likely that the vehicle has stopped. */
+INLINE int vehicle_hears_news(const vehicle *v) {
+    return real_min(v->unchanged, v->unlinked) < COASTING_AFTER;
 }
 
 INLINE void vehicle_ranged(vehicle *v, real lag) {

@@ -39,7 +39,8 @@ def take_range(v, model, key, station, time, length, sigma):
         and model.exceeds(smooth, (verdict.innovation - verdict.before) ** 2)
         and model.exceeds(C.LOST_SHARE, v.rejection)
     )
-    channel.peak = max(abs(z.e[0]), sweeps * channel.peak / (1 + interval / PEAK_TIME))
+    wrong = model.exceeds(z.e[0] ** 2, C.SIGNIFICANT * z.S[0])
+    channel.peak = max(wrong * abs(z.e[0]), sweeps * channel.peak / (1 + interval / PEAK_TIME))
     if model.exceeds(channel.peak**2, C.GATE * z.S[0]):  # a misplaced station
         verdict.weight = 0.0
     v.verdicts.append(verdict)
