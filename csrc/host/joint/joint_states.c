@@ -85,7 +85,10 @@ static void move(joint *j, const mvcp_fleet *fleet) {
         joint_track *t = j->tracks + i;
         const vehicle *v = vehicle_at(fleet, i);
         const real scale = v->boost * (m->options.learn_accel ? NOISE_MARGIN : 1);
-        const real psd[2] = {scale * v->motion[0].psd, m->flat ? 0 : scale * v->motion[1].psd};
+        /* A stiffer track would take the jitter of its Jacobians for information [hanyang-los-a1].
+         */
+        const real psd[2] = {real_max(scale * v->motion[0].psd, m->psd[0]),
+                             m->flat ? 0 : scale * v->motion[1].psd};
         t->step.couplings = t->step.noises = 0;
         if (!t->lost)
             mvcp_constant_velocity(&t->layout, m->dt, psd, &t->step);

@@ -7,9 +7,10 @@
 
 #define REVIEW_PERIOD R(0.28) /* seconds */
 #define APART R(16)           /* squared sigmas beyond which two positions are different ones */
-#define EVIDENCE_RATE R(0.35) /* per review; successive ones share their errors, so it is no sum   \
-                               */
-#define OVERTURNED R(-2.5)    /* the log odds at which a track moves to its rival */
+#define EVIDENCE_RATE                                                                              \
+    R(0.35)                /* per review; successive ones share their errors, so it is no sum      \
+                            */
+#define OVERTURNED R(-2.5) /* the log odds at which a track moves to its rival */
 
 static int is_found(const snapshot_fit *f) {
     return f->status == MVCP_OK || f->status == MVCP_AMBIGUOUS;
@@ -152,7 +153,7 @@ static void revise_prior(vehicle *v, const real there[3], int lost, const real c
                        2 * REVIEW_PERIOD * real_sqrt(dot3(velocity, velocity)) +
                        3 * real_sqrt(sym_trace(covariance));
     if (!lost &&
-        (separation(v, there, NULL) < SIGNIFICANT || square(distance3(there, track)) < 3 * lately))
+        (separation(v, there, NULL) < APART || square(distance3(there, track)) < 3 * lately))
         r->prior = 0;
     else if (r->odds < DECISIVE && distance3(there, before) > reach)
         r->prior = DECISIVE;
@@ -191,7 +192,7 @@ static void review(vehicle *v, const model *m) {
         if (mvcp_snapshot_mirror(m, &f, track, image) && separation(v, image, s->covariance) < 4) {
             set_rival(v, track, image);
             evidence = 0;
-            r->prior = separation(v, image, NULL) < SIGNIFICANT ? 0 : r->prior;
+            r->prior = separation(v, image, NULL) < APART ? 0 : r->prior;
         }
     }
     r->evidence += EVIDENCE_RATE * (evidence - r->evidence);
