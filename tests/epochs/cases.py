@@ -49,6 +49,7 @@ UNRANGED = {
     "lagging fixes": white(**alone(epochs=22, dropped=0, push=moved(16, 4, 4))),
     "a manoeuvre": white(**alone(epochs=18, dropped=0, push=moved(12, 4, 8, 12, 16, 20, 24))),
     "an outage": alone(epochs=16, period=0.4, pace=1, lost=outage("fix", range(8, 14))),
+    "fixes that freeze": alone(epochs=14, period=0.3, pace=1.5, dropped=0, frozen=range(8, 14)),
     "heights": alone(heights=1, horizontal=0.7, lift=moved(5, 9)),
     "a height that jumps": alone(heights=1, epochs=18, lift=moved(6, *[20] * 12)),
     "a room": white(**alone(height=(0, 3), horizontal=0.5)),

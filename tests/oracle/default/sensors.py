@@ -26,7 +26,7 @@ def take_fix(v, model, lag, position, sigmas):
     elif model.exceeds(v.local.variance(POSITION[0]), 400 * max(stated[0], 1)):
         raise Unspecified("a restart of a lost track")
     u = v.output.mean(VELOCITY)
-    if s.is_stuck(model, position[:2], interval, u @ u - 2 * v.speed_variance, stated[0]):
+    if _is_stuck(v, s, model, position[:2], interval, u @ u, stated[0]):
         return "stuck"
     v.require(model, OWN_GNSS + SHARED_GNSS)
 
@@ -56,6 +56,7 @@ def take_fix(v, model, lag, position, sigmas):
     fate = _weigh(v, s, model, z, interval, lagging)
     if not s.rejected:
         v.silence = min(v.silence, -lag)
+        v.unchanged *= s.held > 0
     return fate
 
 
@@ -64,8 +65,7 @@ def take_height(v, model, lag, height, sigma):
     interval = s.age + lag
     if model.flat:
         return "no information"
-    rate2 = v.output.mean(VELOCITY)[2] ** 2 - 2 * v.speed_variance
-    if s.is_stuck(model, height, interval, rate2, stated):
+    if _is_stuck(v, s, model, height, interval, v.output.mean(VELOCITY)[2] ** 2, stated):
         return "stuck"
 
     def compare():
@@ -76,7 +76,8 @@ def take_height(v, model, lag, height, sigma):
         return v.compare([row], [y], [s.noise * stated + drift(v.q[1], lag)])
 
     def start_zero():
-        variance = compare().e[0] ** 2 + v.local.variance(POSITION[2]) + stated
+        old = v.local.mean([ZERO])[0] if ZERO in v.local.states else 0
+        variance = (compare().e[0] + old) ** 2 + v.local.variance(POSITION[2]) + stated
         v.local.reset(ZERO, sqrt(variance) * draw(next(v.seeds)), variance)
 
     if ZERO not in v.local.states:
@@ -87,6 +88,14 @@ def take_height(v, model, lag, height, sigma):
         start_zero()
         z = compare()
     return _weigh(v, s, model, z, interval, lagging)
+
+
+def _is_stuck(v, s, model, value, interval, speed2, stated):
+    if not s.is_stuck(model, value, interval, speed2 - 2 * v.speed_variance, stated):
+        return False
+    # A velocity that the last new value cast doubt on proves nothing, unless ranges bear it out.
+    doubted = model.exceeds(s.faulty or 0, 0.1) and model.outlasts(v.unranged, C.COASTING_AFTER)
+    return v.has_new_values(model) and not doubted
 
 
 def _even_nis(z):

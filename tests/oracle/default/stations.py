@@ -17,7 +17,9 @@ def take_range(v, model, key, station, time, length, sigma):
     interval = channel.advance(time)
     gap, velocity = v.position_at(lag, v.output) - station, v.output.mean(VELOCITY)
     u = gap / norm(gap)
-    if channel.is_stuck(model, length, interval, (u @ velocity) ** 2, stated):
+    if channel.is_stuck(model, length, interval, (u @ velocity) ** 2, stated) and v.has_new_values(
+        model
+    ):
         return "stuck"
 
     covariances = v.geometry.posterior, v.output.covariance(POSITION)
@@ -48,6 +50,7 @@ def take_range(v, model, key, station, time, length, sigma):
     if verdict.weight > 0:
         z.apply(verdict.weight)
         v.ranged(lag)
+        v.unchanged *= channel.held > 0
     return verdict.fate(model)
 
 

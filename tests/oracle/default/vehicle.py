@@ -54,6 +54,7 @@ class Vehicle:
         self.rejection = self.disputed = self.misfit = 0.0
         # Seconds since a measurement of the position was used, a range was, and a link was.
         self.silence, self.unranged, self.unlinked = 0.0, 1.0, inf
+        self.unchanged = 0.0  # and since one was that differed from its source's last
 
     @property
     def filters(self):
@@ -74,6 +75,10 @@ class Vehicle:
         """How far fixes alone would hold the position."""
         s = self.receiver
         return inf if s.rejected or model.outlasts(s.age, C.RECENT) else s.variance
+
+    def has_new_values(self, model):
+        """If every source repeats itself, the vehicle has more likely stopped."""
+        return not model.outlasts(min(self.unchanged, self.unlinked), C.COASTING_AFTER)
 
     def start(self, model, position, variances, speed):
         f = self.local = Filter()
@@ -101,6 +106,7 @@ class Vehicle:
     def begin(self, model):
         self.seeds, self.verdicts = seeds_after(self.key ^ model.seed), []
         self.silence += model.dt
+        self.unchanged += model.dt
         self.unranged += model.dt
         self.unlinked += model.dt
         self.receiver.age += model.dt
