@@ -12,7 +12,7 @@ target_include_directories(mvcp PUBLIC
 if(MVCP_FLOAT)
     target_compile_definitions(mvcp PUBLIC MVCP_FLOAT)
 endif()
-foreach(sensor GNSS HEIGHT)
+foreach(sensor GNSS HEIGHT ODOMETRY IMU ANTENNAS TDOA)
     option(MVCP_WITHOUT_${sensor} "Leave this sensor out" OFF)
     if(MVCP_WITHOUT_${sensor})
         target_compile_definitions(mvcp PRIVATE MVCP_WITHOUT_${sensor})

@@ -6,6 +6,30 @@
 #pragma GCC optimize("no-delete-null-pointer-checks")
 #endif
 
+#include "src/sensors/build.h"
+
+#if WITH_BODY
+#include "src/filter/body.c"
+#include "src/filter/steps.c"
+#include "src/motion/body.c"
+#endif
+#if WITH_BODY || WITH_TDOA
+#include "src/motion/angle.c"
+#endif
+#if WITH_ODOMETRY
+#include "src/motion/odometry.c"
+#endif
+#if WITH_IMU
+#include "src/motion/strapdown.c"
+#endif
+#if WITH_ANTENNAS
+#include "src/rounds/arms.c"
+#endif
+#if WITH_TDOA
+#include "src/filter/differences.c"
+#include "src/sensors/tdoa.c"
+#endif
+
 #include "src/filter/adapt.c"
 #include "src/filter/cache.c"
 #include "src/filter/estimate.c"

@@ -1,6 +1,6 @@
 """A site's corrections, for measurements that arrive one by one or an epoch at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from ._log import Log
 from ._log.sheet import Ids
 from ._log.survey import less_offsets, offsets_of, unsurveyed
+from ._mounts import Mounts
 from ._site import Site, site_of
 from ._stream import Batch
 from ._tables import Floats
@@ -29,6 +30,15 @@ class Corrections:
         self.log = self._site._applied_to(log)._with_origin(self.options.get("origin"))
         self._offsets, self._unknown = offsets_of(self.log._sheets), unsurveyed(self.log._sheets)
         self._changes_ranges = bool(self._offsets or self._unknown or self._site._scale != 1)
+
+    def mounts(self, antennas: Any, stations: Collection[str]) -> Mounts:
+        """The antennas that were given, and the site's over those."""
+        mounts = Mounts() if antennas is None else Mounts().with_table(antennas, stations)
+        for sheet in self._site._sheets:
+            if sheet.kind == "antennas":
+                table = {n: c.text() if isinstance(c, Ids) else c for n, c in sheet.columns.items()}
+                mounts = mounts.with_table(table, stations)
+        return mounts
 
     def seconds(self, kind: str, vehicle: str = "") -> float:
         """What to add to the time of a measurement. A receiver's file bears its vehicle's id."""

@@ -14,9 +14,13 @@ from ._core import tracking
 from ._corrections import Corrections
 from ._errors import InputError
 from ._keys import check_keys, key_of, keys_of
+from ._log.antennas import as_vehicles
 from ._log.columns import as_ids
+from ._log.index import carried
 from ._log.limits import MAX_TIME
 from ._log.sheet import GEODETIC, LOCAL, Ids
+from ._log.spec import TABLES
+from ._mounts import Mounts
 from ._options import Scope, _number, document_options, options_in, resolve
 from ._sensors import OWN_SENSORS
 from ._site import Site
@@ -39,6 +43,7 @@ class Fleet:
         stations: `id`, `x`, `y`, `z`. In any table, `lat`, `lon`, `height` may replace the three.
         radios: `id`, `offset`. The offsets are taken off the ranges.
         site: What `calibrate` returns, or its folder. It wins over those two tables.
+        antennas: `id`, `vehicle`, `x`, `y`, `z` on the body. Other tables may name these ids.
         forget: Seconds without a measurement after which a vehicle leaves; `math.inf` for never.
         {options}
     """
@@ -51,6 +56,7 @@ class Fleet:
         *,
         radios: Any = None,
         site: Site | str | PathLike[str] | None = None,
+        antennas: Any = None,
         method: str | None = None,
         rounds: int | None = None,
         accel: Sequence[float] | None = None,
@@ -82,6 +88,27 @@ class Fleet:
         self._inboxes = {kind: Inbox.empty(Batch.empty(kind)) for kind in ("ranges", "fixes")}
         self._time: float | None = None
         self._lock = threading.Lock()  # C runs without the GIL
+        self._mounts = Mounts()
+        self._mount(self._corrections.mounts(antennas, names))
+
+    def _mount(self, mounts: Mounts) -> None:
+        self._mounts = mounts
+        self._loop.mount(keys_of(tuple(mounts.arms)), [*mounts.arms.values()])
+
+    def _station_ids(self) -> list[str]:
+        return [name for name, radio in self._radios.items() if radio >= STATION_BASE]
+
+    def _among_stations(self, tdoa: Batch) -> Batch:
+        stations = self._station_ids()
+        strange = np.any([end.index_in(stations) < 0 for end in tdoa.ends[1:]], axis=0)
+        return replace(tdoa, faults=(*tdoa.faults, ("no such station", strange)))
+
+    def _record(self, kind: str, batch: Batch, radios: Sequence[Indices]) -> Any:
+        record = batch.record(kind, radios)
+        if not self._mounts.arms or not (count := len(carried(TABLES[kind]))):
+            return record
+        ends = [end.index_in([*self._mounts.arms]) for end in batch.ends[:count]]
+        return replace(record, antenna=np.column_stack(ends))
 
     def step(
         self,
@@ -91,6 +118,10 @@ class Fleet:
         starts: Any = None,
         *,
         heights: Any = None,
+        tdoa: Any = None,
+        odometry: Any = None,
+        imu: Any = None,
+        antennas: Any = None,
     ) -> Tracks:
         """Advance to the epoch at `time`, and return a row for each vehicle.
 
@@ -105,6 +136,10 @@ class Fleet:
                 one `sigma`) and `time`.
             starts: `vehicle`, `x`, `y`, `z`, `sigma`, for vehicles that have yet to join.
             heights: `vehicle`, `z`, and optionally `sigma` and `time`.
+            tdoa: `vehicle`, `a`, `b`, `difference`, and optionally `sigma` and `time`.
+            odometry: `vehicle`, `time`, and `x`, `y`, `z`, `yaw` or `speed`, `yaw_rate`.
+            imu: `vehicle`, `time`, `ax`, `ay`, `az` in m/s², and `gx`, `gy`, `gz` in rad/s.
+            antennas: Further ones, or new places for known ones. They hold from now on.
         """
         given = {
             kind: table for kind, table in locals().items() if kind in ("ranges", *OWN_SENSORS)
@@ -120,6 +155,11 @@ class Fleet:
         with self._lock:
             if self._time is not None and now <= self._time:
                 raise InputError(f"time must rise: {now!r} follows {self._time!r}")
+            mounts = self._mounts
+            if antennas is not None:
+                mounts = mounts.with_table(antennas, self._station_ids())
+            if "tdoa" in new:
+                new["tdoa"] = self._among_stations(new["tdoa"])
             # A sensor gets its inbox with its first table, so that the others cost nothing.
             inboxes = self._inboxes | {
                 kind: Inbox.empty(Batch.empty(kind)) for kind in new if kind not in self._inboxes
@@ -127,10 +167,12 @@ class Fleet:
             due = {}
             for kind, inbox in inboxes.items():
                 due[kind], inboxes[kind] = inbox.due(new.get(kind), self._time, now)
-            ends = [end for batch in due.values() for end in batch.ends]
+            ends = [as_vehicles(end, mounts.owners) for batch in due.values() for end in batch.ends]
             radios = iter(self._muster(now, ends, new_starts))
             self._time, self._inboxes = now, inboxes
-            tables = {k: b.record(k, [next(radios) for _ in b.ends]) for k, b in due.items()}
+            if antennas is not None:
+                self._mount(mounts)
+            tables = {k: self._record(k, b, [next(radios) for _ in b.ends]) for k, b in due.items()}
             measured = tracking.Measurements(tables)
             self._links = due["ranges"].ends, measured.fates["ranges"]  # for a live view
             return self._advance(now, measured)
@@ -158,6 +200,7 @@ class Fleet:
             rows.status,
             self._origin,
             None,
+            heading=rows.heading,
         )
 
     def _radios_of(self, ids: Ids) -> Indices:

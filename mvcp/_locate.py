@@ -54,6 +54,7 @@ def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> 
         tables.station_positions,
         keys_of(tables.stations),
     )
+    loop.mount(keys_of(tables.antennas.ids), tables.antennas.arm)
     substeps = math.ceil(MIN_RATE / options.rate - 1e-9)
     keys = keys_of(tables.vehicles)
     replay = tracking.Replay(loop, measured, keys, _starts(tables), options.rate, substeps)
@@ -150,4 +151,5 @@ def locate(
         log.origin,
         summary,
         Run(log, options, measured.fates["ranges"], measured.fates["fixes"]),
+        rows.heading,
     )

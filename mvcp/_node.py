@@ -21,7 +21,7 @@ from ._tables import Floats
 from ._tracks import STATUSES
 
 # By their values in mvcp.h.
-INPUTS = ("ranges", "fixes", "messages", "heights")
+INPUTS = ("ranges", "fixes", "messages", "heights", "tdoa", "odometry", "imu")
 OK, EARLY = 0, 9
 
 MAX_TIME = 2.0**61 / 1e6
@@ -43,6 +43,8 @@ class Estimate:
         offset: This radio's share of a range's offset, in metres.
         offset_sigma: Its standard deviation.
         status: `ok`, `coasting`, `ambiguous`, `inconsistent` or `unknown`.
+        yaw: Radians from +x toward +y; NaN without odometry, an IMU or a lever arm.
+        sigma_yaw: Its standard deviation, which is 1.81 while nothing is known.
     """
 
     time: float
@@ -52,6 +54,8 @@ class Estimate:
     offset: float
     offset_sigma: float
     status: str
+    yaw: float = math.nan
+    sigma_yaw: float = math.nan
 
 
 def _is_table(stations: Any) -> bool:
@@ -117,6 +121,7 @@ class Node:
             other id is a vehicle's.
         radios: `id`, `offset`. The offsets are taken off the ranges.
         site: What `calibrate` returns, or its folder. It wins over `stations` and `radios`.
+        antennas: The table that `Fleet` takes: this vehicle's, and those of its neighbours.
         neighbours: The most vehicles that are ranged to in one epoch.
         {options}
     """
@@ -130,6 +135,7 @@ class Node:
         *,
         radios: Any = None,
         site: Site | str | PathLike[str] | None = None,
+        antennas: Any = None,
         neighbours: int = 128,
         rounds: int | None = None,
         accel: Sequence[float] | None = None,
@@ -160,6 +166,24 @@ class Node:
         self._offered_again = 0
         for name, position in positions.items():
             self.add_station(name, position)
+        self._mounts = self._corrections.mounts(antennas, positions)
+
+    def add_antenna(self, id: str, vehicle: str, position: ArrayLike) -> None:
+        """Name a radio or a receiver on this vehicle or another, with its place on the body."""
+        place = dict(zip("xyz", _triple(f"the position of antenna {id!r}", position), strict=True))
+        row = {"id": [id], "vehicle": [vehicle], **place}
+        self._mounts = self._mounts.with_table(row, self._stations)
+
+    def _vehicle_of(self, name: str) -> str:
+        return self._mounts.owners.get(name, name)
+
+    def _antenna(self, name: str) -> tuple[int, list[float]] | None:
+        return (key_of(name), self._mounts.arms[name]) if name in self._mounts.arms else None
+
+    def _own_antenna(self, name: str | None) -> tuple[int, list[float]] | None:
+        if name is not None and self._vehicle_of(name) != self._id:
+            raise InputError(f"{self._id!r} has no antenna {name!r}. Name it with add_antenna.")
+        return self._antenna(self._id if name is None else name)
 
     def add_station(self, id: str, position: ArrayLike) -> None:
         """Name a fixed radio, or give it a new position for the ranges that are added next."""
@@ -177,19 +201,40 @@ class Node:
                 f"a start needs a finite position and a sigma from 0, not {position!r}, {sigma!r}"
             )
 
-    def add_range(self, time: float, other: str, range: float, sigma: float | None = None) -> bool:
+    def add_range(
+        self,
+        time: float,
+        other: str,
+        range: float,
+        sigma: float | None = None,
+        *,
+        antenna: str | None = None,
+    ) -> bool:
         """Queue a range to a station or a vehicle, and return whether it was taken.
 
         Give a range between vehicles to both of them, with the same time. Where as a rule only
-        one end has it, the rounds can diverge.
+        one end has it, the rounds can diverge. `other` may be a vehicle's antenna, and `antenna`
+        is this end's.
         """
         when, key = microseconds(time), _key(other)
-        numbers = self._corrections.range(self._id, other, _reading(range), _reading(sigma))
+        numbers = self._corrections.range(
+            antenna or self._id, other, _reading(range), _reading(sigma)
+        )
+        mine = self._own_antenna(antenna)
         if other in self._stations:
-            return self._core.station(when, key, self._stations[other], *numbers) == OK
-        return self._core.range(when, key, *numbers) == OK
+            return self._core.station(when, key, self._stations[other], *numbers, mine) == OK
+        if theirs := self._antenna(other):
+            key = key_of(self._vehicle_of(other))
+        return self._core.range(when, key, *numbers, mine, theirs) == OK
 
-    def add_fix(self, time: float, position: ArrayLike, sigma: ArrayLike | None = None) -> bool:
+    def add_fix(
+        self,
+        time: float,
+        position: ArrayLike,
+        sigma: ArrayLike | None = None,
+        *,
+        antenna: str | None = None,
+    ) -> bool:
         """Queue a GNSS fix, and return whether it was taken.
 
         A fix with no z, or a NaN one, is horizontal. `sigma` is one number, or one for each axis.
@@ -197,14 +242,70 @@ class Node:
         spread = _triple("sigma", sigma if np.ndim(sigma) else [sigma] * 3, horizontal=True)  # type: ignore[arg-type]
         place = _triple("position", position, horizontal=True)
         time = _reading(time) + self._corrections.seconds("fixes", self._id)
-        return self._core.fix(microseconds(time), place, spread) == OK
+        return self._core.fix(microseconds(time), place, spread, self._own_antenna(antenna)) == OK
 
-    def add_height(self, time: float, z: float, sigma: float | None = None) -> bool:
+    def add_height(
+        self, time: float, z: float, sigma: float | None = None, *, antenna: str | None = None
+    ) -> bool:
         """Queue a barometer's or a downward laser's height, and return whether it was taken.
 
         Its zero may be off, and may drift.
         """
-        return self._core.height(microseconds(time), _reading(z), _reading(sigma)) == OK
+        numbers = _reading(z), _reading(sigma)
+        return self._core.height(microseconds(time), *numbers, self._own_antenna(antenna)) == OK
+
+    def add_tdoa(
+        self,
+        time: float,
+        a: str,
+        b: str,
+        difference: float,
+        sigma: float | None = None,
+        *,
+        antenna: str | None = None,
+    ) -> bool:
+        """Queue the distance to station `b` less that to `a`, and return whether it was taken."""
+        keys = [_key(a), _key(b)]
+        places = [self._stations.get(name, [math.nan] * 3) for name in (a, b)]
+        numbers, mine = (_reading(difference), _reading(sigma)), self._own_antenna(antenna)
+        return self._core.tdoa(microseconds(time), keys, places, *numbers, mine) == OK
+
+    def add_odometry(
+        self,
+        time: float,
+        x: float | None = None,
+        y: float | None = None,
+        z: float | None = None,
+        yaw: float | None = None,
+        *,
+        speed: float | None = None,
+        yaw_rate: float | None = None,
+        sigma: float | None = None,
+        sigma_yaw: float | None = None,
+    ) -> bool:
+        """Queue a row of odometry, and return whether it was taken.
+
+        It is a pose in its own frame, or a speed and a yaw rate that hold until the next row.
+        """
+        values = [*map(_reading, (x, y, z, yaw, speed, yaw_rate, sigma, sigma_yaw))]
+        return self._core.odometry(microseconds(time), values) == OK
+
+    def add_imu(
+        self,
+        time: float,
+        ax: float,
+        ay: float,
+        az: float,
+        gx: float,
+        gy: float,
+        gz: float,
+        *,
+        sigma_a: float | None = None,
+        sigma_g: float | None = None,
+    ) -> bool:
+        """Queue a sample in m/s² and rad/s, and return whether it was taken."""
+        values = [*map(_reading, (ax, ay, az, gx, gy, gz, sigma_a, sigma_g))]
+        return self._core.imu(microseconds(time), values) == OK
 
     def begin(self, time: float) -> None:
         """Begin the epoch at `time`, which takes the measurements up to then."""
@@ -234,7 +335,7 @@ class Node:
 
     def end(self) -> Estimate:
         """End the epoch, even if rounds are left, and return the estimate for its time."""
-        position, velocity, covariance, offset, offset_sigma, status = self._core.end()
+        position, velocity, covariance, offset, offset_sigma, status, *heading = self._core.end()
         return Estimate(
             self._time,
             np.array(position),
@@ -243,13 +344,14 @@ class Node:
             offset,
             offset_sigma,
             STATUSES[status],
+            *heading,
         )
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
         """How many inputs have met each fate that has arisen.
 
-        For `ranges`, `fixes` and `messages`; and for `heights`, once there are any.
+        For `ranges`, `fixes` and `messages`; and for each other sensor, once it has given any.
         """
         counts = {
             name: {cause: self._core.count(kind, fate) for fate, cause in enumerate(FATES)}
@@ -259,7 +361,7 @@ class Node:
         return {
             name: {cause: count for cause, count in fates.items() if count or cause == "used"}
             for name, fates in counts.items()
-            if name != "heights" or any(fates.values())
+            if name in INPUTS[:3] or any(fates.values())
         }
 
     def __repr__(self) -> str:

@@ -91,10 +91,12 @@ def summarise(
     rows = np.bincount(cell, minlength=vehicles * len(STATUSES)).reshape(vehicles, len(STATUSES))
     seconds = dict(zip(STATUSES, rows.T / options.rate, strict=True))
     del seconds["degenerate"]  # only multilaterate gives it
-    heights = count_fates(measured.fates["heights"], log._dropped["heights"])
+    counts = {
+        kind: count_fates(fates, log._dropped[kind]) for kind, fates in measured.fates.items()
+    }
     return Summary(
-        ranges=count_fates(measured.fates["ranges"], log._dropped["ranges"]),
-        fixes=count_fates(measured.fates["fixes"], log._dropped["fixes"]),
+        ranges=counts.pop("ranges"),
+        fixes=counts.pop("fixes"),
         links={
             "from": names[pairs // max(len(names), 1)],
             "to": names[pairs % max(len(names), 1)],
@@ -108,5 +110,5 @@ def summarise(
             "fixes_rejected": np.bincount(fixed[~fix_used], minlength=vehicles),
             **seconds,
         },
-        heights=heights if any(heights.values()) else {},
+        **{kind: fates for kind, fates in counts.items() if any(fates.values())},
     )

@@ -7,7 +7,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 Table = dict[str, NDArray[Any]]
-MEASUREMENTS = ("ranges", "fixes", "heights")  # the fields that count fates
+MEASUREMENTS = ("ranges", "fixes", "heights", "tdoa", "odometry", "imu")  # these count fates
+TITLES = {kind: kind.capitalize() for kind in MEASUREMENTS} | {"tdoa": "TDoA", "imu": "IMU"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +26,9 @@ class Summary:
         offsets: `id`, `offset`, `sigma`. A range runs long by the sum of its two radios' offsets.
         vehicles: `id`, `fixes_used`, `fixes_rejected`, and the seconds spent in each status.
         heights: Count by fate of the measured heights; empty if there were none.
+        tdoa: The same for differences of range.
+        odometry: The same for rows of odometry.
+        imu: The same for samples of an IMU.
     """
 
     ranges: dict[str, int]
@@ -34,6 +38,9 @@ class Summary:
     offsets: Table
     vehicles: Table
     heights: dict[str, int] = field(default_factory=dict)
+    tdoa: dict[str, int] = field(default_factory=dict)
+    odometry: dict[str, int] = field(default_factory=dict)
+    imu: dict[str, int] = field(default_factory=dict)
 
     def _contents(self) -> dict[str, str]:
         """Each field in a line. Kinds of measurement that the log lacks are left out."""

@@ -38,6 +38,8 @@ class TrackTable:
     position: Floats
     velocity: Floats
     covariance: Floats
+    yaw: Floats | None = None
+    sigma_yaw: Floats | None = None
     origin: Origin | None
     _vehicles: tuple[str, ...]
     _vehicle_index: Indices
@@ -55,10 +57,6 @@ class TrackTable:
 
     def __len__(self) -> int:
         return len(self.time)
-
-    def _heading(self) -> Floats | None:
-        """Each row's yaw, if the tracks have one."""
-        return getattr(self, "yaw", None)
 
     def _take(self, rows: NDArray[np.intp]) -> Self:
         """These rows, which must rise. The summary tells of all rows, and so is left out."""
@@ -91,4 +89,6 @@ class TrackTable:
         }
         if self.origin is not None:
             columns |= zip(GEODETIC, to_geodetic(self.position[rows], self.origin).T, strict=True)
+        if self.yaw is not None and self.sigma_yaw is not None:
+            columns |= {"yaw": self.yaw[rows], "sigma_yaw": self.sigma_yaw[rows]}
         return columns

@@ -63,6 +63,8 @@ class Tracks(TrackTable):
         velocity: (n, 3) metres a second; NaN where unknown.
         covariance: (n, 3, 3) of the position, in square metres; NaN where unknown.
         status: (n,) `ok`, `coasting`, `ambiguous`, `inconsistent` or `unknown`.
+        yaw: (n,) radians from +x toward +y; NaN where there is no heading. None if no row has one.
+        sigma_yaw: (n,) its standard deviation, which is 1.81 while nothing is known; or None.
         origin: Latitude, longitude and height of the frame's origin, or None.
     """
 
@@ -76,6 +78,8 @@ class Tracks(TrackTable):
         covariance: ArrayLike | None = None,
         status: ArrayLike | Ids = "ok",
         origin: Sequence[float] | None = None,
+        yaw: ArrayLike | None = None,
+        sigma_yaw: ArrayLike | None = None,
     ) -> None:
         count = np.size(time)
         times = _floats("time", time, (count,))
@@ -91,6 +95,9 @@ class Tracks(TrackTable):
         self.position = _floats("position", position, (count, 3))[order]
         self.velocity = _floats("velocity", velocity, (count, 3))[order]
         self.covariance = _floats("covariance", covariance, (count, 3, 3))[order]
+        if yaw is not None:
+            self.yaw = _floats("yaw", yaw, (count,))[order]
+            self.sigma_yaw = _floats("sigma_yaw", sigma_yaw, (count,))[order]
         self._status_code = statuses.index_in(STATUSES).astype(np.uint8)[order]
         self._status_code[~np.isfinite(self.position).all(axis=1)] = UNKNOWN
         for estimate in (self.position, self.velocity, self.covariance):
@@ -111,6 +118,7 @@ class Tracks(TrackTable):
         origin: Origin | None,
         summary: Callable[[], Summary] | None,
         run: Run | None = None,
+        heading: Floats | None = None,
     ) -> Self:
         """Tracks around an estimator's ordered arrays, which are neither checked nor copied."""
         tracks = cls.__new__(cls)
@@ -119,6 +127,8 @@ class Tracks(TrackTable):
         tracks.covariance, tracks._status_code = covariance, status_code
         tracks.origin, tracks._summary = origin, summary
         tracks._run = run
+        if heading is not None and not np.isnan(heading).all():
+            tracks.yaw, tracks.sigma_yaw = heading.T
         return tracks
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/accuracy.md. Cells hold the RMSE in metres, and NEES/3 in brackets."""
+"""Prints the tables of docs/accuracy.md and sensors.md: RMSE in metres, and NEES/3 in brackets."""
 
 import argparse
 import importlib.util
@@ -9,10 +9,11 @@ from threadpoolctl import threadpool_limits
 from bench.settings import FIRST_SEED
 from mvcp._sim import FAMILIES
 
-from . import deployments, drift, logs, scenes
+from . import deployments, drift, logs, scenes, sensors
 
 PARTS = "scenes", "paper", "methods", "drift", "deployments", "logs", "cooperation", "gtsam"
-SEEDS = {"methods": 1, "drift": 1, "gtsam": 1, "deployments": 16}
+PARTS += "sensor-logs", "sensors", "isam2"
+SEEDS = {"sensors": 8, "methods": 1, "drift": 1, "gtsam": 1, "deployments": 16}
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
@@ -51,12 +52,22 @@ def _print_part(part, seeds, arguments):
             logs.print_logs(data)
         case "cooperation":
             logs.print_cooperation(data)
-        case "gtsam" if not importlib.util.find_spec("gtsam"):
+        case "sensor-logs" | "isam2" if not all((data / name).is_dir() for name in sensors.CASES):
+            print(f"Left out: {data} does not hold the measured logs. Pass --data FOLDER.\n")
+        case "sensor-logs":
+            sensors.print_logs(data)
+        case "sensors":
+            sensors.print_simulated(seeds)
+        case "gtsam" | "isam2" if not importlib.util.find_spec("gtsam"):
             print("Left out: GTSAM is not installed. Run pip install gtsam.\n")
         case "gtsam":
             from .peer import print_peer
 
             print_peer(seeds)
+        case "isam2":
+            from .isam2 import print_isam2
+
+            print_isam2(data)
 
 
 def main(words=None):

@@ -173,7 +173,16 @@ typedef struct {
     /* MVCP_OK, MVCP_COASTING, MVCP_AMBIGUOUS, MVCP_INCONSISTENT (ranges contradict it or
      * each other), or MVCP_UNKNOWN, when every number is NaN. */
     mvcp_status status;
+    /* Radians from +x toward +y; NaN without odometry, an IMU or a lever arm. The sigma is 1.81
+     * while nothing is known. */
+    mvcp_real yaw, yaw_sigma;
 } mvcp_estimate;
+
+/* A radio or a receiver that is not at the vehicle's origin. */
+typedef struct {
+    uint32_t key;     /* mvcp_key of its id; 0 for the vehicle itself, when `arm` is not read */
+    mvcp_real arm[3]; /* forward, left and up, within 30 m */
+} mvcp_antenna;
 
 /* For an uncalibrated UWB kit and a consumer GNSS receiver, as in Python. */
 mvcp_options mvcp_default_options(void);
@@ -203,10 +212,20 @@ typedef struct {
     /* Room for: */
     uint16_t neighbours;   /* vehicles ranged to in one epoch */
     uint16_t ranges;       /* ranges to vehicles: the running epoch's, and those that wait */
-    uint16_t measurements; /* fixes, heights and ranges to stations that wait for their epoch */
+    uint16_t measurements; /* of all other kinds, that wait for their epoch */
     uint16_t offsets;      /* stations whose offsets are tracked at once; more than 9 gain nothing.
                             * Ranges to further stations are used, with less weight. */
+    uint16_t sensors;      /* those of MVCP_WITH_* that it has; they take MVCP_SENSORS_SIZE more */
 } mvcp_node_config;
+
+enum { MVCP_WITH_ODOMETRY = 1, MVCP_WITH_IMU = 2, MVCP_WITH_ANTENNAS = 4, MVCP_WITH_TDOA = 8 };
+
+/* Bytes to add to MVCP_NODE_SIZE for those sensors. */
+#define MVCP_SENSORS_SIZE(sensors, measurements)                                                   \
+    (sizeof(mvcp_real) *                                                                           \
+     (((sensors) ? 8 * (size_t)(measurements) : 0) + ((sensors) & 7 ? 720 : 0) +                   \
+      ((sensors) & MVCP_WITH_IMU ? 1140 : 0) + ((sensors) & MVCP_WITH_ANTENNAS ? 800 : 0) +        \
+      ((sensors) & MVCP_WITH_TDOA ? 132 : 0)))
 
 /* Bytes that are enough for a node with that much room: a multiple of 8. */
 #define MVCP_NODE_SIZE(neighbours, ranges, measurements, offsets)                                  \
@@ -239,9 +258,11 @@ mvcp_status mvcp_node_start(mvcp_node *node, const mvcp_real position[3], mvcp_r
  * same time: where as a rule only one end has it, the rounds can diverge.
  *   MVCP_OK       it waits; mvcp_node_count tells later what became of it
  *   MVCP_INVALID  a number is impossible or tells nothing, the other end is this node, or the
- *                 build leaves the sensor out, by MVCP_WITHOUT_GNSS or MVCP_WITHOUT_HEIGHT
+ *                 build leaves the sensor out, by MVCP_WITHOUT_GNSS, _HEIGHT, _TDOA, _ODOMETRY,
+ *                 _IMU or _ANTENNAS
  *   MVCP_LATE     it is too old already, or the very same one is waiting
- *   MVCP_FULL     there is no room, and none that waits is later than this one */
+ *   MVCP_FULL     there is no room, and none that waits is later than this one; or the
+ *                 configuration's `sensors` lack this one */
 mvcp_status mvcp_node_fix(mvcp_node *node, int64_t time, const mvcp_real position[3],
                           const mvcp_real sigma[3]);
 mvcp_status mvcp_node_height(mvcp_node *node, int64_t time, mvcp_real z, mvcp_real sigma);
@@ -249,6 +270,40 @@ mvcp_status mvcp_node_station(mvcp_node *node, int64_t time, uint32_t station,
                               const mvcp_real position[3], mvcp_real range, mvcp_real sigma);
 mvcp_status mvcp_node_range(mvcp_node *node, int64_t time, uint32_t vehicle, mvcp_real range,
                             mvcp_real sigma);
+
+/* The same by an antenna, which may be NULL. `theirs` is on the other vehicle, whose node must be
+ * given the same two. */
+mvcp_status mvcp_node_fix_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                             const mvcp_real position[3], const mvcp_real sigma[3]);
+mvcp_status mvcp_node_height_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                                mvcp_real z, mvcp_real sigma);
+mvcp_status mvcp_node_station_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                                 uint32_t station, const mvcp_real position[3], mvcp_real range,
+                                 mvcp_real sigma);
+mvcp_status mvcp_node_range_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                               uint32_t vehicle, const mvcp_antenna *theirs, mvcp_real range,
+                               mvcp_real sigma);
+
+/* The distance to station b, less that to a. */
+mvcp_status mvcp_node_tdoa(mvcp_node *node, const mvcp_antenna *antenna, int64_t time, uint32_t a,
+                           const mvcp_real position_a[3], uint32_t b, const mvcp_real position_b[3],
+                           mvcp_real difference, mvcp_real sigma);
+
+/* Either a pose in the odometry's own drifting frame, or a speed and a yaw rate, which hold until
+ * the next. The other form is NaN, and so may z be. */
+typedef struct {
+    mvcp_real x, y, z, yaw;
+    mvcp_real speed, yaw_rate;
+} mvcp_odometry;
+
+/* `sigma` is NULL, or is that of the step from the last pose and of its turn; of the speed and the
+ * yaw rate; or of one sample's force and rate. The body has x forward, y left and z up, and `force`
+ * is +9.81 m/s^2 in z at rest. Each sample waits among the `measurements`, so average those of a
+ * fast IMU down to about 100 Hz. */
+mvcp_status mvcp_node_odometry(mvcp_node *node, int64_t time, const mvcp_odometry *odometry,
+                               const mvcp_real sigma[2]);
+mvcp_status mvcp_node_imu(mvcp_node *node, int64_t time, const mvcp_real force[3],
+                          const mvcp_real rate[3], const mvcp_real sigma[2]);
 
 /* Begins the epoch at `time`, after ending one that is still running. Epochs may be skipped, but
  * measurements over 2 s old are lost. MVCP_LATE unless `time` is after the last epoch's;
@@ -273,7 +328,15 @@ size_t mvcp_node_missing(const mvcp_node *node);
  * estimate's status. Between epochs, it gives the last estimate again. */
 mvcp_status mvcp_node_end(mvcp_node *node, mvcp_estimate *estimate);
 
-typedef enum { MVCP_RANGES = 0, MVCP_FIXES = 1, MVCP_MESSAGES = 2, MVCP_HEIGHTS = 3 } mvcp_input;
+typedef enum {
+    MVCP_RANGES = 0,
+    MVCP_FIXES = 1,
+    MVCP_MESSAGES = 2,
+    MVCP_HEIGHTS = 3,
+    MVCP_TDOA = 4,
+    MVCP_ODOMETRY = 5,
+    MVCP_IMU = 6
+} mvcp_input;
 
 typedef enum {
     MVCP_FATE_USED = 0,

@@ -14,6 +14,10 @@ static gauss_markov random_walk(real prior, real sigma) {
     return process;
 }
 
+static gauss_markov drifting(real bias, real dt) {
+    return random_walk(square(bias), bias * BIAS_DRIFT * real_sqrt(dt));
+}
+
 static void prepare_states(model *m) {
     const mvcp_options *o = &m->options;
     const real dt = m->dt, tau = o->gnss_correlation;
@@ -28,6 +32,11 @@ static void prepare_states(model *m) {
     p[STATE_POSITION] = p[STATE_VELOCITY] = random_walk(1, 0); /* the motion model moves these */
     p[STATE_OFFSET] =
         random_walk(radio + common, real_sqrt(m->link_variance * dt / (10 * STATION_TIME)));
+    p[STATE_HEADING] = random_walk(R(0.5), 0); /* as it does these */
+    p[STATE_TILT] = random_walk(square(TILT_SIGMA), 0);
+    p[STATE_YAW_RATE_BIAS] = drifting(YAW_RATE_BIAS, dt);
+    p[STATE_GYRO_BIAS] = drifting(GYRO_BIAS, dt);
+    p[STATE_ACCEL_BIAS] = drifting(ACCEL_BIAS, dt);
     p[STATE_GNSS] = stationary(m->gnss_own > 0, tau, dt);
     /* The atmosphere and the orbits change more slowly than multipath. */
     p[STATE_GNSS_SHARED] = stationary(m->gnss_shared > 0, 2 * tau, dt);

@@ -7,6 +7,7 @@
 
 #define MAX_LENGTH R(1e9) /* m; anything larger is invalid */
 #define MIN_SIGMA R(1e-3) /* m; anything smaller counts as this */
+#define MAX_ARM R(30)     /* m, on each axis */
 #define MAX_SIGMA R(1e6)  /* m; from here on, no information */
 
 typedef struct {

@@ -58,6 +58,43 @@
 /* The power spectral density in a manoeuvre, m^2/s^3: about 1 g for a second [hard braking]. */
 #define MANOEUVRE_PSD R(100)
 
+/* ---- Dead reckoning ------------------------------------------------------------------------- */
+
+/* Of wheels or a camera: the error of travel in m/sqrt(m), and in m/sqrt(s); of a turn in
+ * rad/sqrt(rad), and in rad/sqrt(s); the walk of the scale in 1/sqrt(s); and the bias in rad/s.
+ * Worse odometry is found out as it goes [labyrinth-a, plaza2]. */
+#define ODOMETRY_TRAVEL R(0.02)
+#define ODOMETRY_CREEP R(0.005)
+#define ODOMETRY_TURN R(0.022)
+#define ODOMETRY_TURN_DRIFT R(0.002)
+#define ODOMETRY_SCALE_DRIFT R(0.001)
+#define YAW_RATE_BIAS R(0.01)
+/* Of an uncalibrated consumer IMU, beyond the noise that its samples show: m/s^2/sqrt(Hz) and
+ * m/s^2; rad/s/sqrt(Hz), the same for each rad/s of turning, and rad/s [isas-walk1]. */
+#define ACCEL_NOISE R(0.03)
+#define ACCEL_BIAS R(0.3)
+#define GYRO_NOISE R(0.001)
+#define GYRO_SCALE R(0.0025)
+#define GYRO_BIAS R(0.01)
+/* The share of its prior sigma by which a bias walks in a second; and the error, in radians, of a
+ * tilt that is taken from one sample [a start in motion]. */
+#define BIAS_DRIFT R(0.01)
+#define TILT_SIGMA R(0.1)
+/* Of a heading that nothing reckons, rad^2/s [lias-fast]. */
+#define HEADING_WANDER R(0.3)
+/* Fixes that wander from odometry by over this share of their model's variance are among buildings.
+ * Their slow error's noise then rises by so many times the excess, and its decay by at most so many
+ * times [berlin]. */
+#define MULTIPATH_FROM R(0.25)
+#define MULTIPATH_GAIN R(30)
+#define MULTIPATH_DECAY R(5)
+/* In `range_bias`es, by how much a range's bias changes across a site [labyrinth-a]. */
+#define NEAR_BIAS R(0.7)
+/* The velocity of a vague track decays at this factor times the variances of its velocity and its
+ * position, over the fourth power of its ranges; and at most at this rate, 1/s [miluv-random3]. */
+#define DAMPING R(2000)
+#define MOST_DAMPING R(3)
+
 /* ---- Time ----------------------------------------------------------------------------------- */
 
 /* Seconds: of running means; after which a vehicle coasts, so that a receiver at 1 Hz is no outage;

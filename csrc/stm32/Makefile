@@ -10,18 +10,25 @@ VENV := ../../.venv/bin/python
 TARGET := -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard
 OPTIMISE ?= -Os
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion $(if $(MVCP_CI),-Werror)
+# Further sensors to build in: any of those below.
+SENSORS ?=
+FURTHER := ODOMETRY IMU ANTENNAS TDOA
 COMPILE := $(CROSS)gcc $(TARGET) $(OPTIMISE) $(WARNINGS) -DMVCP_FLOAT -I../include
+COMPILE += $(addprefix -DMVCP_WITHOUT_,$(filter-out $(SENSORS),$(FURTHER)))
 LINK := $(COMPILE) -nostartfiles --specs=nano.specs -T stm32f405.ld -Wl,--gc-sections
 SOURCES := $(wildcard ../src/*.[ch] ../src/*/*.[ch]) ../include/mvcp.h Makefile
 FIRMWARE := startup.c semihosting.c replay.c
 
-.PHONY: check library stack compiler
+.PHONY: check images library stack compiler
 .DELETE_ON_ERROR:
 
-check: $(OUT)/replay.elf $(OUT)/node.elf $(filter $(VENV),$(HOST_PYTHON))
+check: images $(filter $(VENV),$(HOST_PYTHON))
+	$(MAKE) images OUT=$(OUT)/sensors SENSORS="$(FURTHER)"
 	@command -v qemu-system-arm >/dev/null || \
 		{ echo "This needs QEMU. On Debian: apt install qemu-system-arm"; exit 1; }
 	PYTHONPATH="$(ROOT)" CROSS=$(CROSS) "$(HOST_PYTHON)" -m csrc.stm32.check $(OUT)
+
+images: $(OUT)/replay.elf $(OUT)/node.elf
 
 library: $(OUT)/libmvcp.a
 
@@ -47,7 +54,7 @@ $(OUT)/replay.elf: $(FIRMWARE) semihosting.h stm32f405.ld $(OUT)/libmvcp.a
 	$(LINK) $(FIRMWARE) $(OUT)/libmvcp.a -lm -o $@
 
 # All that the node's functions need, the C library's included, and nothing else: to measure.
-NODE := $(sort $(shell grep -o '\<mvcp_node_[a-z]*[^a-z_ ]' ../include/mvcp.h | tr -dc 'a-z_\n'))
+NODE := $(sort $(shell grep -o '\<mvcp_node_[a-z_]*[^a-z_ ]' ../include/mvcp.h | tr -dc 'a-z_\n'))
 $(OUT)/node.elf: stm32f405.ld $(OUT)/libmvcp.a
 	$(LINK) -e mvcp_key $(addprefix -u ,mvcp_default_options $(NODE)) $(OUT)/libmvcp.a -lm -o $@
 

@@ -10,7 +10,9 @@ import mvcp
 from . import footprint
 from .recording import record, replay
 
-NEIGHBOURS = 16
+NEIGHBOURS, FEW, SEED = 16, 2, 1
+# Their flags in mvcp.h, and room for an epoch of measurements.
+SENSORS = {"odometry": (1, 8), "imu": (2, 16), "antennas": (4, 6), "tdoa": (8, 6)}
 ORIGIN = (368_000, 3_948_996, 130)  # map coordinates, at which float alone would resolve 0.25 m
 # 22 weeks, in seconds: a multiple of 2^32 microseconds, so the ensemble draws as it does from 0.
 UPTIME = 3125 * 2**32 / 1e6
@@ -30,6 +32,24 @@ def with_heights(log: mvcp.Log) -> mvcp.Log:
     z = np.random.default_rng(0).normal(truth["z"], 0.3)
     heights = {"time": truth["time"], "vehicle": truth["vehicle"], "z": z}
     return mvcp.Log(log.stations, log.ranges, log.fixes, truth=truth, heights=heights)
+
+
+def check_sensors(folder: Path) -> bool:
+    """Prints what each further sensor takes in a build that has all. Returns whether it fits."""
+    image, stack = folder / "node.elf", footprint.deepest_call(folder / "mvcp.ci")[0]
+    flash, static = footprint.sizes(image)
+    fits = flash <= 64 * 1024 and not footprint.forbidden(folder / "libmvcp.a", image)
+    print(f"\nWith every sensor built in: {flash:,} bytes of flash, and {stack:,} of stack.")
+    print(f"Among {FEW} neighbours and 4 stations:\n")
+    print(f"  {'sensor':10}{'RAM in all':>12}{'instructions, most':>20}{'from the host, mm':>20}")
+    for sensor, (flag, measurements) in SENSORS.items():
+        log = mvcp.simulate("room", SEED, duration=10, vehicles=FEW + 1, sensors=sensor)
+        room = bytes([flag, FEW, measurements])
+        results, gap = replay(folder / "replay.elf", record(log, (0, 0, 0), room=room))
+        ram, work = static + stack + results["state"][0], results["instructions"].max()
+        print(f"  {sensor:10}{ram:>12,}{work:>20,}{1000 * gap:>20.2f}")
+        fits &= gap <= 0.01 and work <= 700_000 and not results["refused"].any()
+    return fits
 
 
 def main(folder: Path) -> int:
@@ -67,7 +87,7 @@ def main(folder: Path) -> int:
         print(f"  {name:46}{value:>10,}   {budget}".rstrip())
     if over:
         print("\nDeepest call:", " > ".join(path), "\nForbidden:", *banned)
-    return bool(over)
+    return not check_sensors(folder / "sensors") or bool(over)
 
 
 if __name__ == "__main__":

@@ -6,13 +6,14 @@
 /* Some ranges for the next epoch may come in during the rounds. */
 enum { NEIGHBOURS = 16, RANGES = 24, MEASUREMENTS = 10, OFFSETS = 5 };
 
-enum { INIT, START, FIX, HEIGHT, STATION, RANGE, BEGIN, SEND, RECEIVE, END };
+enum { INIT, START, FIX, HEIGHT, STATION, RANGE, BEGIN, SEND, RECEIVE, END, TDOA, ODOMETRY, IMU };
 
 typedef struct {
     int64_t time;
     uint32_t function, key;
     int32_t integers[4];
     float numbers[12];
+    mvcp_antenna antennas[2];
     uint8_t message[112];
 } call;
 
@@ -25,7 +26,14 @@ typedef struct {
 #define SYSTICK ((volatile uint32_t *)0xE000E010u)
 enum { CONTROL, RELOAD, CURRENT, TICK_MASK = 0xFFFFFF, PAINTED_WORDS = 2048, PAINT = 0x5AFEC0DE };
 
-static uint64_t memory[(MVCP_NODE_SIZE(NEIGHBOURS, RANGES, MEASUREMENTS, OFFSETS) + 7) / 8];
+#ifdef MVCP_WITHOUT_IMU
+#define MORE 0
+#else
+#define MORE 32768 /* for whichever sensors the recording has */
+#endif
+
+static uint64_t memory[(MVCP_NODE_SIZE(NEIGHBOURS, RANGES, MEASUREMENTS, OFFSETS) + MORE + 7) / 8];
+static uint32_t state;
 static mvcp_node *node;
 static mvcp_estimate estimate;
 
@@ -44,11 +52,18 @@ __attribute__((noinline)) static mvcp_status init(const call *c) {
     const float *n = c->numbers;
     const mvcp_options options = {c->integers[3], {n[0], n[1]}, n[2], n[3], n[4],
                                   {n[5], n[6]},   (int)n[7],    n[8], n[9], {n[10], n[11]}};
-    const mvcp_node_config config = {c->key,  {c->integers[0], c->integers[1], c->integers[2]},
-                                     options, NEIGHBOURS,
-                                     RANGES,  MEASUREMENTS,
-                                     OFFSETS};
-    return mvcp_node_init(&node, memory, sizeof memory, &config);
+    mvcp_node_config config = {c->key,  {c->integers[0], c->integers[1], c->integers[2]},
+                               options, NEIGHBOURS,
+                               RANGES,  MEASUREMENTS,
+                               OFFSETS, c->message[0]};
+    if (config.sensors) {
+        config.neighbours = config.ranges = c->message[1];
+        config.measurements = c->message[2];
+        config.offsets = 4;
+    }
+    state = MVCP_NODE_SIZE(config.neighbours, config.ranges, config.measurements, config.offsets) +
+            MVCP_SENSORS_SIZE(config.sensors, config.measurements);
+    return state <= sizeof memory ? mvcp_node_init(&node, memory, state, &config) : MVCP_FULL;
 }
 
 __attribute__((noinline)) static mvcp_status perform(call *c) {
@@ -59,13 +74,21 @@ __attribute__((noinline)) static mvcp_status perform(call *c) {
     case START:
         return mvcp_node_start(node, n, n[3]);
     case FIX:
-        return mvcp_node_fix(node, c->time, n, n + 3);
+        return mvcp_node_fix_by(node, c->antennas, c->time, n, n + 3);
     case HEIGHT:
-        return mvcp_node_height(node, c->time, n[0], n[1]);
+        return mvcp_node_height_by(node, c->antennas, c->time, n[0], n[1]);
     case STATION:
-        return mvcp_node_station(node, c->time, c->key, n, n[3], n[4]);
+        return mvcp_node_station_by(node, c->antennas, c->time, c->key, n, n[3], n[4]);
     case RANGE:
-        return mvcp_node_range(node, c->time, c->key, n[0], n[1]);
+        return mvcp_node_range_by(node, c->antennas, c->time, c->key, c->antennas + 1, n[0], n[1]);
+    case TDOA:
+        return mvcp_node_tdoa(node, c->antennas, c->time, c->key, n, (uint32_t)c->integers[0],
+                              n + 3, n[6], n[7]);
+    case ODOMETRY:
+        return mvcp_node_odometry(node, c->time,
+                                  &(mvcp_odometry){n[0], n[1], n[2], n[3], n[4], n[5]}, NULL);
+    case IMU:
+        return mvcp_node_imu(node, c->time, n, n + 3, NULL);
     case BEGIN:
         return mvcp_node_begin(node, c->time);
     case SEND:
@@ -107,7 +130,7 @@ int main(void) {
         result r = {.status = estimate.status,
                     .instructions = (uint32_t)(scale * (float)ticks),
                     .stack = 4 * PAINTED_WORDS,
-                    .state = sizeof memory,
+                    .state = state,
                     .refused = refused};
         for (int i = 0; i < PAINTED_WORDS && floor[i] == PAINT; i++)
             r.stack -= 4;

@@ -37,6 +37,10 @@ a log folder holds any of these, in metres and seconds, with z up:
   ranges.csv      time,from,to,range[,sigma]    either end may be a station
   fixes.csv       time,vehicle,x,y,z[,sigma_x,sigma_y,sigma_z]
   heights.csv     time,vehicle,z[,sigma]        a barometer or a downward laser
+  odometry.csv    time,vehicle,x,y,z,yaw        or time,vehicle,speed,yaw_rate
+  imu.csv         time,vehicle,ax,ay,az,gx,gy,gz
+  tdoa.csv        time,vehicle,a,b,difference   the distance to station b less that to a
+  antennas.csv    id,vehicle,x,y,z              radios' and receivers' places on the body
   starts.csv      vehicle,x,y,z,sigma           rough first positions
   truth.csv       time,vehicle,x,y,z            for scoring only
   ID.nmea, ID.ubx, ID.pos                       a vehicle's fixes, from its receiver or RTKLIB

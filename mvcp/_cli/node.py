@@ -39,6 +39,8 @@ lines on standard input, in metres and Unix seconds (lat, lon, height need --ori
   {"time": 1800000000.03, "to": "A1", "range": 5.4}              a range; "sigma" is optional
   {"time": 1800000000.05, "x": 3, "y": 4, "z": 0, "sigma": 2}    a fix; "z" and "sigma" too
   {"time": 1800000000.07, "z": 12.5, "sigma": 0.3}               a barometer's or laser's height
+  {"time": 1800000000.08, "speed": 0.5, "yaw_rate": 0.1}         odometry; or x, y, z, yaw
+rows of imu.csv, tdoa.csv and antennas.csv go likewise, under their columns' names.
 
 two vehicles of a log, on this machine:
   start=$(($(date +%s) + 3))
@@ -133,7 +135,10 @@ def run(args: argparse.Namespace) -> int:
     chosen = options_in({**vars(options), "origin": origin}, Scope.NODE)
     if site:
         chosen["range_scale"] = given.get("range_scale")  # or the site's own would yield to it
-    node = Node(args.id, stations, site=site, neighbours=args.neighbours, **chosen)
+    antennas = share.antennas if share else None
+    node = Node(
+        args.id, stations, site=site, antennas=antennas, neighbours=args.neighbours, **chosen
+    )
     config = configure(args.config, args.port, args.peers)
     with closing(Network(config, args.fleet, args.id)) as network:
         stream = None

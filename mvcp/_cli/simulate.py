@@ -51,11 +51,24 @@ def add_parser(subparsers: Any) -> None:
         metavar="FILE",
         help="your own layout, as id,x,y,z; the vehicles move over its area",
     )
+    add(
+        "--sensors",
+        metavar="LIST",
+        default=(),
+        help="for a deployment: any of odometry,imu,antennas,tdoa",
+    )
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    log = simulate(args.scene, args.seed, args.duration, args.vehicles, stations=args.stations)
+    log = simulate(
+        args.scene,
+        args.seed,
+        args.duration,
+        args.vehicles,
+        stations=args.stations,
+        sensors=args.sensors,
+    )
     log.save(args.output)
     say(
         f"Wrote {args.output}: {len(log.vehicles):,} vehicles, {log._count('ranges'):,} ranges "

@@ -21,6 +21,7 @@ cdef extern from "fleet/fleet.h" nogil:
         const double *sigma
         uint8_t *fate
         float *residual
+        const int32_t *antenna
 
     ctypedef struct mvcp_own_rows:
         size_t count
@@ -29,6 +30,13 @@ cdef extern from "fleet/fleet.h" nogil:
         const double *value
         const double *sigma
         uint8_t *fate
+        const int32_t *antenna
+        const int32_t *a
+        const int32_t *b
+
+    ctypedef struct mvcp_antenna:
+        uint32_t key
+        double arm[3]
 
     ctypedef struct mvcp_rows:
         mvcp_range_rows ranges
@@ -39,6 +47,7 @@ cdef extern from "fleet/fleet.h" nogil:
         double *velocity
         double *covariance
         uint8_t *status
+        double *heading
 
     ctypedef struct mvcp_method:
         size_t max_members
@@ -51,6 +60,7 @@ cdef extern from "fleet/fleet.h" nogil:
         size_t stations
         const double *station_positions
         const uint32_t *station_keys
+        const mvcp_antenna *antennas
         int32_t *place_of
         size_t count, radio_room
 

@@ -33,16 +33,29 @@ cdef const c.mvcp_method *method_named(str name) except NULL:
     raise ValueError(f"there is no method {name!r}")
 
 
+cdef const int32_t *indices(table, str name) except? NULL:
+    """A column that the table may lack. The table keeps it alive."""
+    column = getattr(table, name, None)
+    if column is None or not len(column):
+        return NULL
+    if not column.flags.c_contiguous:
+        raise ValueError(f"{name} is not contiguous")
+    cdef const int32_t[::1] flat = column.reshape(-1)
+    return &flat[0]
+
+
 cdef class Measurements:
     """Each sensor's table as C reads it, with room for what becomes of each row."""
 
     cdef c.mvcp_rows rows
     cdef object tables
     cdef readonly object fates, residual
+    cdef bint reckons
 
     def __init__(self, tables):
         self.tables = dict(tables)
         self.fates = {name: np.empty(len(table.time), np.uint8) for name, table in tables.items()}
+        self.reckons = any([len(self.fates.get(name, ())) for name in ("odometry", "imu")])
         self.take_ranges(tables["ranges"])
         for kind, name in enumerate(OWN_SENSORS):
             if name in tables:
@@ -56,7 +69,7 @@ cdef class Measurements:
         cdef float[::1] residual = self.residual
         self.rows.ranges = c.mvcp_range_rows(
             len(time), &time[0], &source[0], &target[0], &length[0], &sigma[0],
-            &fate[0], &residual[0],
+            &fate[0], &residual[0], indices(ranges, "antenna"),
         )
 
     cdef take_own(self, int kind, table, str field, uint8_t[::1] fate):
@@ -65,7 +78,8 @@ cdef class Measurements:
         self.tables[kind] = value, sigma
         cdef const int32_t[::1] vehicle = table.vehicle
         self.rows.own[kind] = c.mvcp_own_rows(
-            len(time), &time[0], &vehicle[0], &value[0], &sigma[0], &fate[0]
+            len(time), &time[0], &vehicle[0], &value[0], &sigma[0], &fate[0],
+            indices(table, "antenna"), indices(table, "a"), indices(table, "b"),
         )
 
 
@@ -73,9 +87,9 @@ cdef class Rows:
     """Room for estimates."""
 
     cdef c.mvcp_track_rows out
-    cdef readonly object position, velocity, covariance, status
+    cdef readonly object position, velocity, covariance, status, heading
 
-    def __init__(self, Py_ssize_t count):
+    def __init__(self, Py_ssize_t count, bint turns):
         # One block, which NumPy backs with huge pages if it is large.
         block = np.empty(15 * count)
         self.position = block[: 3 * count].reshape(count, 3)
@@ -85,15 +99,21 @@ cdef class Rows:
         cdef double[::1] numbers = block
         cdef uint8_t[::1] status = self.status
         self.out = c.mvcp_track_rows(
-            &numbers[0], &numbers[3 * count], &numbers[6 * count], &status[0]
+            &numbers[0], &numbers[3 * count], &numbers[6 * count], &status[0], NULL
         )
+        cdef double[:, ::1] heading
+        if turns:
+            self.heading = np.empty((count, 2))
+            heading = self.heading
+            self.out.heading = &heading[0, 0]
 
 
 cdef class Loop:
     """A fleet's state. Radios from `station_base` on are stations."""
 
     cdef c.mvcp_fleet fleet
-    cdef object method, stations
+    cdef object method, stations, antennas
+    cdef bint turns  # a vehicle may have a heading
 
     def __init__(
         self,
@@ -115,6 +135,16 @@ cdef class Loop:
     def __dealloc__(self):
         if self.fleet.resize:
             c.mvcp_fleet_free(&self.fleet)
+
+    def mount(self, keys, arms):
+        """Set the antennas that measurements refer to by their index."""
+        if not len(keys):
+            return
+        cdef uint8_t[::1] block = np.empty(len(keys) * sizeof(c.mvcp_antenna), np.uint8)
+        cdef c.mvcp_antenna *antennas = <c.mvcp_antenna *>&block[0]
+        for i in range(len(keys)):
+            antennas[i].key, antennas[i].arm = keys[i] or 1, arms[i]
+        self.antennas, self.fleet.antennas, self.turns = block, antennas, True
 
     cdef int expect(self, int32_t radio, bint member) except -1:
         cdef bint known = <size_t>radio < self.fleet.radio_room and self.fleet.place_of[radio] >= 0
@@ -146,6 +176,7 @@ cdef class Loop:
 
     def step(self, double time, Measurements measured not None, int threads):
         cdef int done
+        self.turns |= measured.reckons
         with nogil:
             done = c.mvcp_fleet_step(
                 &self.fleet, c.mvcp_microseconds(time), &measured.rows, threads
@@ -154,7 +185,7 @@ cdef class Loop:
             raise MemoryError
 
     def estimates(self, const int32_t[::1] radios not None):
-        cdef Rows rows = Rows(len(radios))
+        cdef Rows rows = Rows(len(radios), self.turns)
         cdef double[:, ::1] offsets = np.empty((len(radios), 2))
         cdef c.mvcp_estimate estimate
         cdef Py_ssize_t i
@@ -179,6 +210,7 @@ cdef class Replay:
     cdef c.mvcp_history history
     cdef Loop loop
     cdef list kept
+    cdef bint turns
     cdef readonly object first, last, rows, time, vehicle, offsets
 
     def __init__(
@@ -191,6 +223,7 @@ cdef class Replay:
         int64_t substeps,
     ):
         self.loop, self.kept = loop, [measured, keys, starts]
+        self.turns = loop.turns or measured.reckons
         self.first, self.last = np.empty((2, len(keys)), np.int64)
         cdef int64_t[::1] first = self.first, last = self.last
         self.replay.fleet = &loop.fleet
@@ -220,7 +253,7 @@ cdef class Replay:
         return bool(self.history.full)
 
     def allocate(self, const int32_t[::1] arrivals not None, Py_ssize_t count):
-        cdef Rows rows = Rows(count)
+        cdef Rows rows = Rows(count, self.turns)
         self.rows, self.time, self.vehicle = rows, np.empty(count), np.empty(count, np.int32)
         self.offsets = np.full((self.replay.vehicles, 2), np.nan)
         cdef int32_t[:, ::1] lists = np.empty((2, self.replay.vehicles), np.int32)

@@ -53,7 +53,7 @@ class _Messages:
         self.store, self.tracks = store, tracks
         self.names = ros_names(tracks._vehicles)
         self.geodetic = to_geodetic(tracks.position, tracks.origin) if tracks.origin else None
-        self.heading = tracks._heading()
+        self.heading = tracks.yaw
 
     def new(self, kind: str, *fields: Any, **named: Any) -> Any:
         return self.store.types[kind.replace("/", "/msg/")](*fields, **named)

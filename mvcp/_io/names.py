@@ -21,7 +21,7 @@ _GENERIC = re.compile(
     r"((uwb|tof|twr|ranges?|ranging|distances?|dist|data|raw|to|from|sensors?|gps|gnss|fix|navsat"
     r"|navsatfix|ublox|mavros|global|local|position|pose|point|transform|stamped|odom|odometry"
     r"|ground|truth|gt|mocap|vicon|optitrack|qualisys|vrpn|client|node|rostopic|filtered|custom"
-    r"|nlink|linktrack|nodeframe\d|tagframe\d|pozyx|device)(?:[_\-]|$))+",
+    r"|nlink|linktrack|nodeframe\d|tagframe\d|pozyx|device|imu|wheels?|twist|velocity)(?:[_\-]|$))+",
     re.IGNORECASE,
 )
 
@@ -42,6 +42,13 @@ def says_reference(name: str) -> bool:
 def says_filtered(name: str) -> bool:
     """Whether it is the output of another estimator, or a command."""
     return bool(_FILTERED.search(_words(name).replace("unfilter", "")))
+
+
+def says_odometry(name: str) -> bool:
+    """Whether it is a vehicle's own reckoning of its motion, and no command."""
+    words = _words(name)
+    commands = re.search(r"\b(cmd|command|ref|reference|desired|target|teleop)\b", words)
+    return bool(re.search(r"odom|wheel|encoder|\b(vio|vo|twist)\b", words)) and not commands
 
 
 def says_pose(name: str) -> bool:

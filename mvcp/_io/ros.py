@@ -22,6 +22,7 @@ from .sites import split_sites
 
 _SAME_CLOCK = 1.0  # seconds
 _INFRARED = 1
+_RECKONED = ("odometry", "imu")
 _SHORT_REACH = 12.0  # metres; no radio states a greatest range as short
 # What rosbag adds to the name of each part of a recording.
 _PART = re.compile(r"(.+?)(?:_\d{4}(?:-\d\d){5})?_\d+")
@@ -113,7 +114,7 @@ class _Namer:
     def owner(self, topic: Topic, others: Collection[str] = ()) -> str:
         given = self._hints.ends_of(topic.keys)
         in_name = [name for name in names.owners(topic.name) if name not in others]
-        if topic.plan.kind == "heights":
+        if topic.plan.kind in ("heights", *_RECKONED):
             in_name = in_name[:1]  # the rest names the sensor
         return given[0] if given else (in_name or [self._recordings[topic.file]])[-1]
 
@@ -166,6 +167,11 @@ def _interpret(topic: Topic, sheet: Sheet, namer: _Namer) -> None:
         _apply_limits(sheet)
     elif topic.shape == "fix":
         _apply_status(sheet)
+    elif topic.shape == "odometry":
+        x, y, z, w = sheet.stack([f"q{axis}" for axis in "xyzw"]).T
+        sheet.columns["yaw"] = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    if topic.shape == "imu":
+        sheet.stated |= {"gx", "gy", "gz"}  # radians, as a rule; but forces in g are common
     if "range" in sheet.columns:
         sheet.columns["range"] = _as_written(sheet["range"])
         if sheet.kind == "heights":
@@ -183,6 +189,23 @@ def _sheet(topic: Topic) -> Sheet:
             "header, and its last items are left out. Import the bag itself."
         )
     return sheet
+
+
+def _adopt_lone_vehicle(kept: Sequence[tuple[Topic, Sheet]], hints: Hints) -> None:
+    """A topic such as /odom names nobody. If just one vehicle measures, it is that one's."""
+    measuring = (sheet for _, sheet in kept if SPECS[sheet.kind].adds_vehicles)
+    found = {name for s in measuring for name in s[SPECS[s.kind].ids[0]].present()} - hints.stations
+    for topic, sheet in kept:
+        named = hints.ends_of(topic.keys) or (
+            sheet.kind in _RECKONED and sheet["vehicle"].present() & found
+        )
+        if (
+            sheet.kind in _RECKONED
+            and len(found) == 1
+            and not named
+            and not names.owners(topic.name)
+        ):
+            sheet.columns["vehicle"] = Ids.repeat(min(found), len(sheet))
 
 
 def to_sheets(topics: Sequence[Topic], hints: Hints, account: Account) -> list[Sheet]:
@@ -205,6 +228,7 @@ def to_sheets(topics: Sequence[Topic], hints: Hints, account: Account) -> list[S
             kept.append((topic, sheet))
         except Skipped as why:
             account.leave_out(sheet.name, str(why), likely_wanted=why.likely_wanted)
+    _adopt_lone_vehicle(kept, hints)
     untimed = [sheet for _, sheet in kept if "time" not in sheet.columns and len(sheet)]
     clock = "stamp" if _stamps_agree(untimed) else "recorded"
     for sheet in (*static, *(sheet for _, sheet in kept)):

@@ -27,6 +27,11 @@ _FIX = {
     **{f"variance_{axis}": ("position_covariance", 4 * at) for at, axis in enumerate("xyz")},
     "covariance_type": ("position_covariance_type",),
 }
+_IMU = {
+    letter + axis: (vector, axis)
+    for letter, vector in (("a", "linear_acceleration"), ("g", "angular_velocity"))
+    for axis in "xyz"
+}
 _RANGE = ("range", "min_range", "max_range", "variance", "radiation_type")
 _TRANSFORMS: Steps = ("transforms", EACH)
 # Their types hold no radio ranges, whatever their fields are called.
@@ -48,7 +53,7 @@ class Topic:
     name: str
     file: Path
     form: str
-    shape: str  # "range", "fix", "pose" or "tf" for ROS's own types, else "fields"
+    shape: str  # "range", "fix", "pose", "twist", "imu" or "tf" for ROS's own types, else "fields"
     plan: Plan
     ids: Sequence[str] | None  # as the user gave them
     asked: bool  # the user named it, or its fields
@@ -92,9 +97,15 @@ def _standard(ways: Sequence[Steps]) -> tuple[str, str, dict[str, Slot]] | None:
     others = {way[0] for way in ways} - {*_RANGE, "header", "field_of_view"}
     if ("range",) in ways and not others:
         return "range", "ranges", {name: Slot((name,)) for name in _RANGE if (name,) in ways}
+    if all(way in ways for way in _IMU.values()):
+        return "imu", "imu", {name: Slot(way) for name, way in _IMU.items()}
     for above in _POSITIONS:
         if all((*above, axis) in ways for axis in "xyz"):
             return "pose", "truth", {axis: Slot((*above, axis)) for axis in "xyz"}
+    for above in (("twist",), ("twist", "twist")):
+        twist = {"speed": (*above, "linear", "x"), "yaw_rate": (*above, "angular", "z")}
+        if all(way in ways for way in twist.values()):
+            return "twist", "odometry", {name: Slot(way) for name, way in twist.items()}
     if (child := (*_TRANSFORMS, "child_frame_id")) in ways:
         transform = (*_TRANSFORMS, "transform")
         slots = {axis: Slot((*transform, "translation", axis)) for axis in "xyz"}
@@ -103,10 +114,25 @@ def _standard(ways: Sequence[Steps]) -> tuple[str, str, dict[str, Slot]] | None:
     return None
 
 
+def _orientation(ways: Sequence[Steps], position: Slot) -> dict[str, Slot]:
+    """The quaternion beside a position, if there is one."""
+    above = position.steps[:-2]
+    for turn in ("orientation", "rotation"):
+        if (*above, turn, "w") in ways:
+            return {f"q{axis}": Slot((*above, turn, axis)) for axis in "xyzw"}
+    return {}
+
+
 def _check_name(shape: str, topic: str, asked: bool) -> None:
     """Only the user's word makes a measurement or the truth of another program's estimate."""
     if shape == "tf" and not asked:
         raise Skipped(f"transforms are the truth only if asked for, as in --ids {topic}=FRAME")
+    if (
+        shape == "twist"
+        and not asked
+        and (names.says_truth(topic) or not names.says_odometry(topic))
+    ):
+        raise Skipped("a twist may be a command. If it is measured, use --as TOPIC=odometry")
     if shape == "pose" and not asked and not names.says_truth(topic):
         raise Skipped(
             "a pose may be another estimate, and is the truth only if it is from motion capture "
@@ -169,9 +195,13 @@ def plan_topic(
         plan = replace(plan, slots=beside | plan.slots)
     elif standard:
         layout, usual, slots = standard
+        reckoned = names.says_odometry(name) and not (ids or names.says_truth(name))
+        wanted = layout == "pose" and (kind == "odometry" or (reckoned and not kind))
+        if wanted and (turn := _orientation(ways, slots["x"])):
+            layout, usual, slots = "odometry", "odometry", slots | turn
         plan = Plan(kind or ("truth" if layout == "fix" and reference else usual), slots)
         allowed = {"range": ("heights",), "fix": ("truth",), "pose": ("fixes", "heights")}
-        if plan.kind not in (usual, *allowed.get(layout, ("fixes",))):
+        if plan.kind not in (usual, *allowed.get(layout, ("fixes",) * (layout == "tf"))):
             raise InputError(f"{place_of(name, file)}: a {form} cannot be read as {kind}.")
     else:
         fields = ", ".join(dict.fromkeys(str(way[0]) for way in shape if way[0] != "header"))

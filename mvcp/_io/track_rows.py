@@ -12,6 +12,7 @@ from .._tables import Floats
 class TrackRows(Protocol):
     time: Floats
     position: Floats  # NaN where the status is unknown
+    yaw: Floats | None
     origin: Origin | None
 
     def __len__(self) -> int: ...

@@ -8,7 +8,7 @@ from .._atomic import Create
 from .._errors import InputError, require
 from .._log.csv_writer import write_csv
 from .._log.sheet import LOCAL
-from .._log.spec import COVARIANCE, VELOCITY
+from .._log.spec import COVARIANCE, HEADING, VELOCITY
 from .geojson import write_geojson
 from .parquet import write_parquet
 from .track_rows import TrackRows
@@ -19,7 +19,7 @@ Writer = Callable[[TrackRows, Path, Create], list[Path]]
 
 # Micrometres and microseconds, and enough digits for a thin covariance to stay positive.
 _PRECISION = {
-    **dict.fromkeys(("time", *LOCAL, *VELOCITY, "height"), 6),
+    **dict.fromkeys(("time", *LOCAL, *VELOCITY, "height", *HEADING), 6),
     **dict.fromkeys(COVARIANCE, -12),
     **dict.fromkeys(("lat", "lon"), 11),
 }

@@ -69,4 +69,6 @@ def read_tracks(
         covariance=upper[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]],
         status=sheet["status"],
         origin=origin,
+        yaw=sheet.columns.get("yaw"),
+        sigma_yaw=sheet.columns.get("sigma_yaw"),
     )

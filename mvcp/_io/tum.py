@@ -42,7 +42,9 @@ def write_tum(tracks: TrackRows, path: Path, create: Create) -> list[Path]:
             for start in range(0, len(known), CHUNK_ROWS):
                 chunk = known[start : start + CHUNK_ROWS]
                 table = np.zeros((8, len(chunk)))
-                # Attitude is not estimated, so the quaternion is the identity.
-                table[0], table[1:4], table[7] = tracks.time[chunk], tracks.position[chunk].T, 1
+                table[0], table[1:4] = tracks.time[chunk], tracks.position[chunk].T
+                # Of the attitude, only a heading is reported.
+                half = 0.0 if tracks.yaw is None else np.nan_to_num(tracks.yaw[chunk]) / 2
+                table[6], table[7] = np.sin(half), np.cos(half)
                 stream.write(render(table, [6] * 8, ord(" ")))
     return files

@@ -39,7 +39,7 @@ def _listed(values: Any, decimals: int = 3) -> list[Any]:
 
 
 def _vehicles(tracks: TrackTable) -> dict[str, Any]:
-    heading = tracks._heading()
+    heading = tracks.yaw
     return {
         "id": tracks._vehicles,
         "status": [STATUSES[code] for code in tracks._status_code.tolist()],

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from .._errors import InputError
 from .._log import Log
+from .._log.spec import MEASUREMENTS
 from .._node import Node
 from .clock import Epochs, Pace
 from .exchange import Turn
@@ -17,7 +18,7 @@ STALE = 1.0  # seconds after its first measurement, past which a vehicle's start
 def pace_of(log: Log, epochs: Epochs, start: float, speed: float) -> Pace:
     """The log's first epoch falls at `start`, for every vehicle alike."""
     tables = log._tables
-    measured = tables.ranges, tables.fixes, tables.heights
+    measured = (getattr(tables, kind) for kind in MEASUREMENTS)
     first = min(float(rows.time[0]) for rows in measured if len(rows.time))
     return Pace(epochs, epochs.time(epochs.of(first)), start, speed)
 

@@ -5,13 +5,16 @@ import numpy as np
 from .._errors import InputError
 from .._log import Log
 from .._log.sheet import listed
+from .._log.spec import MEASUREMENTS, TABLES
 from .._node import Node
+from .._tables import Indices
+from .lines import Difference, Fix, Height, Measurement, Motion, Range, apply
 
 HALF_TICK = 0.5e-6  # times are compared to the microsecond
 
 
 class Share:
-    """Its fixes and heights, and the ranges with it at either end, to hand to its node."""
+    """Its own measurements, and the ranges with it at either end, to hand to its node."""
 
     def __init__(self, log: Log, vehicle: str) -> None:
         tables = log._tables
@@ -24,30 +27,47 @@ class Share:
         starts = tables.starts
         mine = np.flatnonzero(starts.vehicle == me)
         self.start = (starts.position[mine[0]], starts.sigma[mine[0]]) if len(mine) else None
-        self._radios, self._me = radios, me
-        self._ranges, self._fixes, self._heights = tables.ranges, tables.fixes, tables.heights
-        self._range_rows = np.flatnonzero((self._ranges.source == me) | (self._ranges.target == me))
-        self._fix_rows = np.flatnonzero(self._fixes.vehicle == me)
-        self._height_rows = np.flatnonzero(self._heights.vehicle == me)
-        self._times = (
-            self._ranges.time[self._range_rows],
-            self._fixes.time[self._fix_rows],
-            self._heights.time[self._height_rows],
-        )
-        self.first = min(float(times[0]) for times in self._times if len(times))
-        self.last = max(float(times[-1]) for times in self._times if len(times))
+        self.antennas = log.antennas if tables.antennas.ids else None
+        self._tables, self._radios, self._me = tables, radios, me
+        ranges = tables.ranges
+        self._rows = {
+            kind: np.flatnonzero(
+                (ranges.source == me) | (ranges.target == me)
+                if kind == "ranges"
+                else getattr(tables, kind).vehicle == me
+            )
+            for kind in MEASUREMENTS
+        }
+        self._times = {kind: getattr(tables, kind).time[rows] for kind, rows in self._rows.items()}
+        self.first = min(float(times[0]) for times in self._times.values() if len(times))
+        self.last = max(float(times[-1]) for times in self._times.values() if len(times))
+
+    def _antenna(self, column: Indices | None, *at: int) -> str | None:
+        return None if column is None or column[at] < 0 else self._tables.antennas.ids[column[at]]
+
+    def _measurement(self, kind: str, row: int) -> Measurement:
+        table = getattr(self._tables, kind)
+        time, sigma = table.time[row], table.sigma[row]
+        if kind == "ranges":
+            ends = table.source[row], table.target[row]
+            far = int(ends[0] == self._me)
+            other = self._antenna(table.antenna, row, far) or self._radios[ends[far]]
+            mine = self._antenna(table.antenna, row, 1 - far)
+            return Range(time, other, table.range[row], sigma, mine)
+        if kind in ("odometry", "imu"):
+            names = (*TABLES[kind].arrays["values"], *TABLES[kind].arrays["sigma"])
+            return Motion(time, kind, dict(zip(names, (*table.values[row], *sigma), strict=True)))
+        antenna = self._antenna(table.antenna, row)
+        if kind == "tdoa":
+            stations = self._radios[table.a[row]], self._radios[table.b[row]]
+            return Difference(time, *stations, table.difference[row], sigma, antenna)
+        if kind == "heights":
+            return Height(time, table.z[row], sigma, antenna)
+        return Fix(time, table.position[row], sigma, antenna)
 
     def feed(self, node: Node, after: float, until: float) -> None:
         """Add the measurements that are later than `after`, and no later than `until`."""
         limits = after + HALF_TICK, until + HALF_TICK
-        ranges, fixes, heights = (slice(*np.searchsorted(times, limits)) for times in self._times)
-        r, rows = self._ranges, self._range_rows[ranges]
-        others = r.source[rows] + r.target[rows] - self._me
-        columns = r.time[rows], others, r.range[rows], r.sigma[rows]
-        for time, other, length, sigma in zip(*(c.tolist() for c in columns), strict=True):
-            node.add_range(time, self._radios[other], length, sigma)
-        for row in self._fix_rows[fixes]:
-            node.add_fix(self._fixes.time[row], self._fixes.position[row], self._fixes.sigma[row])
-        h = self._heights
-        for row in self._height_rows[heights]:
-            node.add_height(h.time[row], h.z[row], h.sigma[row])
+        for kind, rows in self._rows.items():
+            for row in rows[slice(*np.searchsorted(self._times[kind], limits))].tolist():
+                apply(self._measurement(kind, row), node)

@@ -14,7 +14,7 @@ from .._log.frame import Origin
 from .._node import Node
 from .clock import Epochs, Pace
 from .exchange import Turn
-from .lines import Fix, Height, Range, Station, apply, parse, range_line
+from .lines import Measurement, Range, Station, apply, parse, range_line
 from .network import Network
 
 LONGEST_LINE = 65536
@@ -59,10 +59,14 @@ class Stream:
         self._first_shared: float | None = None
         self.unreadable = 0
 
+    @property
+    def _owners(self) -> dict[str, str]:
+        return self._node._mounts.owners
+
     def _take_shared(self) -> None:
         for line in self._network.shared_ranges():
             with suppress(InputError):
-                if isinstance(item := parse(line, self._vehicle, None), Range):
+                if isinstance(item := parse(line, self._vehicle, None, self._owners), Range):
                     apply(item, self._node)
                     self._first_shared = self._first_shared or item.time
 
@@ -71,7 +75,11 @@ class Stream:
         self._take_shared()
         line = self._lines.next(min(max(timeout, 0), PATIENCE))
         try:
-            item = parse(line, self._vehicle, self._origin) if line and line.strip() else None
+            item = (
+                parse(line, self._vehicle, self._origin, self._owners)
+                if line and line.strip()
+                else None
+            )
             taken = item is not None and apply(item, self._node)
         except InputError as error:
             self.unreadable += 1
@@ -81,8 +89,10 @@ class Stream:
         if isinstance(item, Station):
             self._stations.add(item.id)
         if taken and isinstance(item, Range) and item.other not in self._stations:
-            self._network.share_range(item.other, range_line(item, self._vehicle))
-        return item.time if isinstance(item, Range | Fix | Height) else None
+            self._network.share_range(
+                self._node._vehicle_of(item.other), range_line(item, self._vehicle)
+            )
+        return item.time if isinstance(item, Measurement) else None
 
     def turns(self, epochs: Epochs) -> Iterator[Turn]:
         """Each epoch when it is due, from the first measurement until the input ends."""

@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .antennas import Owners, as_vehicles
 from .echoes import echoes
+from .limits import MAX_ARM
 from .order import repeats, sort_rows
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, counted, listed, warn
 from .spec import SPECS
@@ -64,6 +66,9 @@ def check_rows(sheet: Sheet) -> None:
         for column in sheet.columns.keys() & {"sigma", "sigma_relative"}:
             wrong = (sheet[column] < 0) | (sheet[column] > 1e6)
             _refuse(sheet, wrong, f"'{column}' must be from 0 to 1e6 metres. Correct it.")
+    if sheet.kind == "antennas":
+        far = abs(sheet.stack(LOCAL)).max(axis=1) > MAX_ARM
+        _refuse(sheet, far, f"it is over {MAX_ARM} m from the vehicle. Give metres on the body.")
     if sheet.kind == "starts":
         _refuse(sheet, ~(sheet["sigma"] >= 0), "'sigma' must be 0 or more metres. Correct it.")
     if sheet.geodetic:
@@ -103,6 +108,8 @@ def tidy(sheet: Sheet, stations: Collection[str] = ()) -> None:
                 "a station is fixed."
             )
             sheet.drop(sheet["vehicle"].index_in(fixed) >= 0, "of a station")
+        if sheet.kind == "tdoa":
+            _tidy_tdoa(sheet, stations)
     elif spec.role == "setup":
         key = spec.ids[0]
         twice = repeats(sheet, [key])
@@ -111,15 +118,26 @@ def tidy(sheet: Sheet, stations: Collection[str] = ()) -> None:
             _refuse(sheet, twice, f"{name!r} is listed twice, with different values. Keep one.")
 
 
-def drop_strangers(sheet: Sheet, vehicles: Collection[str]) -> None:
-    """Leave out the rows of vehicles that nothing else could locate."""
+def drop_strangers(sheet: Sheet, vehicles: Collection[str], owners: Owners) -> None:
+    """Leave out the rows of vehicles that nothing else could locate, and ranges within one."""
     spec = SPECS[sheet.kind]
+    if sheet.kind == "ranges" and owners:
+        ends = (as_vehicles(sheet[end], owners).index_in([*vehicles]) for end in spec.ids)
+        sheet.drop(np.equal(*ends), "to itself")
     if spec.adds_vehicles or spec.role == "reference" or "vehicle" not in spec.ids:
         return
-    if idle := sorted(sheet["vehicle"].present().difference(vehicles)):
+    named = as_vehicles(sheet["vehicle"], owners)
+    if idle := sorted(named.present().difference(vehicles)):
         lack = "ranges or fixes" if spec.timed else "measurements"
         warn(f"{sheet.name}: no vehicle {listed(idle)} has {lack}.")
-        sheet.drop(sheet["vehicle"].index_in(idle) >= 0, f"no {lack}")
+        sheet.drop(named.index_in(idle) >= 0, f"no {lack}")
+
+
+def _tidy_tdoa(sheet: Sheet, stations: Collection[str]) -> None:
+    if unknown := sorted((sheet["a"].present() | sheet["b"].present()).difference(stations)):
+        warn(f"{sheet.name}: there is no station {listed(unknown)}, so those rows are left out.")
+        strange = (sheet["a"].index_in(unknown) >= 0) | (sheet["b"].index_in(unknown) >= 0)
+        sheet.drop(strange, "no such station")
 
 
 def _tidy_ranges(sheet: Sheet, stations: Collection[str]) -> None:

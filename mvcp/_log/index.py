@@ -1,12 +1,13 @@
 """Between tidy sheets and an estimator's tables."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from .._tables import Tables
+from .._tables import Antennas, Tables
+from .antennas import as_vehicles, owners_of
 from .frame import Origin, positions
 from .order import sort_rows
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, merge
@@ -47,33 +48,52 @@ def stations_of(sheets: Sequence[Sheet]) -> set[str]:
 
 
 def vehicles_of(sheets: Sequence[Sheet]) -> tuple[str, ...]:
-    """Every radio or receiver that has a range or a fix, and is not a station."""
+    """All that have a range or a fix, themselves or by an antenna, and are not stations."""
     found: set[str] = set()
     for sheet in sheets:
         if TABLES[sheet.kind].adds_vehicles:
             found.update(*(sheet[name].present() for name in TABLES[sheet.kind].ids))
-    return tuple(sorted(found - stations_of(sheets)))
+    owners = owners_of(sheets)
+    return tuple(sorted({owners.get(name, name) for name in found} - stations_of(sheets)))
 
 
-def _to_record(spec: Spec, sheet: Sheet, radios: Sequence[str]) -> Any:
+def carried(spec: Spec) -> tuple[str, ...]:
+    """The columns in which an antenna's lever arm counts."""
+    if spec.record is None or "antenna" not in {field.name for field in fields(spec.record)}:  # type: ignore[arg-type]
+        return ()
+    return spec.ids if spec.name == "ranges" else spec.ids[:1]
+
+
+def _to_record(spec: Spec, sheet: Sheet, radios: Sequence[str], antennas: Antennas) -> Any:
+    owners = {name: radios[at] for name, at in zip(antennas.ids, antennas.vehicle, strict=True)}
+
     def array(first: str, *others: str) -> Any:
         if others:
             return sheet.stack((first, *others))
         if first in TEXT:
-            return sheet[first].index_in(radios)
+            return as_vehicles(sheet[first], owners).index_in(radios)
         if first in sheet.columns:
             return np.ascontiguousarray(sheet[first])
         return np.full(len(sheet), np.nan)
 
     assert spec.record is not None
-    return spec.record(**{field: array(*names) for field, names in spec.arrays.items()})
+    arrays = {field: array(*names) for field, names in spec.arrays.items()}
+    if owners and (ends := [sheet[name].index_in(antennas.ids) for name in carried(spec)]):
+        arrays["antenna"] = np.column_stack(ends) if ends[1:] else ends[0]
+    return spec.record(**arrays)
 
 
 def to_tables(sheets: Sequence[Sheet], vehicles: tuple[str, ...], origin: Origin | None) -> Tables:
     stations = gather(sheets, "stations", origin)
     station_ids = tuple(stations["id"].text().tolist())
+    mounted = gather(sheets, "antennas", origin)
+    antennas = Antennas(
+        tuple(mounted["id"].text().tolist()),
+        mounted["vehicle"].index_in(vehicles),
+        mounted.stack(LOCAL),
+    )
     records = {
-        kind: _to_record(spec, gather(sheets, kind, origin), vehicles + station_ids)
+        kind: _to_record(spec, gather(sheets, kind, origin), vehicles + station_ids, antennas)
         for kind, spec in TABLES.items()
         if spec.record
     }
@@ -81,10 +101,10 @@ def to_tables(sheets: Sequence[Sheet], vehicles: tuple[str, ...], origin: Origin
     relative, whole = stations.stack(("sigma_relative", "sigma")).T
     sigmas = np.nan_to_num(np.where(np.isnan(relative), whole, relative))
     records["station_sigmas"] = sigmas if sigmas.any() else None
-    return Tables(vehicles, station_ids, stations.stack(LOCAL), **records)
+    return Tables(vehicles, station_ids, stations.stack(LOCAL), antennas=antennas, **records)
 
 
-def _to_sheet(spec: Spec, record: Any, radios: tuple[str, ...]) -> Sheet:
+def _to_sheet(spec: Spec, record: Any, radios: tuple[str, ...], antennas: Antennas) -> Sheet:
     columns: dict[str, Any] = {}
     for field, names in spec.arrays.items():
         array = getattr(record, field)
@@ -92,6 +112,14 @@ def _to_sheet(spec: Spec, record: Any, radios: tuple[str, ...]) -> Sheet:
             columns |= zip(names, array.T, strict=True)
         else:
             columns[names[0]] = Ids(radios, array) if names[0] in TEXT else array
+    if carried(spec) and record.antenna is not None:
+        ends = record.antenna.reshape(-1, len(carried(spec))).T
+        for name, end in zip(carried(spec), ends, strict=True):
+            codes = np.where(end < 0, columns[name].codes, len(radios) + end)
+            columns[name] = Ids.of(radios + antennas.ids)[codes]
+    if spec.mixes_forms:
+        absent = [n for n, c in columns.items() if n not in TEXT and len(c) and np.isnan(c).all()]
+        columns = {name: column for name, column in columns.items() if name not in absent}
     return Sheet(spec.name, spec.name, columns)
 
 
@@ -101,8 +129,15 @@ def to_sheets(tables: Tables) -> list[Sheet]:
         "id": Ids(tables.stations, np.arange(len(tables.stations), dtype=np.int32)),
         **dict(zip(LOCAL, tables.station_positions.T, strict=True)),
     }
-    radios = tables.vehicles + tables.stations
+    radios, antennas = tables.vehicles + tables.stations, tables.antennas
+    mounted = {
+        "id": Ids.of(antennas.ids),
+        "vehicle": Ids(tables.vehicles, antennas.vehicle),
+        **dict(zip(LOCAL, antennas.arm.T, strict=True)),
+    }
+    recorded = (spec for spec in TABLES.values() if spec.record)
     return [
         Sheet("stations", "stations", stations),
-        *(_to_sheet(s, getattr(tables, s.name), radios) for s in TABLES.values() if s.record),
+        Sheet("antennas", "antennas", mounted),
+        *(_to_sheet(spec, getattr(tables, spec.name), radios, antennas) for spec in recorded),
     ]

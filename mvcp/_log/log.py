@@ -15,11 +15,13 @@ from .._errors import InputError
 from .._keys import check_keys
 from .._options import resolve
 from .._tables import Tables
+from .antennas import check_owners, owners_of
 from .clean import check_rows, drop_strangers, lay_level, tidy
 from .clocks import check_clocks
 from .columns import from_mapping
 from .frame import Origin, choose_origin
 from .index import gather, stations_of, to_sheets, to_tables, vehicles_of
+from .inertial import recognise_units
 from .limits import MAX_RADIOS
 from .mistakes import check_degrees, check_projected, check_range_unit, check_spelling, drop_totals
 from .reading import Reading
@@ -44,9 +46,13 @@ class Log:
         ranges: `time`, `from`, `to`, `range`, and optionally `sigma`.
         fixes: `time`, `vehicle`, `x`, `y`, `z`, and optionally `sigma_x`, `sigma_y`, `sigma_z`.
         starts: `vehicle`, `x`, `y`, `z`, `sigma`.
-        truth: `time`, `vehicle`, `x`, `y`, `z`. No estimator reads it.
+        truth: `time`, `vehicle`, `x`, `y`, `z`, and optionally `yaw`. No estimator reads it.
         heights: `time`, `vehicle`, `z`, and optionally `sigma`. Their zero may be off.
         radios: `id`, `offset`, and optionally `sigma`. The offsets are taken off the ranges.
+        tdoa: `time`, `vehicle`, `a`, `b`, `difference`: the distance to station b less that to a.
+        odometry: `time`, `vehicle`, and either `x`, `y`, `z`, `yaw` or `speed`, `yaw_rate`.
+        imu: `time`, `vehicle`, `ax`, `ay`, `az`, `gx`, `gy`, `gz`.
+        antennas: `id`, `vehicle`, `x`, `y`, `z` on the body. Other tables may name these ids.
         origin: Latitude, longitude and height of the east-north-up frame's origin. By default it
             is taken from geodetic data, if there are any.
         options: Defaults for `locate`, as in `mvcp.toml`.
@@ -67,6 +73,10 @@ class Log:
         *,
         heights: Any = None,
         radios: Any = None,
+        tdoa: Any = None,
+        odometry: Any = None,
+        imu: Any = None,
+        antennas: Any = None,
         origin: Sequence[float] | None = None,
         options: Mapping[str, Any] | None = None,
         crs: str | int | None = None,
@@ -128,9 +138,10 @@ class Log:
         drop_totals(sheets)
         for sheet in sheets:
             check_rows(sheet)
+            recognise_units(sheet)
         check_clocks(sheets)
         check_degrees(sheets)
-        for kind in ("stations", "ranges"):
+        for kind in ("stations", "ranges", "antennas"):
             if parts := [sheet for sheet in sheets if sheet.kind == kind]:
                 sheets = [merge(parts), *(sheet for sheet in sheets if sheet.kind != kind)]
         stations = stations_of(sheets)
@@ -148,12 +159,14 @@ class Log:
 
     def _index(self, sheets: list[Sheet], level: Sequence[Sheet] = ()) -> None:
         self._sheets, stations = sheets, stations_of(sheets)
+        owners = owners_of(sheets)
+        check_owners(owners, stations)
         self._vehicles = vehicles_of(sheets)
         if len(self._vehicles) + len(stations) > MAX_RADIOS:
             raise InputError(f"more than {MAX_RADIOS:,} vehicles and stations. Split the fleet.")
         check_keys([*self._vehicles, *sorted(stations)])
         for sheet in sheets:
-            drop_strangers(sheet, self._vehicles)
+            drop_strangers(sheet, self._vehicles, owners)
         if level:
             self._assume_plane(level[0].name)
         # kind of measurement -> cause -> rows left out on reading
@@ -171,10 +184,8 @@ class Log:
 
     def _assume_plane(self, place: str) -> None:
         """Stations with no heights mean a flat world, unless something else gives a height."""
-        measured = (s for s in self._sheets if s.kind in MEASUREMENTS)
-        upright = any(
-            np.isfinite(s.stack(["z", "height"])).any() for s in measured if s.kind != "ranges"
-        )
+        measured = (s for s in self._sheets if s.kind in ("fixes", "heights"))
+        upright = any(np.isfinite(s.stack(["z", "height"])).any() for s in measured)
         message = f"{place}: there is no column 'z', so the stations are at z = 0"
         if "height" not in self._options and not upright:
             self._options["height"] = (0.0, 0.0)
@@ -273,6 +284,22 @@ class Log:
     @property
     def radios(self) -> Table:
         return self._table("radios")
+
+    @property
+    def tdoa(self) -> Table:
+        return self._table("tdoa")
+
+    @property
+    def odometry(self) -> Table:
+        return self._table("odometry")
+
+    @property
+    def imu(self) -> Table:
+        return self._table("imu")
+
+    @property
+    def antennas(self) -> Table:
+        return self._table("antennas")
 
     @property
     def starts(self) -> Table:

@@ -191,6 +191,7 @@ def check_spelling(tables: Tables) -> None:
     count = len(tables.vehicles)
     ranged = np.zeros(count + len(tables.stations), bool)
     ranged[tables.ranges.source] = ranged[tables.ranges.target] = True
+    ranged[tables.tdoa.a] = ranged[tables.tdoa.b] = True
     silent = [name for name, seen in zip(tables.stations, ranged[count:], strict=True) if not seen]
     if not silent or not ranged.any():
         return

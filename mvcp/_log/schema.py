@@ -124,7 +124,7 @@ def match_columns(
     forms, owner = _forms(spec, headers), spec.ids[0] if spec.timed else None
     lacks = []
     for form in forms:
-        found = _find(spec, (*form.required, *spec.optional), headers, place)
+        found = _find(spec, [*dict.fromkeys((*form.required, *spec.optional))], headers, place)
         lacks.append([name for name in form.required if name not in found])
         if not lacks[-1]:
             if form.warning and not quiet:

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from .._tables import Fixes, Heights, Ranges, Starts
+from .._tables import Fixes, Heights, Ranges, Reckoning, Starts, Tdoa
 from .sheet import GEODETIC, LOCAL
-from .units import DEGREES, METRES, SECONDS, Units
+from .units import ACCELERATIONS, DEGREES, METRES, RADIANS, SECONDS, SPEEDS, TURN_RATES, Units
 
 SIGMAS = ("sigma_x", "sigma_y", "sigma_z")
 VELOCITY = ("vx", "vy", "vz")
+HEADING = ("yaw", "sigma_yaw")
 COVARIANCE = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
 
 
@@ -63,6 +64,7 @@ class Spec:
             `vehicle` that is not known otherwise are left out.
         skip_unfit: A file of this name whose header fits no form is skipped with a warning, since
             release 0.1 left such files alone.
+        mixes_forms: Its rows may differ in form, so the columns of every form are read.
         file_words: A pattern for the names of other files that are likely to hold this table.
         other_names: Names that a folder may give its file in place of the table's own.
         row: What one of its rows is called.
@@ -76,6 +78,7 @@ class Spec:
     in_world: bool = False
     adds_vehicles: bool = False
     skip_unfit: bool = False
+    mixes_forms: bool = False
     file_words: str = ""
     other_names: tuple[str, ...] = ()
     row: str = "row"
@@ -97,7 +100,8 @@ class Spec:
 
     @cached_property
     def optional(self) -> tuple[str, ...]:
-        formed = {name for form in self.forms for name in form.required}
+        forms = () if self.mixes_forms else self.forms
+        formed = {name for form in forms for name in form.required}
         names = [column.name for column in self.columns if column.name not in formed]
         return (*names, *[_DATE.name] * self.timed)
 
@@ -197,6 +201,29 @@ _POSITION_SIGMAS = (
     ),
     replace(_SIGMA, array=None, stands_for=SIGMAS),
 )
+_YAW = Column("yaw", "theta psi", RADIANS)
+_BODY = tuple(Column(axis, f"pos{axis} position{axis} p{axis} | d{axis}") for axis in LOCAL)
+_ODOMETRY = (
+    *(Column(axis, f"pos{axis} position{axis} p{axis}", array="values") for axis in LOCAL),
+    replace(_YAW, array="values"),
+    Column("speed", "velocity linearx linearvelocity | v vx", SPEEDS, "values"),
+    Column("yaw_rate", "turnrate angularz angularvelocity | omega w wz", TURN_RATES, "values"),
+    Column("sigma", f"{_SIGMA_WORDS} {_sigma_of('speed v xy')} | sigmax", SPEEDS, "sigma"),
+    Column("sigma_yaw", _sigma_of("yaw yawrate"), TURN_RATES, "sigma"),
+)
+
+
+def _axes(letter: str, words: str, units: Units) -> tuple[Column, ...]:
+    aliases = {axis: " ".join(f"{w}{axis} {axis}{w}" for w in words.split()) for axis in LOCAL}
+    return tuple(Column(letter + axis, aliases[axis], units, "values") for axis in LOCAL)
+
+
+_IMU = (
+    *_axes("a", "acc accel acceleration accelerometer linearacceleration", ACCELERATIONS),
+    *_axes("g", "gyr gyro gyroscope angularvelocity omega w", TURN_RATES),
+    Column("sigma_a", f"{_sigma_of('a acc accel')} | sigmaax", ACCELERATIONS, "sigma"),
+    Column("sigma_g", f"{_sigma_of('g gyr gyro')} | sigmagx", TURN_RATES, "sigma"),
+)
 
 _LOG = (
     Spec(
@@ -259,6 +286,58 @@ _LOG = (
         row="height",
     ),
     Spec(
+        "tdoa",
+        (
+            _TIME,
+            _VEHICLE,
+            Column("a", "stationa anchora ida station1 anchor1 id1 | reference", None, "a"),
+            Column("b", "stationb anchorb idb station2 anchor2 id2", None, "b"),
+            Column("difference", "diff rangedifference distancediff tdoa", array="difference"),
+            _SIGMA,
+        ),
+        (_form("time,vehicle,a,b,difference"),),
+        "measurement",
+        Tdoa,
+        adds_vehicles=True,
+        skip_unfit=True,
+        file_words="tdoa",
+        row="difference",
+    ),
+    Spec(
+        "odometry",
+        (_TIME, _VEHICLE, *_ODOMETRY),
+        tuple(_form(f"time,vehicle,{rest}") for rest in ("x,y,z,yaw", "x,y,yaw", "speed,yaw_rate")),
+        "measurement",
+        Reckoning,
+        skip_unfit=True,
+        mixes_forms=True,
+        file_words="odom",
+        row="odometry row",
+    ),
+    Spec(
+        "imu",
+        (_TIME, _VEHICLE, *_IMU),
+        (_form("time,vehicle,ax,ay,az,gx,gy,gz"),),
+        "measurement",
+        Reckoning,
+        skip_unfit=True,
+        file_words="imu|inertial",
+        row="IMU sample",
+    ),
+    Spec(
+        "antennas",
+        (
+            Column("id", f"{_with_id('antenna radio')} | {_with_id('tag')} name", None),
+            Column("vehicle", _with_id("vehicle robot drone uav rover car body"), None),
+            *_BODY,
+        ),
+        (_form("id,vehicle,x,y,z"),),
+        "setup",
+        skip_unfit=True,
+        file_words="antenna",
+        row="antenna",
+    ),
+    Spec(
         "starts",
         (_VEHICLE, *_POSITION, _SIGMA),
         (_form("vehicle,x,y,z,sigma"),),
@@ -270,7 +349,7 @@ _LOG = (
     ),
     Spec(
         "truth",
-        (_TIME, _VEHICLE, *_POSITION),
+        (_TIME, _VEHICLE, *_POSITION, _YAW),
         (_form("time,vehicle,x,y,z"), _form("time,vehicle,x,y", "only horizontal errors count")),
         "reference",
         in_world=True,
@@ -284,6 +363,7 @@ _TRACKS = Spec(
         *(Column(name, units={}) for name in (*VELOCITY, *COVARIANCE)),
         Column("status", units=None),
         *_GEODETIC,
+        *(Column(name, units=RADIANS) for name in HEADING),
     ),
     (_form("time,vehicle,x,y,z"),),
     "reference",

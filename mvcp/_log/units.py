@@ -30,3 +30,9 @@ SECONDS = _units(
     ("h hours", 3600, 1),
 )
 DEGREES = _units(("deg degree degrees ° dd", 1, 1), ("rad radians", 180, math.pi), ("e7", 1, 1e7))
+RADIANS = _units(("rad radians", 1, 1), ("deg degree degrees °", math.pi, 180))
+# In a header's brackets, the word before a slash counts: "km/h" is km.
+SPEEDS = _units(("m mps ms", 1, 1), ("cm", 1, 100), ("mm", 1, 1000), ("km kmh kph", 1, 3.6))
+TURN_RATES = RADIANS | _units(("rads rps", 1, 1), ("degs dps", math.pi, 180))
+GRAVITY = 9.80665  # m/s²
+ACCELERATIONS = _units(("m mps2 ms2", 1, 1), ("g", GRAVITY, 1), ("mg", GRAVITY, 1000))

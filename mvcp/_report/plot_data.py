@@ -88,7 +88,7 @@ class _Plots:
             "logSigmaZ": _log_sigma(np.sqrt(covariance[:, 2, 2])),
             "angle": pack(angle, ANGLE_STEP),
         }
-        if (heading := tracks._heading()) is not None:
+        if (heading := tracks.yaw) is not None:
             columns["heading"] = pack(heading[rows], ANGLE_STEP)
         if self.error is not None:
             axes = zip("XYZ", self.error[rows].T, strict=True)

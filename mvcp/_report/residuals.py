@@ -79,12 +79,23 @@ class Residuals:
             variance[moves] += np.where(self.tracks._status_code[row] == 0, own, np.inf)[moves]
         return np.asarray(np.sqrt(variance.clip(min=0)))
 
-    def _places(self, radio: Indices, time: Floats) -> Floats:
+    def _reach(self, antenna: Indices, row: Rows) -> Floats:
+        """From vehicles to their antennas, as far as the headings are known."""
+        arm, tracks = np.vstack([self.tables.antennas.arm, np.zeros(3)])[antenna], self.tracks
+        level = np.zeros(len(row), complex)
+        if tracks.yaw is not None and tracks.sigma_yaw is not None:
+            heading = np.exp(1j * tracks.yaw[row] - tracks.sigma_yaw[row] ** 2 / 2)
+            level = np.nan_to_num(heading) * (arm[:, 0] + 1j * arm[:, 1])
+        return np.column_stack([level.real, level.imag, arm[:, 2]])
+
+    def _places(self, radio: Indices, time: Floats, antenna: Indices | None = None) -> Floats:
         vehicles, tracks = len(self.tables.vehicles), self.tracks
         places = np.full((len(radio), 3), np.nan)
         if len(tracks):
             row, found = self._rows(radio, time)
             moved = np.nan_to_num(tracks.velocity[row]) * (time - tracks.time[row])[:, None]
+            if antenna is not None:
+                moved += self._reach(antenna, row)
             places[found] = (tracks.position[row] + moved)[found]
         fixed = radio >= vehicles
         places[fixed] = self.tables.station_positions[radio[fixed] - vehicles]
@@ -93,8 +104,13 @@ class Residuals:
     def of(self, rows: Rows) -> Sample:
         ranges = self.tables.ranges
         time, length = ranges.time[rows], ranges.range[rows]
-        radios = np.sort([ranges.source[rows], ranges.target[rows]], axis=0)
-        places = np.array([self._places(end, time) for end in radios])
+        ends = np.array([ranges.source[rows], ranges.target[rows]])
+        antennas = (None, None) if ranges.antenna is None else ranges.antenna[rows].T
+        places = np.array([self._places(ends[k], time, antennas[k]) for k in range(2)])
+        radios, places = (
+            np.sort(ends, axis=0),
+            np.where((ends[0] > ends[1])[:, None], places[::-1], places),
+        )
         usable = (abs(places) < 1e12).all(axis=(0, 2)) & (length > 0) & (length < 1e12)
         return Sample(time, radios, places, length)[np.flatnonzero(usable & ~self._ignored[rows])]
 

@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 
 from .._evaluate import Score
-from .._summary import MEASUREMENTS, Table
+from .._summary import MEASUREMENTS, TITLES, Table
 from .._tables import Floats
 from .._track_table import STATUSES
 from .evidence import CLOSE_LINKS, KEPT, Evidence
@@ -137,7 +137,7 @@ def _measurements(evidence: Evidence) -> str:
         for fate, count in fates.items():
             label = fate if fate in KEPT else f"rejected: {fate}"
             share = percent(count, sum(fates.values()))
-            rows.append([f"{kind.capitalize()} {label}", f"{count:,}", share])
+            rows.append([f"{TITLES[kind]} {label}", f"{count:,}", share])
     about = "What became of each measurement, on reading and in the estimator."
     return section("Measurements", about, ["Fate", "Count", "Share"], rows)
 

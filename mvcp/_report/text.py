@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from .._evaluate import Score
-from .._summary import MEASUREMENTS, Table
+from .._summary import MEASUREMENTS, TITLES, Table
 from .._track_table import STATUSES
 from .evidence import Evidence, by_error
 from .remarks import remarks
@@ -26,7 +26,7 @@ def _fates(evidence: Evidence, kind: str) -> list[str]:
     causes = [f"{count:,} {cause}" for cause, count in fates.items()]
     if causes:
         causes[0] = f"rejected: {causes[0]}"
-    return _items(kind.capitalize(), kept + (causes or ["none rejected"]))
+    return _items(TITLES[kind], kept + (causes or ["none rejected"]))
 
 
 def _residuals(noun: str, table: Table, names: list[str]) -> list[list[str]]:

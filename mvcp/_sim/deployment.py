@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from .area import Area, Layout
 from .equipment import Equipment, Mask, barometric_heights, correlated_fixes, ranges_in_turns
 from .families import FAMILIES
 from .logs import NO_STARTS, check_size, numbered, with_truth
+from .onboard import IMU_PERIOD, equipped, headings
 from .routes import STEP, Routes
 from .scenes import RATE
 
@@ -26,13 +28,24 @@ class Deployment:
     equipment: Equipment
     blocked: Mask  # over the ranges
     offsets: Floats  # of each radio
+    radio_range: float
 
     @property
     def truth(self) -> Floats:
         """True positions, (times, vehicles, 3)."""
         return self.routes.at(self.time[:, None], np.arange(len(self.tables.vehicles)))
 
-    def log(self) -> Log:
+    def log(self, sensors: Collection[str] = (), seed: int = 0) -> Log:
+        """With further sensors of `onboard.SENSORS`, the truth has a yaw too."""
+        if sensors:
+            end, radio = float(self.time[-1]), (self.radio_range, self.equipment.range_period)
+            check_size(end * len(self.tables.vehicles) * (2 / IMU_PERIOD))
+            tables = equipped(
+                np.random.default_rng(seed), self.tables, self.routes, sensors, radio, end
+            )
+            every = np.arange(len(tables.vehicles))
+            yaw = Routes(headings(self.routes)[..., None]).at(self.time[:, None], every)[..., 0]
+            return with_truth(tables, self.time, self.truth, self.options, yaw)
         return with_truth(self.tables, self.time, self.truth, self.options)
 
 
@@ -81,4 +94,6 @@ def deploy(
     )
     height = family.height and tuple(area.corner[2] + limit for limit in family.height)
     options = {"height": height, "origin": layout.origin}
-    return Deployment(tables, routes, time, options, equipment, blocked, offsets)
+    return Deployment(
+        tables, routes, time, options, equipment, blocked, offsets, family.radio_range
+    )

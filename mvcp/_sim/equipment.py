@@ -47,7 +47,7 @@ class Equipment:
         return cls(*periods, rng.uniform(0.3, 0.85), rtk)
 
 
-def _ticks(period: float, duration: float) -> Floats:
+def ticks(period: float, duration: float) -> Floats:
     return np.round(period * np.arange(math.floor(duration / period + 1e-6) + 1), 6)
 
 
@@ -69,7 +69,7 @@ def ranges_in_turns(
     parts = []
     for source in range(vehicles):
         targets = np.arange(source + 1, radios, dtype=np.int32)
-        time = np.round(_ticks(period, end)[:, None] + rng.uniform(0, period, len(targets)), 4)
+        time = np.round(ticks(period, end)[:, None] + rng.uniform(0, period, len(targets)), 4)
         moving = vehicles - source - 1
         ends = np.empty((*time.shape, 3))
         ends[:, :moving], ends[:, moving:] = routes.at(time[:, :moving], targets[:moving]), stations
@@ -96,7 +96,7 @@ def correlated_fixes(
 ) -> Fixes:
     """Fixes of the first so many vehicles. Each states the sigma of its whole error."""
     period, share = equipment.fix_period, equipment.gnss_shared
-    time, vehicle = np.meshgrid(_ticks(period, end), np.arange(receivers), indexing="ij")
+    time, vehicle = np.meshgrid(ticks(period, end), np.arange(receivers), indexing="ij")
     shape = (*time.shape, 3)
     slow = math.sqrt(1 - share) * gauss_markov(rng, shape, OWN_TIME / period)
     slow += math.sqrt(share) * gauss_markov(rng, (len(time), 1, 3), SHARED_TIME / period)
@@ -111,7 +111,7 @@ def correlated_fixes(
 def barometric_heights(rng: Generator, routes: Routes, end: float) -> Heights:
     """Each vehicle's z, from a zero of its own that is off and drifts."""
     vehicles = np.arange(routes.samples.shape[1], dtype=np.int32)
-    time, vehicle = np.meshgrid(_ticks(BAROMETER_PERIOD, end), vehicles, indexing="ij")
+    time, vehicle = np.meshgrid(ticks(BAROMETER_PERIOD, end), vehicles, indexing="ij")
     walk = rng.normal(0, ZERO_DRIFT * math.sqrt(BAROMETER_PERIOD), time.shape)
     zero = rng.normal(0, ZERO_SIGMA, len(vehicles)) + np.cumsum(walk, axis=0)
     z = rng.normal(routes.at(time, vehicle)[..., 2] + zero, BAROMETER_SIGMA)

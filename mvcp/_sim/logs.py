@@ -29,12 +29,20 @@ def check_size(rows: float) -> None:
         )
 
 
-def with_truth(tables: Tables, time: Floats, truth: Floats, options: Mapping[str, Any]) -> Log:
-    """A log of the tables. `truth` is (times, vehicles, 3)."""
+def with_truth(
+    tables: Tables,
+    time: Floats,
+    truth: Floats,
+    options: Mapping[str, Any],
+    yaw: Floats | None = None,
+) -> Log:
+    """A log of the tables. `truth` is (times, vehicles, 3), and `yaw` (times, vehicles)."""
     names = tables.vehicles
     columns = {
         "time": time.repeat(len(names)),
         "vehicle": Ids(names, np.tile(np.arange(len(names), dtype=np.int32), len(time))),
         **dict(zip(LOCAL, truth.reshape(-1, 3).T, strict=True)),
     }
+    if yaw is not None:
+        columns["yaw"] = np.angle(np.exp(1j * yaw)).ravel()
     return Log._from_tables(tables, Sheet("truth", "truth", columns), options=options)

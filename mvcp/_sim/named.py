@@ -1,5 +1,6 @@
 """A named scene as a log."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from .area import Layout
 from .deployment import deploy
 from .families import FAMILIES
 from .logs import check_size
+from .onboard import SENSORS
 from .run import DURATION, expected_rows, run_among, run_scene
 from .scenes import RATE, SCENES
 
@@ -21,6 +23,7 @@ def simulate(
     vehicles: int | None = None,
     *,
     stations: Any = None,
+    sensors: Sequence[str] | str = (),
 ) -> Log:
     """Simulate a fleet, and give its log with the truth.
 
@@ -41,6 +44,8 @@ def simulate(
         vehicles: How many, in place of the scene's own number.
         stations: Your own, in place of the scene's: a table as `Log` takes it, or the path of a
             file or a log folder. The vehicles then move over the rectangle that these span.
+        sensors: Further ones for a deployment's vehicles: any of odometry, imu, antennas and tdoa,
+            which replaces the ranges to stations. All else stays as it is without them.
     """
     if not isinstance(scene, str) or scene not in {*SCENES, *FAMILIES}:
         known = ", ".join([*SCENES, *FAMILIES])
@@ -50,9 +55,14 @@ def simulate(
         vehicles = _whole("vehicles", vehicles, 1, 1_000_000)
     if duration is not None:
         duration = _number("duration", duration, 1 / RATE, 1e6)
+    sensors = sensors.split(",") if isinstance(sensors, str) else [*sensors]
+    if strange := [name for name in sensors if name not in SENSORS]:
+        raise InputError(f"there is no sensor {strange[0]!r}; choose among {', '.join(SENSORS)}")
+    if sensors and scene not in FAMILIES:
+        raise InputError(f"further sensors need a deployment: one of {', '.join(FAMILIES)}")
     layout = None if stations is None else Layout.read(stations)
     if scene in FAMILIES:
-        return deploy(scene, seed, duration, vehicles, layout).log()
+        return deploy(scene, seed, duration, vehicles, layout).log(sensors, seed)
     chosen = replace(SCENES[scene], vehicles=vehicles or SCENES[scene].vehicles)
     seconds = duration or DURATION
     check_size(expected_rows(chosen, seconds, layout))

@@ -49,7 +49,9 @@ class Network:
                 self.nodes[name].start(*share.start)
 
     def restart(self, name: str) -> None:
-        self.nodes[name] = self.new_node(name, self.shares[name].stations, **self.options)
+        share = self.shares[name]
+        mounted = {} if share.antennas is None else {"antennas": share.antennas}
+        self.nodes[name] = self.new_node(name, share.stations, **mounted, **self.options)
 
     def epochs(self) -> range:
         first = min(share.first for share in self.shares.values())
@@ -86,8 +88,9 @@ class Network:
 
     def tracks(self) -> Tracks:
         names, estimates = zip(*self.rows, strict=True)
-        time, position, covariance, status = (
+        time, position, covariance, status, yaw, sigma = (
             np.array([getattr(estimate, field) for estimate in estimates])
-            for field in ("time", "position", "covariance", "status")
+            for field in ("time", "position", "covariance", "status", "yaw", "sigma_yaw")
         )
-        return Tracks(time, names, position, covariance=covariance, status=status)
+        heading: dict[str, Any] = {} if np.isnan(yaw).all() else {"yaw": yaw, "sigma_yaw": sigma}
+        return Tracks(time, names, position, covariance=covariance, status=status, **heading)

@@ -3,7 +3,7 @@ from itertools import combinations
 import pytest
 
 import mvcp
-from bench.accuracy import logs
+from bench.accuracy import logs, sensors
 from bench.accuracy.__main__ import main
 from bench.accuracy.scores import pool
 
@@ -13,6 +13,11 @@ def test_the_defaults_meet_the_target(shared, name):
     case, log = logs.CASES[name], mvcp.read_log(shared / "data" / name)
     score = logs.our_score(case, log)
     assert logs.met(case, log, score), score
+
+
+@pytest.mark.parametrize("name", sensors.CASES)
+def test_further_sensors_meet_their_targets(shared, name):
+    assert sensors.is_met(name, mvcp.read_log(shared / "data" / name))
 
 
 def test_robots_that_hear_no_station_are_placed_by_the_others(shared):

@@ -228,3 +228,25 @@ def test_rostopic_of_a_list_and_of_stations_beside_ranges(cli):
     log = mvcp.read_log("log")
     assert links(log) == [("T", "1", 3), ("T", "2", 4), ("T", "2", 5)]
     assert log.stations["x"].tolist() == [0, 8]
+
+
+def test_odometry_and_an_imu_go_to_the_one_vehicle(cli):
+    turned = {"position": {"x": 2}, "orientation": {"z": np.sin(0.25), "w": np.cos(0.25)}}
+    topics = {
+        "/odom": ("nav_msgs/msg/Odometry", {"pose": {"pose": turned}}),
+        "/imu/data": ("sensor_msgs/msg/Imu", {"linear_acceleration": {"z": 9.8}}),
+        "/odometry/filtered": ("nav_msgs/msg/Odometry", {}),
+    }
+    log = imported(cli, RADIO | topics)
+    assert log.odometry["vehicle"].tolist() == log.imu["vehicle"].tolist() == ["rover"]
+    np.testing.assert_allclose([log.odometry["x"], log.odometry["yaw"]], [[2], [0.5]])
+    assert log.imu["az"].tolist() == [9.8]
+
+
+def test_a_measured_twist_is_odometry_and_a_command_is_not(cli):
+    def twist(speed):
+        values = {"linear": {"x": speed}, "angular": {"z": 0.5}}
+        return "geometry_msgs/msg/TwistStamped", {"twist": values}
+
+    log = imported(cli, RADIO | {"/rover/cmd_vel": twist(9), "/rover/wheel_twist": twist(1)})
+    assert (log.odometry["speed"].tolist(), log.odometry["yaw_rate"].tolist()) == ([1], [0.5])

@@ -24,7 +24,7 @@ def test_each_table_is_declared_where_users_and_estimators_look(kind):
     assert isinstance(getattr(mvcp.Log, kind), property)
     if record := TABLES[kind].record:
         assert kind in {field.name for field in fields(Tables)}
-        assert set(TABLES[kind].arrays) == {field.name for field in fields(record)}
+        assert set(TABLES[kind].arrays) == {field.name for field in fields(record)} - {"antenna"}
 
 
 @pytest.mark.parametrize("kind", MEASUREMENTS)
@@ -36,12 +36,27 @@ def test_a_stream_and_a_log_give_the_same_arrays(kind):
         if column.array
     }
     ranges = {"time": 0, "from": "v1", "to": "v2", "range": 1}
-    log = mvcp.Log(**{"ranges": ranges, kind: table})
+    stations = {"id": ["v2", "v3"], "x": [0, 1], "y": 0, "z": 0} if kind == "tdoa" else None
+    table |= (
+        {
+            "az": [9.8, 9.8],
+            "ax": [0.0, 1],
+            "ay": [0.0, 1],
+            "gx": [0.0, 1],
+            "gy": [0.0, 1],
+            "gz": [0.0, 1],
+        }
+        if kind == "imu"
+        else {}
+    )
+    log = mvcp.Log(stations, **{"ranges": ranges, kind: table})
     batch = Batch.of(kind, table, 0)
-    streamed = batch.record(kind, [end.index_in(log.vehicles) for end in batch.ends])
+    streamed = batch.record(
+        kind, [end.index_in(log.vehicles + log._tables.stations) for end in batch.ends]
+    )
     for name, logged in vars(getattr(log._tables, kind)).items():
         np.testing.assert_array_equal(getattr(streamed, name), logged, strict=True)
-        assert logged.flags.c_contiguous
+        assert logged is None or logged.flags.c_contiguous
     assert len(Batch.empty(kind)) == 0
 
 

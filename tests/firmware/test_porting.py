@@ -73,7 +73,9 @@ def test_fast_math_is_refused(flag):
     assert "compile it without -ffast-math" in result.stderr
 
 
-@pytest.mark.parametrize("without", [[], ["GNSS"], ["HEIGHT"]])
+@pytest.mark.parametrize(
+    "without", [[], ["GNSS"], ["HEIGHT"], ["ODOMETRY", "IMU", "ANTENNAS", "TDOA"]]
+)
 def test_options_are_checked_and_sensors_can_be_left_out(without, tmp_path):
     sources = Path(__file__).with_name("configured.c"), CSRC / "node_unit.c"
     flags = ["-O0", *(f"-DMVCP_WITHOUT_{sensor}" for sensor in without)]

@@ -158,6 +158,7 @@ static void conclude(fleet_pairs *c, const model *m, size_t node) {
     const information_pair moments = moments_of(c, node);
     const size_t first = N * node;
     mvcp_estimate *e = &me->result;
+    e->yaw = e->yaw_sigma = (real)NAN;
     for (size_t i = 0, entry = 0; i < 3; i++) {
         e->position[i] = me->origin[i] + moments.vector[first + i];
         e->velocity[i] = moments.vector[first + 3 + i];

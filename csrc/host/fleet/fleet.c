@@ -141,6 +141,19 @@ int mvcp_fleet_step(mvcp_fleet *fleet, int64_t time, const mvcp_rows *rows, int 
     return !fleet->out_of_memory;
 }
 
+void mvcp_fleet_difference(const mvcp_fleet *fleet, size_t row, measurement *z) {
+    const mvcp_own_rows *own = fleet->rows.own + SENSOR_TDOA;
+    const size_t a = (size_t)((int64_t)own->a[row] - fleet->station_base);
+    const size_t b = (size_t)((int64_t)own->b[row] - fleet->station_base);
+    const int known = a < fleet->stations && b < fleet->stations;
+    z->key = known ? fleet->station_keys[b] : 0;
+    z->reference = known ? fleet->station_keys[a] : 0;
+    for (size_t k = 0; k < 3; k++) {
+        z->station[k] = known ? fleet->station_positions[3 * b + k] : (real)NAN;
+        z->value[1 + k] = known ? fleet->station_positions[3 * a + k] : (real)NAN;
+    }
+}
+
 void mvcp_fleet_estimate(const mvcp_fleet *fleet, int32_t radio, mvcp_estimate *out) {
     fleet->method->estimate(fleet, fleet->members + fleet->place_of[radio], out);
 }
@@ -154,6 +167,10 @@ void mvcp_track_write(const mvcp_track_rows *out, size_t row, const mvcp_estimat
     for (size_t k = 0; k < 9; k++)
         out->covariance[9 * row + k] = estimate->covariance[unpack[k]];
     out->status[row] = (uint8_t)estimate->status;
+    if (out->heading) {
+        out->heading[2 * row] = estimate->yaw;
+        out->heading[2 * row + 1] = estimate->yaw_sigma;
+    }
 }
 
 void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_share *share, size_t i) {

@@ -18,15 +18,18 @@ typedef struct {
     const double *range, *sigma;
     uint8_t *fate;
     float *residual;
+    const int32_t *antenna; /* NULL, or count x 2: among the fleet's, or -1 */
 } mvcp_range_rows;
 
-/* Those of a sensor that involves no other radio. */
+/* Those of a sensor that involves no other vehicle. */
 typedef struct {
     size_t count;
     const double *time;
     const int32_t *vehicle;
-    const double *value, *sigma; /* count x the sensor's `values` */
+    const double *value, *sigma; /* count x the sensor's `values`, and x its `sigmas` */
     uint8_t *fate;
+    const int32_t *antenna; /* NULL; or among the fleet's, or -1 */
+    const int32_t *a, *b;   /* NULL, or the radios of a difference's stations */
 } mvcp_own_rows;
 
 enum { OWN_SENSORS = SENSOR_RANGE };
@@ -40,6 +43,7 @@ typedef struct {
     double *position, *velocity; /* rows x 3 */
     double *covariance;          /* rows x 9 */
     uint8_t *status;
+    double *heading; /* NULL, or rows x 2: the yaw and its sigma */
 } mvcp_track_rows;
 
 /* A measurement as one of its vehicles sees it. */
@@ -113,6 +117,7 @@ struct mvcp_fleet {
     size_t stations;
     const double *station_positions; /* stations x 3 */
     const uint32_t *station_keys;    /* hashes of their ids */
+    const mvcp_antenna *antennas;
 
     /* Members are kept in an order in which neighbours lie near each other in memory. */
     mvcp_member *members;
@@ -160,6 +165,16 @@ static inline real mvcp_fleet_lag(const mvcp_fleet *fleet, double time) {
     return (real)(mvcp_microseconds(time) - fleet->time) * R(1e-6);
 }
 
+static inline void mvcp_fleet_antenna(const mvcp_fleet *fleet, const int32_t *column, size_t at,
+                                      mvcp_antenna *out) {
+    out->key = 0;
+    if (column && column[at] >= 0)
+        *out = fleet->antennas[column[at]];
+}
+
+/* Fills in a difference's stations, or else makes it invalid. */
+void mvcp_fleet_difference(const mvcp_fleet *fleet, size_t row, measurement *z);
+
 /* The measurement at an end of that kind, and where its fate goes. */
 static inline uint8_t *mvcp_fleet_measurement(const mvcp_fleet *fleet, const mvcp_end *end,
                                               int kind, measurement *z) {
@@ -167,12 +182,16 @@ static inline uint8_t *mvcp_fleet_measurement(const mvcp_fleet *fleet, const mvc
     if (kind == END_OWN) {
         const mvcp_own_rows *own = fleet->rows.own + other;
         z->sensor = (sensor_kind)other;
-        const size_t values = (size_t)mvcp_sensor(z->sensor)->values;
+        const size_t values = mvcp_sensor(z->sensor)->values,
+                     sigmas = mvcp_sensor(z->sensor)->sigmas;
         z->lag = mvcp_fleet_lag(fleet, own->time[row]);
-        for (size_t k = 0; k < values; k++) {
+        for (size_t k = 0; k < values; k++)
             z->value[k] = own->value[values * row + k];
-            z->sigma[k] = own->sigma[values * row + k];
-        }
+        for (size_t k = 0; k < sigmas; k++)
+            z->sigma[k] = own->sigma[sigmas * row + k];
+        mvcp_fleet_antenna(fleet, own->antenna, row, &z->antenna);
+        if (z->sensor == SENSOR_TDOA)
+            mvcp_fleet_difference(fleet, row, z);
         return own->fate + row;
     }
     const mvcp_range_rows *r = &fleet->rows.ranges;
@@ -183,6 +202,8 @@ static inline uint8_t *mvcp_fleet_measurement(const mvcp_fleet *fleet, const mvc
     z->key = kind == END_STATION ? fleet->station_keys[other] : fleet->members[other].key;
     for (size_t k = 0; k < 3; k++)
         z->station[k] = kind == END_STATION ? fleet->station_positions[3 * other + k] : 0;
+    const int target = r->antenna && (end->row < 0 || r->source[row] >= fleet->station_base);
+    mvcp_fleet_antenna(fleet, r->antenna, 2 * row + (size_t)target, &z->antenna);
     return r->fate + row;
 }
 

@@ -63,10 +63,14 @@ INLINE int count_links(const mvcp_fleet *fleet, size_t i) {
     return (int)(mvcp_fleet_ends(fleet, i, END_KINDS) - mvcp_fleet_ends(fleet, i, END_VEHICLE));
 }
 
+/* Takes a range's lever arms out of it, by mvcp_link_to_bodies. */
+void mvcp_fleet_between_bodies(const mvcp_fleet *fleet, int32_t row, link_reading *z);
+
 INLINE link_reading reading_at(const mvcp_fleet *fleet, int32_t row) {
     const mvcp_range_rows *r = &fleet->rows.ranges;
-    const link_reading z = {r->range[row], r->sigma[row],
-                            (float)mvcp_fleet_lag(fleet, r->time[row])};
+    link_reading z = {r->range[row], r->sigma[row], (float)mvcp_fleet_lag(fleet, r->time[row])};
+    if (r->antenna)
+        mvcp_fleet_between_bodies(fleet, row, &z);
     return z;
 }
 

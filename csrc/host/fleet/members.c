@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "filter/body.h"
+#include "filter/differences.h"
+
 enum { ALIGNMENT = sizeof(vec4) };
 
 static size_t state_size(vehicle_room room) {
@@ -24,6 +27,8 @@ void mvcp_member_leave(mvcp_fleet *fleet, mvcp_member *member) {
     member_state *s = member->state;
     fleet->resize(s->start, 0);
     fleet->resize(s->vehicle.cache, 0);
+    fleet->resize(s->vehicle.body, 0);
+    fleet->resize(s->vehicle.differences, 0);
     fleet->resize(s, 0);
 }
 
@@ -55,6 +60,17 @@ void mvcp_member_provide_cache(mvcp_fleet *fleet, vehicle *v, int needed) {
         memset(v->cache, 0, sizeof *v->cache);
     else if (!needed && v->cache)
         v->cache = fleet->resize(v->cache, 0);
+}
+
+void mvcp_member_equip(mvcp_fleet *fleet, vehicle *v, const measurement *z) {
+    const int turns = sensor_reckons(z->sensor) || has_arm(z);
+    if (turns && !v->body && (v->body = take_memory(fleet, sizeof *v->body)))
+        memset(v->body, 0, sizeof *v->body);
+    if (has_arm(z) && v->body)
+        body_carry(v->body, z);
+    if (z->sensor == SENSOR_TDOA && !v->differences &&
+        (v->differences = take_memory(fleet, sizeof *v->differences)))
+        memset(v->differences, 0, sizeof *v->differences);
 }
 
 int mvcp_member_grow(mvcp_fleet *fleet, size_t i, vehicle_room room) {

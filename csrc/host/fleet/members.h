@@ -21,6 +21,9 @@ void mvcp_member_leave(mvcp_fleet *fleet, mvcp_member *member);
 /* Gives or takes away the vehicle's cache of ranges. */
 void mvcp_member_provide_cache(mvcp_fleet *fleet, vehicle *v, int needed);
 
+/* Gives the vehicle the memory that a measurement's sensor or antenna needs. */
+void mvcp_member_equip(mvcp_fleet *fleet, vehicle *v, const measurement *z);
+
 /* Moves the member's state to a block with that room. Returns 0 when memory runs out. */
 int mvcp_member_grow(mvcp_fleet *fleet, size_t i, vehicle_room room);
 

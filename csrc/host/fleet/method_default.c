@@ -46,9 +46,31 @@ static void make_room(mvcp_fleet *fleet, size_t i, const measurement *z) {
         room.fused > vehicle_at(fleet, i)->fused.room)
         mvcp_member_grow(fleet, i, room);
     while (z->sensor == SENSOR_RANGE &&
-           !mvcp_vehicle_link(vehicle_at(fleet, i), &fleet->model, z->key, 0) &&
+           !mvcp_vehicle_link(vehicle_at(fleet, i), &fleet->model, link_key(z), 0) &&
            grow_links(fleet, i, 1)) {
     }
+}
+
+static int has_more_sensors(const mvcp_fleet *fleet) {
+    const mvcp_own_rows *own = fleet->rows.own;
+    return fleet->antennas || own[SENSOR_TDOA].count || own[SENSOR_ODOMETRY].count ||
+           own[SENSOR_IMU].count;
+}
+
+/* Equips a member for its measurements, and hands it those that go into its prediction. */
+NOINLINE static void reckon(mvcp_fleet *fleet, size_t i) {
+    for (int kind = 0; kind < (fleet->antennas ? END_KINDS : END_STATION); kind++)
+        for (const mvcp_end *end = mvcp_fleet_ends(fleet, i, kind);
+             end < mvcp_fleet_ends(fleet, i, kind + 1); end++) {
+            measurement z;
+            uint8_t *written = mvcp_fleet_measurement(fleet, end, kind, &z);
+            mvcp_member_equip(fleet, vehicle_at(fleet, i), &z);
+            if (sensor_reckons(z.sensor))
+                *written = (uint8_t)mvcp_vehicle_reckon(vehicle_at(fleet, i), &fleet->model, &z);
+        }
+    const vehicle_room room = mvcp_vehicle_room_to_turn(vehicle_at(fleet, i), &fleet->model);
+    if (room.local > vehicle_at(fleet, i)->local.room)
+        mvcp_member_grow(fleet, i, room);
 }
 
 static void measure_alone(mvcp_fleet *fleet, size_t i) {
@@ -68,6 +90,8 @@ static void measure_alone(mvcp_fleet *fleet, size_t i) {
         measurement z;
         uint8_t *written =
             mvcp_fleet_measurement(fleet, end, end < stations ? END_OWN : END_STATION, &z);
+        if (sensor_reckons(z.sensor))
+            continue;
         make_room(fleet, i, &z);
         const outcome out = mvcp_vehicle_measure(vehicle_at(fleet, i), m, &z);
         *written = (uint8_t)out.fate;
@@ -146,13 +170,15 @@ INLINE void fetch_measurements(const mvcp_fleet *fleet, size_t i) {
 
 /* The next vehicle is fetched a part at a time, since the processor stalls on more. */
 static void begin_all(mvcp_fleet *fleet, const mvcp_share *share) {
-    const int rounds = fleet->options.rounds;
+    const int rounds = fleet->options.rounds, equipped = has_more_sensors(fleet);
     for (size_t i = share->first; i < share->last; i++) {
         const int looks_ahead = fetches_ahead(fleet, share, i);
         if (looks_ahead) {
             fetch(vehicle_at(fleet, i + 2), sizeof(member_state));
             fetch_filter(&vehicle_at(fleet, i + 1)->local);
         }
+        if (equipped)
+            reckon(fleet, i);
         measure_alone(fleet, i);
         if (looks_ahead) {
             const vehicle *next = vehicle_at(fleet, i + 1);

@@ -165,18 +165,32 @@ static int64_t next_epoch(const mvcp_replay *r) {
     return measured < output ? measured : output;
 }
 
+static const int32_t *later(const int32_t *column, size_t by) {
+    return column ? column + by : NULL;
+}
+
 /* The next `count` measurements of a sensor. */
 static void take_rows(mvcp_replay *r, int kind, size_t count, mvcp_rows *out) {
     const size_t i = r->done[kind];
     if (kind == SENSOR_RANGE) {
         const mvcp_range_rows *a = &r->rows.ranges;
-        out->ranges = (mvcp_range_rows){count,        a->time + i,  a->source + i, a->target + i,
-                                        a->range + i, a->sigma + i, a->fate + i,   a->residual + i};
-    } else {
+        out->ranges = (mvcp_range_rows){count,         a->time + i,     a->source + i,
+                                        a->target + i, a->range + i,    a->sigma + i,
+                                        a->fate + i,   a->residual + i, later(a->antenna, 2 * i)};
+    } else if (count) {
         const mvcp_own_rows *a = r->rows.own + kind;
-        const size_t j = i * (size_t)mvcp_sensor((sensor_kind)kind)->values;
-        out->own[kind] = (mvcp_own_rows){count,        a->time + i,  a->vehicle + i,
-                                         a->value + j, a->sigma + j, a->fate + i};
+        const sensor *s = mvcp_sensor((sensor_kind)kind);
+        out->own[kind] = (mvcp_own_rows){count,
+                                         a->time + i,
+                                         a->vehicle + i,
+                                         a->value + i * s->values,
+                                         a->sigma + i * s->sigmas,
+                                         a->fate + i,
+                                         later(a->antenna, i),
+                                         later(a->a, i),
+                                         later(a->b, i)};
+    } else {
+        out->own[kind].count = 0;
     }
     r->done[kind] += count;
 }

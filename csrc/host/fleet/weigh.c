@@ -154,6 +154,12 @@ HOT void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_share *share) {
         if (is_large(fleet) && first + 3 * BATCH <= total)
             fetch_batch(fleet, first + 2 * BATCH);
         gather(&b, fleet, first, count);
+        for (size_t k = 0; fleet->rows.ranges.antenna && k < count; k++) {
+            const link_reading z =
+                reading_at(fleet, ((const mvcp_pair *)fleet->pairs.data)[first + k].row);
+            b.range[k] = z.range;
+            b.sigma[k] = z.sigma;
+        }
         weigh(&b, &m, (count + LANES - 1) / LANES * LANES);
         scatter(&b, fleet, first, count);
     }

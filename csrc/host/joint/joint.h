@@ -7,6 +7,7 @@
 #define MVCP_JOINT_H
 
 #include "dense_update.h"
+#include "filter/body.h"
 #include "fleet/members.h"
 #include "paper/information.h"
 
@@ -14,7 +15,8 @@ enum {
     MAX_JOINT_VEHICLES = 200,
     MAX_JOINT_STATIONS = 128, /* with an offset of their own */
     MAX_LINK_STATES = 64,     /* links with a slow error of their own */
-    FLEET = -1                /* the owner of a shared state */
+    REST_ROWS = 6,
+    FLEET = -1 /* the owner of a shared state */
 };
 
 /* What a state is, and its process over the last epoch. */
@@ -31,6 +33,7 @@ typedef struct {
     int32_t radio;
     state_layout layout;
     transition step;    /* of this epoch, by the last one's indices */
+    body_motion motion; /* in its place, if the layout in this has a heading */
     uint32_t restarts;  /* of its companion, so far */
     int lost;           /* it is to begin anew in the next epoch, */
     state_set stale;    /* or only these states of it are */
@@ -54,9 +57,10 @@ typedef struct {
 /* A range within an epoch. */
 typedef struct {
     measurement z;
-    size_t ends[2]; /* members' places; equal for a range to a station */
-    int station;    /* the state of its offset, or NO_STATE */
-    int bias;       /* and that of its link's slow error */
+    mvcp_antenna far; /* that of the other vehicle */
+    size_t ends[2];   /* members' places; equal for a range to a station */
+    int station;      /* the state of its offset, or NO_STATE */
+    int bias;         /* and that of its link's slow error */
     int32_t row;
     real stated;
     real second_order; /* the variance that the curvature adds */
@@ -77,6 +81,8 @@ typedef struct {
     /* While an epoch runs, tracks are in the members' order. */
     joint_track tracks[MAX_JOINT_VEHICLES];
     size_t count;
+    real scale_prior;  /* the variance of that prior */
+    int turns;         /* a vehicle may have a heading */
     uint64_t groups;   /* so far */
     joint_link *links; /* sorted */
     size_t link_count, link_room, link_states;
@@ -127,6 +133,15 @@ INLINE sensor_view joint_view(const joint *j, const mvcp_fleet *fleet, size_t i,
                               .noise = 1,
                               .psd = {v->motion[0].psd, v->motion[1].psd}};
     return view;
+}
+
+/* Has a view look from an antenna. `arm` holds its place meanwhile. */
+INLINE void view_from(sensor_view *view, const vehicle *v, const mvcp_antenna *antenna, real lag,
+                      real arm[3]) {
+    if (antenna->key) {
+        mvcp_body_arm(v, antenna->arm, lag, arm);
+        view->arm = arm;
+    }
 }
 
 /* The sigma that an epoch adds to the `axis`-th state of a kind, beside the motion model's. */

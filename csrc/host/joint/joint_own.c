@@ -20,11 +20,20 @@ static size_t observe(joint *j, const mvcp_fleet *fleet, size_t i, const mvcp_en
     uint8_t *written = mvcp_fleet_measurement(fleet, end, END_OWN, &z);
     const sensor *s = mvcp_sensor(z.sensor);
     sensor_view view = joint_view(j, fleet, i, j->filter.mean);
-    real variance[3], nis = 0;
-    if (!fate_is_used((fate)*written) || s->check(&fleet->model, &z, variance) != MVCP_FATE_USED)
+    real variance[3], arm[3], nis = 0;
+    if (!s->observe || !fate_is_used((fate)*written) ||
+        s->check(&fleet->model, &z, variance) != MVCP_FATE_USED)
         return 0;
-    view.noise = vehicle_at(fleet, i)->own[z.sensor].noise;
+    const vehicle *v = vehicle_at(fleet, i);
+    view.noise = z.sensor == SENSOR_TDOA ? v->range_noise : v->own[z.sensor].noise;
+    view_from(&view, v, &z.antenna, z.lag, arm);
     const int count = s->observe(&fleet->model, &view, &z, variance, rows);
+    if (z.sensor == SENSOR_TDOA) {
+        const mvcp_own_rows *own = fleet->rows.own + SENSOR_TDOA;
+        const int *offsets = j->stations.data;
+        observe_linear(rows, view.mean, offsets[own->b[end->row] - fleet->station_base], 1);
+        observe_linear(rows, view.mean, offsets[own->a[end->row] - fleet->station_base], -1);
+    }
     const int zero = z.sensor == SENSOR_HEIGHT ? t->layout.at[STATE_HEIGHT_ZERO] : NO_STATE;
     /* A new zero is as vague as its first innovation, as the companion's is. */
     if (zero != NO_STATE && j->labels[zero].parent == NO_STATE)
@@ -44,10 +53,23 @@ static size_t observe(joint *j, const mvcp_fleet *fleet, size_t i, const mvcp_en
     return 0;
 }
 
+/* Writes the rows of a rest that the companion has taken, and returns how many. */
+static size_t observe_rest(const joint *j, const joint_track *t, const vehicle *v,
+                           observation *rows) {
+    if (!v->body || !v->body->rests || !is_placed(t) || t->layout.at[STATE_ACCEL_BIAS] == NO_STATE)
+        return 0;
+    const body_motion motion = mvcp_body_motion(v->body, &t->layout, 1);
+    mvcp_observe_rest(&motion, j->filter.mean, 0, rows);
+    mvcp_observe_rest(&motion, j->filter.mean, 1, rows + 3);
+    return REST_ROWS;
+}
+
 void mvcp_joint_take_own(joint *j, mvcp_fleet *fleet) {
     size_t count = 0;
     for (size_t i = 0; i < j->count; i++) {
         const mvcp_end *end = mvcp_fleet_ends(fleet, i, END_OWN);
+        count += observe_rest(j, j->tracks + i, vehicle_at(fleet, i),
+                              (observation *)j->rows.data + count);
         for (; is_placed(j->tracks + i) && end < mvcp_fleet_ends(fleet, i, END_STATION); end++)
             count += observe(j, fleet, i, end, (observation *)j->rows.data + count);
     }

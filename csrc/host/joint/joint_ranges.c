@@ -34,8 +34,13 @@ static joint_link *link_of(joint *j, const model *m, uint64_t radios) {
 }
 
 static joint_link *link_at(joint *j, const mvcp_fleet *fleet, int32_t row) {
-    const uint64_t a = (uint64_t)fleet->rows.ranges.source[row],
-                   b = (uint64_t)fleet->rows.ranges.target[row];
+    const mvcp_range_rows *r = &fleet->rows.ranges;
+    const int32_t *antenna = r->antenna ? r->antenna + 2 * (size_t)row : NULL;
+    /* Antennas are numbered down from the top, which no radio reaches. */
+    const uint64_t a =
+        antenna && antenna[0] >= 0 ? ~(uint32_t)antenna[0] : (uint32_t)r->source[row];
+    const uint64_t b =
+        antenna && antenna[1] >= 0 ? ~(uint32_t)antenna[1] : (uint32_t)r->target[row];
     return link_of(j, &fleet->model, a < b ? a << 32 | b : b << 32 | a);
 }
 
@@ -70,6 +75,8 @@ static size_t gather(joint *j, mvcp_fleet *fleet) {
             const int linked = end >= vehicles;
             uint8_t *written =
                 mvcp_fleet_measurement(fleet, end, linked ? END_VEHICLE : END_STATION, &r->z);
+            mvcp_fleet_antenna(fleet, linked ? fleet->rows.ranges.antenna : NULL,
+                               2 * (size_t)end->row + 1, &r->far);
             r->ends[0] = i;
             r->ends[1] = linked ? (size_t)end->other : i;
             joint_track *a = j->tracks + i, *b = j->tracks + r->ends[1];
@@ -132,7 +139,8 @@ static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, c
     const model *m = &fleet->model;
     const joint_track *other = j->tracks + r->ends[1];
     sensor_view a = joint_view(j, fleet, r->ends[0], mean);
-    real point[3];
+    real point[3], arms[2][3];
+    view_from(&a, vehicle_at(fleet, r->ends[0]), &r->z.antenna, r->z.lag, arms[0]);
     a.noise = real_max(vehicle_at(fleet, r->ends[0])->range_noise,
                        vehicle_at(fleet, r->ends[1])->range_noise);
     a.linearised = memcpy(point, j->tracks[r->ends[0]].linearised, sizeof point);
@@ -145,7 +153,8 @@ static void linearise(const joint *j, const mvcp_fleet *fleet, joint_range *r, c
         r->distance = distance3(point, r->z.station);
         return;
     }
-    const sensor_view b = joint_view(j, fleet, r->ends[1], mean);
+    sensor_view b = joint_view(j, fleet, r->ends[1], mean);
+    view_from(&b, vehicle_at(fleet, r->ends[1]), &r->far, r->z.lag, arms[1]);
     for (int k = 0; k < 3; k++) /* only the gap matters, so this holds both ends */
         point[k] += mean[position_of(other) + k] - other->linearised[k];
     r->distance = mvcp_range_between(m, &a, &b, &r->z, r->stated, row);

@@ -19,8 +19,11 @@ static size_t least(size_t a, size_t b) {
 int mvcp_joint_reserve_states(joint *j, mvcp_fleet *fleet) {
     const filter before = j->filter;
     size_t size = least(fleet->stations, MAX_JOINT_STATIONS) + MAX_LINK_STATES;
+    const mvcp_own_rows *own = fleet->rows.own;
+    j->turns |= fleet->antennas || own[SENSOR_ODOMETRY].count || own[SENSOR_IMU].count;
     for (int kind = 0; kind < STATE_STATION; kind++)
-        size += (size_t)STATES[kind].size * (STATES[kind].shared ? 1 : fleet->count);
+        if (j->turns || kind < STATE_HEADING || kind > STATE_ACCEL_BIAS)
+            size += (size_t)STATES[kind].size * (STATES[kind].shared ? 1 : fleet->count);
     if (size <= (size_t)before.room)
         return 1;
     const size_t room = (size + 3) / 4 * 4, reals = room * (room + 1);
@@ -90,7 +93,12 @@ static void move(joint *j, const mvcp_fleet *fleet) {
         const real psd[2] = {real_max(scale * v->motion[0].psd, m->psd[0]),
                              m->flat ? 0 : scale * v->motion[1].psd};
         t->step.couplings = t->step.noises = 0;
-        if (!t->lost)
+        t->motion.layout.at[STATE_HEADING] = NO_STATE;
+        if (!t->lost && t->layout.at[STATE_HEADING] != NO_STATE) {
+            t->motion =
+                mvcp_body_motion(v->body, &t->layout, vehicle_reckons(v) ? 1 : scale / v->boost);
+            mvcp_filter_follow(f, &t->motion, 0);
+        } else if (!t->lost)
             mvcp_constant_velocity(&t->layout, m->dt, psd, &t->step);
         mvcp_filter_move(f, &t->step, 0);
     }
@@ -109,6 +117,21 @@ static void move(joint *j, const mvcp_fleet *fleet) {
             sigma[i] = l->sigma = real_sqrt(m->link_variance * (1 - square(l->decay)));
     }
     mvcp_filter_decay(f, decay, sigma, NULL);
+}
+
+/* The scale's prior is as wide as the widest that a companion has found cause for. The smoother
+ * takes the difference for process noise. */
+static void widen_scale(joint *j, const mvcp_fleet *fleet) {
+    const real before = real_max(j->scale_prior, fleet->model.process[STATE_SCALE].prior);
+    real widest = before;
+    for (size_t i = 0; i < j->count; i++)
+        widest = real_max(widest, vehicle_at(fleet, i)->scale_prior);
+    for (int i = 0; widest > before && i < j->filter.size; i++)
+        if (j->labels[i].kind == STATE_SCALE) {
+            filter_row(&j->filter, i)[i] += widest - before;
+            j->labels[i].sigma = real_sqrt(widest - before);
+            j->scale_prior = widest;
+        }
 }
 
 static int is_kept(const joint *j, const mvcp_fleet *fleet, const state_label *l, int crowded) {
@@ -238,13 +261,25 @@ static void begin_anew(joint *j, const model *m, joint_track *t, const vehicle *
     t->lost = 0;
 }
 
+/* Returns whether it has added the state of the station's offset. */
+static int hear_station(joint *j, const mvcp_fleet *fleet, int32_t station, int has_room) {
+    const model *m = &fleet->model;
+    int *state = (int *)j->stations.data + station;
+    const int adds = *state == NO_STATE && has_room && m->estimated & STATE_BIT(STATE_STATION);
+    if (adds)
+        *state = append(j, m, STATE_STATION, fleet->station_base + station);
+    if (*state != NO_STATE)
+        j->labels[*state].unheard = 0;
+    return adds;
+}
+
 /* Gives a member the states that its measurements need. Returns how many stations it has added. */
 static int provide(joint *j, const mvcp_fleet *fleet, size_t i, int station_room) {
     const model *m = &fleet->model;
     const mvcp_end *stations = mvcp_fleet_ends(fleet, i, END_STATION), *end;
     const mvcp_end *vehicles = mvcp_fleet_ends(fleet, i, END_VEHICLE);
     joint_track *t = j->tracks + i;
-    state_set kinds = 0;
+    state_set kinds = track_states(vehicle_at(fleet, i)) & ~TRACK_STATES;
     int has_fix = 0, added = 0;
     for (end = mvcp_fleet_ends(fleet, i, END_OWN); end < stations; end++)
         if (fate_is_used((fate)fleet->rows.own[end->other].fate[end->row])) {
@@ -255,20 +290,24 @@ static int provide(joint *j, const mvcp_fleet *fleet, size_t i, int station_room
         begin_anew(j, m, t, vehicle_at(fleet, i), has_fix);
     require(j, m, t, kinds);
     t->unanchored = has_fix || stations < vehicles ? 0 : t->unanchored + m->dt;
-    for (end = stations; end < vehicles && m->estimated & STATE_BIT(STATE_STATION); end++) {
-        int *state = (int *)j->stations.data + end->other;
-        if (*state == NO_STATE && added < station_room) {
-            *state = append(j, m, STATE_STATION, fleet->station_base + end->other);
-            added++;
-        }
-        if (*state != NO_STATE)
-            j->labels[*state].unheard = 0;
+    for (end = mvcp_fleet_ends(fleet, i, END_OWN); end < stations; end++) {
+        const mvcp_own_rows *own = fleet->rows.own + SENSOR_TDOA;
+        if (end->other != SENSOR_TDOA || !fate_is_used((fate)own->fate[end->row]))
+            continue;
+        added +=
+            hear_station(j, fleet, own->a[end->row] - fleet->station_base, added < station_room);
+        added +=
+            hear_station(j, fleet, own->b[end->row] - fleet->station_base, added < station_room);
+        t->unanchored = 0;
     }
+    for (end = stations; end < vehicles; end++)
+        added += hear_station(j, fleet, end->other, added < station_room);
     return added;
 }
 
 void mvcp_joint_predict(joint *j, const mvcp_fleet *fleet) {
     move(j, fleet);
+    widen_scale(j, fleet);
     for (size_t i = 0; i < j->count; i++) {
         joint_track *t = j->tracks + i;
         const vehicle *v = vehicle_at(fleet, i);

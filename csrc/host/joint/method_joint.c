@@ -60,7 +60,10 @@ static int reserve(mvcp_fleet *fleet) {
         return 0;
     const size_t ranges = fleet->rows.ranges.count, states = (size_t)j->filter.room;
     const size_t rows =
-        ranges + MAX_ROWS * (mvcp_fleet_most_ends(fleet) - 2 * ranges) + fleet->count;
+        ranges +
+        MAX_ROWS * (mvcp_fleet_most_ends(fleet) - 2 * ranges - fleet->rows.own[SENSOR_IMU].count -
+                    fleet->rows.own[SENSOR_ODOMETRY].count) +
+        (j->turns ? REST_ROWS : 1) * fleet->count;
     return mvcp_buffer_reserve(fleet, &j->stations, fleet->stations * sizeof(int)) &&
            mvcp_buffer_reserve(fleet, &j->vectors, 2 * states * sizeof(real)) &&
            mvcp_buffer_reserve(fleet, &j->rows, rows * sizeof(observation)) &&
@@ -106,6 +109,7 @@ static void estimate(const mvcp_fleet *fleet, const mvcp_member *member, mvcp_es
     filter_block(f, position_of(t), out->covariance);
     out->offset = offset == NO_STATE ? 0 : f->mean[offset];
     out->offset_sigma = offset == NO_STATE ? 0 : real_sqrt(filter_variance(f, offset));
+    report_heading(f, t->layout.at[STATE_HEADING], out);
     mvcp_vehicle_integrity(member->state, &fleet->model, &known);
     mvcp_report(&fleet->model, &known, out);
 }

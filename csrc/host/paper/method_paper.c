@@ -236,6 +236,7 @@ static void conclude(paper_member *s, const model *m, const message *final) {
     if (s->own.placed)
         memcpy(e->velocity, final->velocity, sizeof e->velocity);
     e->offset = e->offset_sigma = 0;
+    e->yaw = e->yaw_sigma = (real)NAN;
     integrity known = {.status = final->status};
     if (known.status == MVCP_AMBIGUOUS) {
         memcpy(known.rival, s->own.mirror, sizeof known.rival);

@@ -8,16 +8,18 @@
 #include "fleet/fleet.h"
 #include "joint/dense.h"
 #include "motion/motion.h"
+#include "motion/reckoning.h"
 
 #define NO_ROW SIZE_MAX
 
 /* A vehicle in a snapshot. */
 typedef struct {
     int32_t radio;
-    int position, velocity; /* their first states; NO_STATE if it has none */
-    size_t row;             /* of the output, or NO_ROW */
-    transition step;        /* by the parent's indices */
-    real turned[3];         /* the angle by which its errors were then rotated */
+    int position, velocity, heading; /* their first states; NO_STATE if it has none */
+    size_t row;                      /* of the output, or NO_ROW */
+    transition step;                 /* by the parent's indices */
+    real turned[3];                  /* the angle by which its errors were then rotated */
+    body_motion *motion; /* NULL, or what takes that step's place; it lies in the snapshot */
     integrity known;
     real shared[6]; /* the covariance of the error that the filter does not know of */
     real trace;     /* of its position's covariance, before smoothing */
@@ -29,7 +31,8 @@ typedef struct {
     real decay, sigma;
 } recorded_state;
 
-/* After it in memory come the vehicles, the states, the mean and the covariance's upper rows. */
+/* After it in memory come the vehicles, the states, the mean and the covariance's upper rows;
+ * and then the motions of the vehicles that have one. */
 typedef struct snapshot {
     struct snapshot *earlier; /* in the order of recording */
     struct snapshot *parent;  /* in its chain, or NULL */

@@ -4,9 +4,10 @@
 #include "history.h"
 #include "joint/joint.h"
 
-static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t vehicles) {
+static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t vehicles,
+                     size_t motions) {
     const mvcp_fleet *fleet = h->fleet;
-    const size_t bytes = snapshot_bytes(size, vehicles);
+    const size_t bytes = snapshot_bytes(size, vehicles) + motions * sizeof(body_motion);
     h->full = bytes > h->limit - h->bytes;
     snapshot *s = h->full ? NULL : fleet->resize(NULL, bytes);
     if (!s)
@@ -15,6 +16,14 @@ static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t vehi
     h->bytes += bytes;
     h->largest = size > h->largest ? size : h->largest;
     return h->newest = s;
+}
+
+static body_motion *motions_of(snapshot *s) {
+    return (body_motion *)(void *)((char *)s + snapshot_bytes(s->size, s->vehicles));
+}
+
+static int has_heading(const body_motion *motion) {
+    return motion->layout.at[STATE_HEADING] != NO_STATE;
 }
 
 /* A member's record, as if it had no position. */
@@ -28,9 +37,13 @@ static recorded_vehicle record_of(const mvcp_history *h, size_t i) {
 
 static int record_central(mvcp_history *h) {
     const joint *j = h->fleet->common;
-    snapshot *s = add(h, h->newest, (size_t)j->filter.size, j->count);
+    size_t turning = 0;
+    for (size_t i = 0; i < j->count; i++)
+        turning += (size_t)has_heading(&j->tracks[i].motion);
+    snapshot *s = add(h, h->newest, (size_t)j->filter.size, j->count, turning);
     if (!s)
         return 0;
+    body_motion *motions = motions_of(s);
     for (size_t i = 0; i < j->count; i++) {
         recorded_vehicle *who = snapshot_vehicles(s) + i;
         const joint_track *t = j->tracks + i;
@@ -38,6 +51,9 @@ static int record_central(mvcp_history *h) {
         who->step = t->step;
         who->position = t->lost ? NO_STATE : position_of(t);
         who->velocity = velocity_of(t);
+        who->heading = t->layout.at[STATE_HEADING];
+        if (has_heading(&t->motion))
+            *(who->motion = motions++) = t->motion;
     }
     for (size_t i = 0; i < s->size; i++) {
         const state_label *l = j->labels + i;
@@ -46,6 +62,12 @@ static int record_central(mvcp_history *h) {
     }
     mvcp_snapshot_pack(s, joint_covariance(j));
     return 1;
+}
+
+/* By the motion model, and not by a process of its own. */
+static int is_moved(const vehicle *v, state_kind kind) {
+    return kind == STATE_POSITION || kind == STATE_VELOCITY || kind == STATE_HEADING ||
+           kind == STATE_TILT || (kind == STATE_GNSS && v->body);
 }
 
 /* States come and go, so each finds its parent by its kind, and its axis or station. */
@@ -63,7 +85,7 @@ static void record_states(const vehicle *v, const model *m, mvcp_radio_history *
             for (uint32_t i = 0; s->parent && i < s->parent->size; i++)
                 if (r->identities[i] == identities[first + k])
                     state->parent = (int32_t)i;
-            if (state->parent != NO_STATE && kind != STATE_POSITION && kind != STATE_VELOCITY) {
+            if (state->parent != NO_STATE && !is_moved(v, kind)) {
                 /* A prior that the filter has widened counts as process noise. */
                 const size_t now = (size_t)(first + k), then = (size_t)state->parent;
                 const real gained = snapshot_row(s, now)[now] -
@@ -81,7 +103,8 @@ static int record_vehicle(mvcp_history *h, size_t member) {
     mvcp_radio_history *r = h->radios + h->fleet->members[member].radio;
     const filter *f = vehicle_output(v);
     snapshot *parent = v->placed && v->restarts == r->restarts ? r->last : NULL;
-    snapshot *s = add(h, parent, v->placed ? (size_t)f->size : 0, 1);
+    const int turns = parent && v->body && has_heading(&v->body->motion);
+    snapshot *s = add(h, parent, v->placed ? (size_t)f->size : 0, 1, (size_t)turns);
     if (!s)
         return 0;
     recorded_vehicle *who = snapshot_vehicles(s);
@@ -90,7 +113,10 @@ static int record_vehicle(mvcp_history *h, size_t member) {
         real known[6];
         who->position = POSITION;
         who->velocity = VELOCITY;
+        who->heading = v->layout.at[STATE_HEADING];
         who->step = v->step;
+        if (turns)
+            *(who->motion = motions_of(s)) = mvcp_body_motion(v->body, &v->body->motion.layout, 1);
         memcpy(who->turned, v->turned, sizeof who->turned);
         filter_block(f, POSITION, known);
         mvcp_vehicle_covariance(v, who->shared);

@@ -96,7 +96,7 @@ void mvcp_history_bridge(mvcp_history *h, snapshot *s, const recorded_vehicle *w
 }
 
 static mvcp_estimate estimate_of(const mvcp_moments *m) {
-    mvcp_estimate e = {.status = MVCP_OK};
+    mvcp_estimate e = {.status = MVCP_OK, .yaw = NAN, .yaw_sigma = NAN};
     for (int i = 0, entry = 0; i < 3; i++) {
         e.position[i] = m->mean[i];
         e.velocity[i] = m->mean[i + 3];
@@ -145,7 +145,12 @@ void mvcp_history_rewrite(mvcp_history *h, snapshot *s, const recorded_vehicle *
     }
 
     const mvcp_moments now = read_moments(s, who);
-    const mvcp_estimate e = estimate_of(&now);
+    mvcp_estimate e = estimate_of(&now);
+    if (who->heading != NO_STATE) {
+        const size_t at = (size_t)who->heading;
+        mvcp_heading_report(snapshot_mean(s) + at, snapshot_row(s, at) + at,
+                            snapshot_row(s, at + 1)[at + 1], &e);
+    }
     integrity known = who->known;
     if (is_settled(t, who, e.covariance) && known.rival_probability > 0) {
         known.rival_probability = 0;

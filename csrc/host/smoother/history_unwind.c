@@ -21,6 +21,20 @@ void mvcp_snapshot_pack(snapshot *s, dense covariance) {
         memcpy(snapshot_row(s, i) + i, dense_row(covariance, i) + i, (s->size - i) * sizeof(real));
 }
 
+/* Multiplies `m` from the left by the F of the vehicles' body motions, as linearised at `f`. */
+static void apply_motions(snapshot *s, const filter *f, dense m) {
+    for (const recorded_vehicle *who = snapshot_vehicles(s);
+         who < snapshot_vehicles(s) + s->vehicles; who++) {
+        step_list list = {0};
+        if (who->motion)
+            mvcp_body_steps(who->motion, f->mean, f->covariance, f->room, &list);
+        for (const struct step *step = list.steps; step < list.steps + list.count; step++)
+            for (size_t k = 0; step->from >= 0 && k < m.columns; k++)
+                dense_row(m, (size_t)step->to)[k] +=
+                    step->value * dense_row(m, (size_t)step->from)[k];
+    }
+}
+
 /* Runs the recorded F and Q on the parent's density, in the room of `f`. Of the states that
  * have parents, gives the predicted covariance, F P as `cross`, the smoothed mean less the
  * predicted one as `gap`, and the same of the covariances as `gained`. */
@@ -33,11 +47,19 @@ static void predict(snapshot *s, filter f, dense predicted, dense cross, dense g
     memset(f.mean, 0, 3 * (size_t)f.room * sizeof(real));
     memcpy(f.mean, snapshot_mean(s->parent), p.rows * sizeof(real));
     mvcp_snapshot_unpack(s->parent, p);
+    dense moved = p;
+    for (who = snapshot_vehicles(s); who < last && moved.at == p.at; who++)
+        if (who->motion) {
+            moved = dense_of(gained.at, p.rows, p.rows); /* which is not written until later */
+            mvcp_snapshot_unpack(s->parent, moved);
+            apply_motions(s, &f, moved);
+        }
     for (size_t i = 0, row = 0; i < s->size; i++) {
         const int parent = states[i].parent;
         if (parent == NO_STATE)
             continue;
-        real *out = memcpy(dense_row(cross, row++), filter_row(&f, parent), p.rows * sizeof(real));
+        real *out = memcpy(dense_row(cross, row++), dense_row(moved, (size_t)parent),
+                           p.rows * sizeof(real));
         for (who = snapshot_vehicles(s); who < last; who++)
             for (const coupling *c = who->step.f; c < who->step.f + who->step.couplings; c++)
                 for (size_t k = 0; c->to == parent && k < p.rows; k++)
@@ -48,7 +70,10 @@ static void predict(snapshot *s, filter f, dense predicted, dense cross, dense g
         sigma[parent] = states[i].sigma;
     }
     for (who = snapshot_vehicles(s); who < last; who++)
-        mvcp_filter_move(&f, &who->step, 0);
+        if (who->motion)
+            mvcp_filter_follow(&f, who->motion, 0);
+        else
+            mvcp_filter_move(&f, &who->step, 0);
     mvcp_filter_decay(&f, decay, sigma, NULL);
     for (size_t i = 0, row = 0; i < s->size; i++) {
         if (states[i].parent == NO_STATE)

@@ -1,6 +1,6 @@
 /* What a vehicle learns at the end of an epoch: the noise of its motion and of its ranges, and how
  * far its ranges contradict its track. */
-#include "vehicle.h"
+#include "body.h"
 
 /* If the process noise is right, the filter's corrections to the velocity are white, and their
  * variance is what they took from the velocity's. Their sum over about twice the filter's own time
@@ -104,7 +104,8 @@ static void widen_scale(vehicle *v) {
 }
 
 HOT void mvcp_adapt(vehicle *v, const model *m) {
-    for (int vertical = 0; m->options.learn_accel && vertical < 2 - m->flat; vertical++)
+    const int reckoned = WITH_BODY && vehicle_reckons(v) ? mvcp_body_adapt(v, m) : 0;
+    for (int vertical = reckoned; m->options.learn_accel && vertical < 2 - m->flat; vertical++)
         learn_motion(v, m, vertical);
     learn_ranges(v, m);
     if (v->layout.at[STATE_SCALE] != NO_STATE)

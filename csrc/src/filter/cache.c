@@ -1,5 +1,5 @@
 /* The latest range to each of a few radios: what they say of the geometry. */
-#include "vehicle.h"
+#include "body.h"
 
 #define MAX_AGE R(10) /* seconds for which a range is kept */
 enum { FEW_LINKS = 6 };
@@ -102,6 +102,7 @@ HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
     }
     /* Too few radios leave a ring or a sphere, about as large as the shortest range. */
     const int level = m->options.height[1] - m->options.height[0] < nearest / 2;
-    const int ring = radios < 3 - level && vehicle_fix_variance(v) > square(nearest);
+    const int ring = radios < 3 - level && !(level && vehicle_navigates(v)) &&
+                     vehicle_fix_variance(v) > square(nearest);
     v->undetermined = ring ? v->undetermined + m->dt : 0;
 }

@@ -1,5 +1,5 @@
 /* What a vehicle reports. */
-#include "vehicle.h"
+#include "body.h"
 
 HOT void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
     filter_block(vehicle_output(v), POSITION, out);
@@ -69,6 +69,7 @@ HOT void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *
         out->offset = v->local.mean[OFFSET];
         out->offset_sigma = real_sqrt(filter_variance(&v->local, OFFSET));
     }
+    report_heading(f, v->layout.at[STATE_HEADING], out);
     mvcp_vehicle_covariance(v, out->covariance);
     mvcp_vehicle_integrity(v, m, &known);
     mvcp_report(m, &known, out);

@@ -28,12 +28,14 @@ static void confine_height(filter *f, const model *m, uint32_t seed) {
         f->mean[i] -= excess * filter_row(f, 2)[i] / filter_variance(f, 2);
 }
 
+void mvcp_level(vehicle *v, const model *m) {
+    follow_surface(&v->local, m);
+    if (v->fused.size)
+        follow_surface(&v->fused, m);
+}
+
 HOT void mvcp_confine(vehicle *v, const model *m) {
     filter *const filters[2] = {&v->local, &v->fused};
-    for (int i = 0; i < 2 && filters[i]->size; i++) {
-        if (m->flat)
-            follow_surface(filters[i], m);
-        else if (m->limited)
-            confine_height(filters[i], m, v->key);
-    }
+    for (int i = 0; i < 2 && filters[i]->size; i++)
+        confine_height(filters[i], m, v->key);
 }

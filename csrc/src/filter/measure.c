@@ -1,5 +1,6 @@
 /* The path of any measurement of a vehicle's own through its two filters. */
-#include "vehicle.h"
+#include "body.h"
+#include "differences.h"
 
 outcome mvcp_vehicle_measure(vehicle *v, const model *m, const measurement *z) {
     const sensor *s = mvcp_sensor(z->sensor);
@@ -7,15 +8,28 @@ outcome mvcp_vehicle_measure(vehicle *v, const model *m, const measurement *z) {
     const outcome refused = {s ? s->check(m, z, variance) : MVCP_FATE_INVALID, 0, NAN};
     if (refused.fate != MVCP_FATE_USED)
         return refused;
+    if (has_arm(z) && has_body(v)) {
+        body_carry(v->body, z);
+        mvcp_states_require(v, m, v->placed ? v->body->states : 0);
+    }
+    if (WITH_TDOA && z->sensor == SENSOR_TDOA)
+        return mvcp_measure_difference(v, m, z, variance[0]);
     return z->sensor == SENSOR_RANGE ? mvcp_measure_station(v, m, z, variance[0])
                                      : mvcp_measure_own(v, m, z, variance);
 }
 
 void mvcp_vehicle_observe(const vehicle *v, const model *m, const measurement *z,
                           const real variance[3], int station, real noise, comparison *c) {
-    const sensor_view view = {
-        v->local.mean, &v->layout, station, noise, {v->motion[0].psd, v->motion[1].psd},
-        v->linearised};
+    real arm[3];
+    if (has_arm(z))
+        mvcp_body_arm(v, z->antenna.arm, z->lag, arm);
+    const sensor_view view = {v->local.mean,
+                              &v->layout,
+                              station,
+                              noise,
+                              {v->motion[0].psd, v->motion[1].psd},
+                              v->linearised,
+                              has_arm(z) ? arm : NULL};
     c->count = mvcp_sensor(z->sensor)->observe(m, &view, z, variance, c->rows);
 }
 

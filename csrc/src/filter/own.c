@@ -1,6 +1,6 @@
 /* Measurements that involve no other radio, such as fixes and heights: their noise, and whether an
  * innovation is an outlier, a jump or a manoeuvre. */
-#include "vehicle.h"
+#include "body.h"
 
 #define VAGUE R(1e6)              /* the variance of an axis that nothing has told of */
 #define SURPRISING R(10)          /* NIS */
@@ -18,7 +18,8 @@ static void start_at_fix(vehicle *v, const model *m, const measurement *z, const
     height_limits(m, z->value, limits);
     real position[3] = {0, 0, real_clamp(level_surface(m, z->value, NULL), limits[0], limits[1])};
     for (int k = 0; k < 3; k++) {
-        const real sure = stated[k] * v->own[SENSOR_GNSS].noise + square(START_SPEED * z->lag);
+        const real sure = stated[k] * v->own[SENSOR_GNSS].noise + square(START_SPEED * z->lag) +
+                          (has_arm(z) ? dot3(z->antenna.arm, z->antenna.arm) : 0);
         if (stated[k] > 0)
             position[k] = z->value[k];
         covariance[sym_diagonal(k)] = stated[k] > 0 ? 100 * sure : VAGUE;
@@ -39,15 +40,24 @@ static real compare(vehicle *v, const model *m, const measurement *z, const real
 }
 
 /* A sensor's zero begins with a prior as wide as its first innovation, so that one which is about
- * right tells of the height, and one which is far off does no harm. */
+ * right tells of the height, and one which is far off does no harm. It outlasts a track that
+ * begins anew, unless the new one contradicts it. */
 static void start_zero(vehicle *v, const model *m, const measurement *z, const real stated[3],
                        comparison *c) {
     compare(v, m, z, stated, c);
     const int zero = v->layout.at[STATE_HEIGHT_ZERO];
     const real offset = c->innovation[0] + (zero == NO_STATE ? 0 : v->local.mean[zero]);
-    const real variance = square(offset) + filter_variance(&v->local, 2) + stated[0];
+    /* Indoors, a laser that agrees with the track is likelier than a barometer that happens to. */
+    const real miss2 = square(offset), vague = filter_variance(&v->local, 2);
+    const int indoors =
+        has_body(v) && v->body->states && v->own[SENSOR_GNSS].count == 0 && miss2 < 4 * vague;
+    const real variance = stated[0] + (indoors ? 0 : miss2 + vague);
+    const real doubt = v->zero[1] + filter_variance(&v->local, 2) + stated[0];
+    const int kept = v->zero[1] > 0 && square(offset - v->zero[0]) < SIGNIFICANT * doubt;
     if (zero != NO_STATE)
-        mvcp_filter_reset(&v->local, zero, 0, variance, next_seed(&v->seed));
+        mvcp_filter_reset(&v->local, zero, kept ? v->zero[0] : 0, kept ? v->zero[1] : variance,
+                          next_seed(&v->seed));
+    v->zero[1] = 0;
 }
 
 /* Noise shows in the change from one innovation to the next, where a manoeuvre or a jump hardly
@@ -114,11 +124,15 @@ INLINE int repeats(vehicle *v, const measurement *z, real stated, int places, re
 static void note_position(vehicle *v, const model *m, const measurement *z, const real stated[3]) {
     own_sensor *s = v->own + z->sensor;
     const real *mean = vehicle_output(v)->mean;
+    real reach[3] = {0, 0, 0};
+    if (has_arm(z))
+        mvcp_body_reach(v, z->antenna.arm, z->lag, reach);
     for (int k = 0; k < 3; k++) {
         const int value = z->sensor == SENSOR_GNSS ? k : k == 2 ? 0 : -1;
         s->variance[k] = value < 0 ? 0 : s->noise * stated[value];
-        s->residual[k] =
-            s->variance[k] > 0 ? z->value[value] - mean[k] - z->lag * mean[VELOCITY + k] : 0;
+        s->residual[k] = s->variance[k] > 0
+                             ? z->value[value] - reach[k] - mean[k] - z->lag * mean[VELOCITY + k]
+                             : 0;
     }
     if (z->sensor == SENSOR_HEIGHT)
         s->residual[2] += level_surface(m, mean, NULL);

@@ -1,7 +1,7 @@
 /* The prediction of a vehicle's two filters, and where their Jacobians are then taken. */
 #include <string.h>
 
-#include "vehicle.h"
+#include "body.h"
 
 /* The velocity of a vehicle that stops and turns is correlated for about 2 speed^2 / psd seconds,
  * as in an Ornstein-Uhlenbeck process. So in an outage a slow, agile one is soon expected to stand.
@@ -15,12 +15,24 @@ static void fade_velocity(filter *f, const vehicle *v, real dt) {
     u[2] /= 1 + dt * v->motion[1].psd / (4 * square(u[2]) + R(1e-12));
 }
 
+NOINLINE static void move_by_body(vehicle *v, filter *f, real multiple, uint32_t seed) {
+    if (!WITH_BODY)
+        return;
+    const body_motion motion = mvcp_body_motion(v->body, &v->layout, multiple);
+    v->step.couplings = v->step.noises = 0;
+    mvcp_filter_follow(f, &motion, seed);
+}
+
 /* Moves a filter, with a multiple of the process noise, and leaves the transition in `v->step`. */
 INLINE void move(vehicle *v, const model *m, filter *f, real multiple, uint32_t seed) {
     const real psd[2] = {multiple * v->boost * v->motion[0].psd,
                          multiple * v->boost * v->motion[1].psd};
-    if (m->options.learn_accel && v->silence > COASTING_AFTER)
+    if (m->options.learn_accel && v->silence > COASTING_AFTER && !vehicle_reckons(v))
         fade_velocity(f, v, m->dt);
+    if (WITH_BODY && v->layout.at[STATE_HEADING] != NO_STATE) {
+        move_by_body(v, f, multiple, seed);
+        return;
+    }
     mvcp_constant_velocity(&v->layout, m->dt, psd, &v->step);
     mvcp_filter_move(f, &v->step, seed);
 }
@@ -53,7 +65,7 @@ INLINE void relinearise(vehicle *v, const model *m) {
     real jump[3] = {0, 0, 0}, angle[3];
     follow_estimate(v, m, 0, 2, jump);
     follow_estimate(v, m, 2, 3, jump);
-    if (!v->caches || !mvcp_cache_rotation(v, m, jump, angle))
+    if (!v->caches || (m->flat && vehicle_navigates(v)) || !mvcp_cache_rotation(v, m, jump, angle))
         return;
     memcpy(v->turned, angle, sizeof v->turned);
     for (int first = POSITION; first <= VELOCITY; first += VELOCITY) {
@@ -70,7 +82,9 @@ HOT void mvcp_predict(vehicle *v, const model *m) {
         move(v, m, &v->fused, FUSED_NOISE, seed);
     mvcp_states_decay(v, m);
     if (m->flat && m->options.curvature[0] > 0)
-        mvcp_confine(v, m);
+        mvcp_level(v, m);
+    if (has_body(v))
+        mvcp_body_predicted(v, m);
     vehicle_note_prediction(v);
     relinearise(v, m);
 }

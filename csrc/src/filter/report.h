@@ -21,7 +21,7 @@ INLINE mvcp_estimate unknown_estimate(void) {
     mvcp_estimate e;
     for (int k = 0; k < 6; k++)
         e.position[k / 2] = e.velocity[k / 2] = e.covariance[k] = (real)NAN;
-    e.offset = e.offset_sigma = (real)NAN;
+    e.offset = e.offset_sigma = e.yaw = e.yaw_sigma = (real)NAN;
     e.status = MVCP_UNKNOWN;
     return e;
 }

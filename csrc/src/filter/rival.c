@@ -42,7 +42,7 @@ static void set_rival(vehicle *v, const real here[3], const real there[3]) {
  * track. */
 static real own_cost(const vehicle *v, const real offset[3]) {
     real cost = 0;
-    for (int i = 0; i < SENSOR_RANGE; i++) {
+    for (int i = 0; i < POSITION_SENSORS; i++) {
         const own_sensor *s = v->own + i;
         real nis = 0;
         for (int k = 0; s->age < RECENT && k < 3; k++)

@@ -1,5 +1,5 @@
 /* Which states a vehicle's filters hold, and how those that are not of its motion evolve. */
-#include "vehicle.h"
+#include "body.h"
 
 enum { SHARED_SEED = 0x51ED270B };
 
@@ -7,7 +7,8 @@ enum { SHARED_SEED = 0x51ED270B };
 static uint32_t seed_of(const vehicle *v, int kind, int k) {
     if (kind == STATE_STATION)
         return v->station_key[k];
-    return (STATES[kind].shared ? SHARED_SEED : v->key) + 0x9E3779B9u * (uint32_t)(4 * kind + k);
+    return (STATES[kind].shared ? SHARED_SEED : v->key) +
+           0x9E3779B9u * (uint32_t)(4 * STATES[kind].draw + k);
 }
 
 static int size_of(const vehicle *v, int kind) {
@@ -36,6 +37,7 @@ static int insert(vehicle *v, int kind, int count) {
             (int16_t)(v->layout.at[later] + (v->layout.at[later] < 0 ? 0 : count));
     if (v->layout.at[kind] == NO_STATE)
         v->layout.at[kind] = (int16_t)at;
+    v->held |= STATE_BIT(kind);
     mvcp_filter_insert(&v->local, at, count);
     if (v->fused.size && vehicle_fused_size(v) > v->fused.room)
         mvcp_filter_copy(&v->fused, &v->local, 0);
@@ -61,10 +63,7 @@ static void start_offset(vehicle *v, const model *m) {
 }
 
 static state_set lacking(const vehicle *v, const model *m, state_set kinds) {
-    state_set held = STATE_BIT(STATE_STATION);
-    for (int kind = 0; kind < STATE_STATION; kind++)
-        held |= v->layout.at[kind] < 0 ? 0 : STATE_BIT(kind);
-    return kinds & ~held & (m->estimated | STATE_BIT(STATE_OFFSET));
+    return kinds & ~(v->held | STATE_BIT(STATE_STATION)) & (m->estimated | STATE_BIT(STATE_OFFSET));
 }
 
 void mvcp_states_require(vehicle *v, const model *m, state_set kinds) {
@@ -81,7 +80,8 @@ void mvcp_states_require(vehicle *v, const model *m, state_set kinds) {
  * go first, so that a vehicle that passes many stations keeps a small filter. */
 static int choose_station(const vehicle *v, const model *m, uint32_t key, int grows) {
     int stalest = -1;
-    grows &= v->stations < (m->most_stations ? m->most_stations : MAX_STATIONS);
+    const int antennas = has_body(v) && v->body->carries ? MAX_ANTENNAS : 0;
+    grows &= v->stations < (m->most_stations ? m->most_stations : MAX_STATIONS) + antennas;
     uint32_t longest = (grows ? FORGET_TIME : (uint32_t)RECENT) * 1000000u;
     for (int i = 0; i < v->stations; i++) {
         if (v->station_key[i] == key)
@@ -106,20 +106,31 @@ int mvcp_states_station(vehicle *v, const model *m, uint32_t key) {
     return v->layout.at[STATE_STATION] + i;
 }
 
-vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z) {
-    const sensor *s = mvcp_sensor(z->sensor);
-    const state_set kinds = lacking(v, m, s ? s->states | TRACK_STATES : 0);
+/* The room for the states of these kinds too, and for so many more offsets. */
+INLINE vehicle_room room_with(const vehicle *v, const model *m, state_set kinds, int offsets) {
     vehicle_room room = vehicle_room_of(v);
-    int size = v->local.size;
+    int size = v->local.size + (m->estimated & STATE_BIT(STATE_STATION) ? offsets : 0);
+    kinds = lacking(v, m, kinds | track_states(v));
     for (int kind = 0; kinds >> kind; kind++)
         size += kinds & STATE_BIT(kind) ? STATES[kind].size : 0;
-    if (z->sensor == SENSOR_RANGE && m->estimated & STATE_BIT(STATE_STATION))
-        size += choose_station(v, m, z->key, 1) == v->stations;
     if (size > room.local)
-        room.local = (size + 3) / 4 * 4;
-    if (room.fused && (kinds & STATE_BIT(STATE_GNSS)))
+        room.local = size < MAX_STATES ? (size + 3) / 4 * 4 : MAX_STATES;
+    if (room.fused && (kinds & STATE_BIT(STATE_GNSS)) && room.fused < FUSED_ROOM)
         room.fused = FUSED_ROOM;
     return room;
+}
+
+vehicle_room mvcp_vehicle_room_to_turn(const vehicle *v, const model *m) {
+    return room_with(v, m, 0, 0);
+}
+
+vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z) {
+    const sensor *s = mvcp_sensor(z->sensor);
+    const int offsets =
+        z->sensor == SENSOR_TDOA || has_arm(z)
+            ? 2
+            : z->sensor == SENSOR_RANGE && choose_station(v, m, z->key, 1) == v->stations;
+    return room_with(v, m, s ? s->states : 0, offsets);
 }
 
 HOT void mvcp_states_decay(vehicle *v, const model *m) {
@@ -128,7 +139,7 @@ HOT void mvcp_states_decay(vehicle *v, const model *m) {
     if (v->local.size == BASE_STATES && !model_has_offsets(m))
         return;
     int i = 0;
-    for (int kind = 0; kind < STATE_KINDS; kind++)
+    for (int kind = 0; v->held >> kind; kind++)
         for (int k = 0; k < size_of(v, kind); k++, i++) {
             decay[i] = m->process[kind].decay;
             sigma[i] = m->process[kind].sigma;

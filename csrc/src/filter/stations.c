@@ -1,6 +1,6 @@
 /* Ranges to stations: their linearisation, and the probability that they are blocked. */
 #include "../sensors/range.h"
-#include "vehicle.h"
+#include "body.h"
 
 #define PEAK_TIME 3.3f /* seconds for which a station's large innovation is remembered */
 
@@ -30,13 +30,19 @@ INLINE int is_misplaced(const vehicle *v, source *s, const range_test *test, flo
 }
 
 HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *z, real stated) {
-    const real range = z->value[0], *station = z->station, variance[3] = {stated, 0, 0};
+    const real range = z->value[0], variance[3] = {stated, 0, 0};
+    /* The station as the vehicle's origin would see it, and the variance of that. */
+    real station[3] = {0, 0, 0}, unsure = 0;
+    if (has_arm(z))
+        unsure = mvcp_body_reach(v, z->antenna.arm, z->lag, station);
+    for (int k = 0; k < 3; k++)
+        station[k] = z->station[k] - station[k];
     const uint32_t stamp = stamp_at(m->stamp, (float)z->lag);
-    link_record *record = mvcp_vehicle_link(v, m, z->key, 1);
+    link_record *record = mvcp_vehicle_link(v, m, link_key(z), 1);
     source unkept = source_new(stamp), *s = record ? &record->state : &unkept;
     const float interval = source_interval(s, stamp);
     cached_range kept = {
-        {station[0], station[1], station[2]}, range, stated, -z->lag, 1, z->key, 1};
+        {station[0], station[1], station[2]}, range, stated + unsure, -z->lag, 1, z->key, 1};
     outcome out = {MVCP_FATE_NO_POSITION, 0, NAN};
     const float held = source_held(s, (float)range, interval);
     s->held = held;
@@ -59,7 +65,9 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
         out.fate = MVCP_FATE_STUCK;
         return out;
     }
+    const int antenna = has_arm(z) ? mvcp_states_station(v, m, z->antenna.key) : NO_STATE;
     mvcp_vehicle_observe(v, m, z, variance, mvcp_states_station(v, m, z->key), v->range_noise, &c);
+    observe_linear(c.rows, v->local.mean, antenna, 1);
     c.rows[0].variance += curvature_variance(v, &p, range);
     mvcp_vehicle_compare(v, &c);
 

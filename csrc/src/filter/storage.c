@@ -22,7 +22,7 @@ void mvcp_vehicle_init(vehicle *v, uint32_t key, void *storage, vehicle_room roo
     v->range_noise = v->boost = v->unranged = 1;
     for (int kind = 0; kind < STATE_KINDS; kind++)
         v->layout.at[kind] = NO_STATE;
-    for (int i = 0; i < SENSOR_RANGE; i++)
+    for (int i = 0; i < POSITION_SENSORS; i++)
         v->own[i] = (own_sensor){.state = source_new(0), .noise = 1};
 }
 

@@ -1,7 +1,8 @@
 /* The start and the end of a vehicle's epoch, and the start of its track. */
 #include <string.h>
 
-#include "vehicle.h"
+#include "body.h"
+#include "differences.h"
 
 #define PINNED R(1e-10) /* the variance of a state that must stay put */
 
@@ -30,12 +31,20 @@ static void start_position(vehicle *v, const real position[3], const real covari
 void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
                         const real covariance[6], real speed) {
     filter *f = &v->local;
+    const int zero = v->layout.at[STATE_HEIGHT_ZERO];
+    if (zero != NO_STATE && has_body(v) && v->body->states) {
+        v->zero[0] = f->mean[zero];
+        v->zero[1] = filter_variance(f, zero);
+    }
     mvcp_filter_copy(f, &v->fused, 0);
     mvcp_filter_copy(&v->fused, f, 0);
     for (int kind = 0; kind < STATE_KINDS; kind++)
         v->layout.at[kind] = NO_STATE;
     v->stations = 0;
-    mvcp_states_require(v, m, TRACK_STATES);
+    v->held = 0;
+    if (has_body(v))
+        mvcp_body_restart(v, m);
+    mvcp_states_require(v, m, track_states(v));
     start_position(v, position, covariance);
     for (int k = 0; k < 3; k++)
         mvcp_filter_reset(f, VELOCITY + k, 0, square(k < 2 ? speed : real_min(speed, START_CLIMB)),
@@ -43,7 +52,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     if (m->flat) {
         mvcp_filter_reset(f, 2, 0, PINNED, 0);
         mvcp_filter_reset(f, VELOCITY + 2, 0, 0, 0);
-        mvcp_confine(v, m);
+        mvcp_level(v, m);
     }
     filter_block(f, POSITION, v->posterior);
     vehicle_note_prediction(v);
@@ -57,7 +66,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->counts = (range_counts){0};
     ensemble4_clear(&v->force);
     memset(v->scatter, 0, sizeof v->scatter);
-    for (int i = 0; i < SENSOR_RANGE; i++) {
+    for (int i = 0; i < POSITION_SENSORS; i++) {
         v->own[i].variance[0] = v->own[i].variance[1] = v->own[i].variance[2] = 0;
         v->own[i].trusted = v->own[i].held = 0;
         v->own[i].rejected = 0;
@@ -104,8 +113,10 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     v->unranged += dt;
     v->unlinked += dt;
     v->rival.unreviewed += dt;
-    for (int i = 0; i < SENSOR_RANGE; i++)
+    for (int i = 0; i < POSITION_SENSORS; i++)
         v->own[i].age += dt;
+    if (has_body(v))
+        mvcp_body_begin(v, m);
     if (v->placed) {
         if (v->fused.size && v->unlinked > RECENT)
             mvcp_filter_copy(&v->fused, &v->local, 0);
@@ -119,6 +130,8 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
 HOT void mvcp_vehicle_settle(vehicle *v, const model *m) {
     if (!v->placed)
         mvcp_rival_review(v, m);
+    if (WITH_TDOA && v->differences)
+        mvcp_differences_review(v, m);
     if (v->placed && m->limited)
         mvcp_confine(v, m);
 }

@@ -1,5 +1,6 @@
 /* One vehicle's estimator, which the fleet loop and a node both run. An epoch is, in order:
  *
+ *   mvcp_vehicle_reckon, for each row of odometry or of an IMU
  *   mvcp_vehicle_begin
  *   mvcp_vehicle_measure, for each measurement of its own, in the order of the sensors
  *   mvcp_vehicle_settle
@@ -86,16 +87,19 @@ typedef struct {
      * empty unless there have been links lately. */
     filter local, fused;
     state_layout layout;
+    state_set held;     /* the kinds in it */
     link_record *links; /* an open-addressed hash table */
     int link_room;
-    range_cache *cache; /* may be NULL unless `caches` is set */
+    range_cache *cache;                   /* may be NULL unless `caches` is set */
+    struct body *body;                    /* NULL unless it can have a heading */
+    struct difference_cache *differences; /* NULL without TDoA */
     uint32_t key, seed;
     uint32_t restarts; /* counts the times that the track began anew */
     uint8_t placed, ambiguous;
     uint8_t caches;     /* in this epoch */
     uint8_t cooperated; /* since the track began */
     uint8_t stations;   /* whose offsets are states */
-    uint32_t station_key[MAX_STATIONS], station_stamp[MAX_STATIONS];
+    uint32_t station_key[MAX_STATIONS + MAX_ANTENNAS], station_stamp[MAX_STATIONS + MAX_ANTENNAS];
 
     transition step;        /* of this epoch's prediction of the output */
     real turned[3];         /* the angle by which its covariance was then rotated, */
@@ -105,12 +109,13 @@ typedef struct {
     real predicted[2][3];   /* the velocity before this epoch's measurements, and its variance */
     real linearised[3];     /* where ranges' Jacobians are taken */
     real posterior[6];      /* the position's covariance, given the cached ranges too */
+    real zero[2];           /* the last track's height zero, and its variance; or 0 */
     real scale_prior;       /* the variance of the scale's prior */
     ensemble4 force;        /* with which the links last pulled the local filter */
     float scatter[6];       /* running mean of the ensemble's covariance of the position */
 
     range_counts counts;
-    own_sensor own[SENSOR_RANGE];
+    own_sensor own[POSITION_SENSORS];
     rival rival;
     real silence;      /* seconds since a measurement was accepted, */
     real unchanged;    /* since one that differed from its source's last, */
@@ -130,6 +135,8 @@ typedef struct {
     float residual; /* a range less the estimated distance, or NaN */
 } outcome;
 
+#define has_body(v) (WITH_BODY && (v)->body)
+
 INLINE size_t vehicle_storage(vehicle_room room) {
     return FILTER_BYTES(room.local) + FILTER_BYTES(room.fused) +
            (size_t)room.links * sizeof(link_record);
@@ -148,6 +155,11 @@ void mvcp_vehicle_move(vehicle *v, void *storage, vehicle_room room);
 
 /* The room that it needs to make full use of a measurement. It runs with less, too. */
 vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measurement *z);
+
+/* And for the states of its body. */
+vehicle_room mvcp_vehicle_room_to_turn(const vehicle *v, const model *m);
+
+fate mvcp_vehicle_reckon(vehicle *v, const model *m, const measurement *z);
 
 /* `links` is how many ranges to vehicles the epoch holds. Sets `v->caches`. */
 void mvcp_vehicle_begin(vehicle *v, const model *m, int links);
@@ -178,6 +190,11 @@ INLINE const filter *vehicle_output(const vehicle *v) {
  * crowded for that, unless it may `evict` another. */
 link_record *mvcp_vehicle_link(vehicle *v, const model *m, uint32_t key, int evict);
 
+/* Of the link between a station and the antenna that ranged to it. */
+INLINE uint32_t link_key(const measurement *z) {
+    return z->key ^ (has_arm(z) ? hash32(z->antenna.key) : 0);
+}
+
 /* Where the search for a key begins. */
 INLINE int link_home(const vehicle *v, uint32_t key) {
     return (int)((uint64_t)hash32(key) * (uint32_t)v->link_room >> 32);
@@ -191,7 +208,12 @@ INLINE int link_is_current(const link_record *r, uint32_t now) {
 
 /* The states of the fused filter: the local one's first. */
 INLINE int vehicle_fused_size(const vehicle *v) {
-    return BASE_STATES + (v->layout.at[STATE_GNSS] != NO_STATE ? 3 : 0);
+    if (v->layout.at[STATE_GNSS] != NO_STATE)
+        return v->layout.at[STATE_GNSS] + 3;
+    for (int kind = STATE_ACCEL_BIAS; has_body(v) && kind >= STATE_HEADING; kind--)
+        if (v->layout.at[kind] != NO_STATE)
+            return v->layout.at[kind] + STATES[kind].size;
+    return BASE_STATES;
 }
 
 INLINE real vehicle_speed_variance(const vehicle *v) {
@@ -274,7 +296,8 @@ void mvcp_states_decay(vehicle *v, const model *m);
 /* Moves both filters on to the epoch. */
 void mvcp_predict(vehicle *v, const model *m);
 
-/* Puts both filters within the height limits, or on their plane. */
+/* Puts a vehicle back on its plane; or within its height limits. */
+void mvcp_level(vehicle *v, const model *m);
 void mvcp_confine(vehicle *v, const model *m);
 
 /* Begins the track anew, with a speed of that sigma. */

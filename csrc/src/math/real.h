@@ -18,7 +18,15 @@ typedef mvcp_real real;
 
 #ifdef MVCP_FLOAT
 #define REAL_EPSILON FLT_EPSILON
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
+/* The instruction itself, since -Os would call the library for the sake of errno. */
+static inline __attribute__((always_inline)) float real_sqrt(float x) {
+    __asm__("vsqrt.f32 %0, %1" : "=t"(x) : "t"(x));
+    return x;
+}
+#else
 #define real_sqrt sqrtf
+#endif
 #define real_abs fabsf
 #define real_exp expf
 #define real_log logf

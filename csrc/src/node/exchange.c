@@ -24,8 +24,10 @@ static void drop_range(mvcp_node *node, range_record *r, fate met) {
 }
 
 static void list_neighbours(mvcp_node *node) {
-    node->neighbour_count = 0;
+    node->neighbour_count = node->heading = 0;
     EACH_RANGE(r, node) {
+        if (WITH_ANTENNAS && r->by_antennas)
+            node->heading = mvcp_heading_code(&node->vehicle);
         r->neighbour = find_neighbour(node, r->key);
         if (!node->model.options.rounds)
             drop_range(node, r, MVCP_FATE_NO_ROUNDS);
@@ -49,6 +51,7 @@ void mvcp_exchange_open(mvcp_node *node) {
         !(mvcp_prior_pack(me, node->origin, node->packed_prior) &&
           mvcp_prior_unpack(node->packed_prior, MESSAGE_VERSION, node->origin, me)))
         me->status = MVCP_UNKNOWN;
+    node->packed_prior[PRIOR_BYTES - 1] |= (uint8_t)(node->heading << 1);
     node->tag = (uint8_t)mvcp_checksum(node->packed_prior, PRIOR_BYTES);
     if (model_shares_states(&node->model)) {
         mvcp_shared_open(&node->vehicle, &node->my_pairs);
@@ -71,7 +74,7 @@ static void pull_neighbours(mvcp_node *node, ensemble4 *sum) {
         if (r->stage != RANGE_LINKED)
             continue;
         mvcp_value_unpack(node->neighbours[r->neighbour].value, &value);
-        link_pull(sum, &r->link, &value, 4);
+        link_pull(sum, &r->as.link, &value, 4);
     }
 }
 
@@ -140,14 +143,17 @@ static int take_prior(mvcp_node *node, uint16_t i, const envelope *e) {
     EACH_RANGE(r, node) {
         if (r->neighbour != i || r->stage != RANGE_WAITING)
             continue;
-        const link_reading z = {r->range, r->sigma, (float)lag_of(node, r->time)};
+        link_reading z = {r->range, r->sigma, (float)lag_of(node, r->time)};
+        const uint8_t headings[2] = {node->heading, prior_heading(e)};
+        if (WITH_ANTENNAS && r->by_antennas)
+            mvcp_link_to_bodies(m, &node->me, &other, headings, r->as.arms, &z);
         const weighed_range w = link_weigh(m, &node->me, &other, &z, &before);
         const fate met = mvcp_link_screen(v, m, &node->me, &other, &z, &w, record).fate;
         note_fate(node, MVCP_RANGES, e->kind == MESSAGE_AMBIGUOUS ? MVCP_FATE_AMBIGUOUS : met);
         r->stage = fate_is_used(met) ? RANGE_LINKED : RANGE_DROPPED;
         if (r->stage == RANGE_DROPPED)
             continue;
-        link_add(&node->equations.links, m, &w, 0, &r->link, 4);
+        link_add(&node->equations.links, m, &w, 0, &r->as.link, 4);
         r->marginal = UNHEARD_MARGINAL;
         n->shared_weight += shared_weight(node->me.count, other.count);
         node->linked = 1;
@@ -164,7 +170,7 @@ static int take_gain(mvcp_node *node, uint16_t i, const uint8_t *bytes) {
         return 0;
     EACH_RANGE(r, node) {
         if (r->neighbour == i && r->stage == RANGE_LINKED)
-            r->marginal = link_marginal(&r->link, &gain, 4);
+            r->marginal = link_marginal(&r->as.link, &gain, 4);
     }
     node->neighbours[i].has_gain = 1;
     return 1;
@@ -240,7 +246,7 @@ void mvcp_exchange_close(mvcp_node *node) {
         if (r->stage == RANGE_WAITING)
             drop_range(node, r, MVCP_FATE_UNHEARD);
         else if (r->stage == RANGE_LINKED)
-            mat4f_add_outer(&c.marginal, r->marginal, &r->link, 4);
+            mat4f_add_outer(&c.marginal, r->marginal, &r->as.link, 4);
     }
     if (!node->linked)
         return;

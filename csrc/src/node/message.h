@@ -43,6 +43,11 @@ typedef struct {
     const uint8_t *part[PARTS];
 } envelope;
 
+/* The sender's mvcp_heading_code, which shares the prior's last byte with its status. */
+INLINE uint8_t prior_heading(const envelope *e) {
+    return e->version > 1 && e->part[PART_PRIOR] ? e->part[PART_PRIOR][PRIOR_BYTES - 1] >> 1 : 0;
+}
+
 uint32_t mvcp_checksum(const uint8_t *bytes, size_t size);
 
 /* Writes the parts that the kind has, and returns the size. */

@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+#include "../filter/body.h"
+#include "../filter/differences.h"
 #include "message.h"
 
 /* Microseconds. A measurement that missed its epoch is used up to one age; one that had no epoch
@@ -14,7 +16,7 @@
 #define TIME_LIMIT (INT64_C(1) << 61)
 #define NEVER (-2 * TIME_LIMIT)
 
-enum { INPUTS = MVCP_HEIGHTS + 1, FATES = MVCP_FATE_STUCK + 1 };
+enum { INPUTS = MVCP_IMU + 1, FATES = MVCP_FATE_STUCK + 1 };
 
 /* Records that begin with their time, in order of it. The first `taken` are the epoch's. */
 typedef struct {
@@ -28,6 +30,9 @@ typedef struct {
     measurement z; /* whose lag is set in its epoch */
 } own_record;
 
+/* A node without further sensors keeps only so much of each. */
+#define SHORT_RECORD (offsetof(own_record, z.value) + 3 * sizeof(real))
+
 typedef enum { RANGE_WAITING, RANGE_LINKED, RANGE_DROPPED } range_stage;
 
 /* A range to a vehicle, and what its epoch makes of it. */
@@ -37,7 +42,11 @@ typedef struct {
     uint32_t key;
     uint16_t neighbour;
     uint8_t stage;
-    link link; /* once RANGE_LINKED */
+    uint8_t by_antennas;
+    union {
+        int16_t arms[6]; /* this end's and the other's, until it is weighed */
+        link link;       /* once RANGE_LINKED */
+    } as;
     float marginal;
 } range_record;
 
@@ -53,7 +62,7 @@ typedef struct {
 struct mvcp_node {
     int64_t time; /* of the last epoch begun, or NEVER */
     int32_t origin[3];
-    int has_start;
+    uint16_t has_start, sensors;
     real start[3], start_sigma;
     model model;
     vehicle vehicle;
@@ -69,6 +78,7 @@ struct mvcp_node {
     uint8_t linked;   /* a range has become a link */
     uint8_t prepared; /* the equations hold every link so far */
     uint8_t packed_prior[PRIOR_BYTES], tag;
+    uint8_t heading;  /* its code, if a range of the epoch needs that; else 0 */
     prior_message me; /* as packed, so that both ends of a link weigh it by the same numbers */
     equations equations;
     ensemble4 values[2];

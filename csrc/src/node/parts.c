@@ -164,9 +164,8 @@ static int get_rest(const uint8_t *bytes, prior_message *p) {
     p->range_noise = (float)get_fine(&bytes);
     sound &= get_halves(&bytes, &p->scale, 1);
     p->count = (float)LITTLE_16(bytes);
-    p->status = bytes[2];
-    return sound && p->status <= MVCP_AMBIGUOUS &&
-           is_finite(p->speed_variance + p->offset_variance + p->range_noise);
+    p->status = bytes[2] & 1;
+    return sound && is_finite(p->speed_variance + p->offset_variance + p->range_noise);
 }
 
 int mvcp_prior_unpack(const uint8_t *bytes, int version, const int32_t origin[3],

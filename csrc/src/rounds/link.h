@@ -193,6 +193,11 @@ INLINE outcome link_outcome(const weighed_range *w, int end) {
     return out;
 }
 
+/* Turns a range between two antennas into one between their vehicles. Both ends find the same, by
+ * each other's mvcp_heading_code and pack_arm. A bad range stays as it is. */
+void mvcp_link_to_bodies(const model *m, const prior_message *a, const prior_message *b,
+                         const uint8_t headings[2], const int16_t arms[6], link_reading *z);
+
 /* Offers a range to the vehicle's cache. */
 void mvcp_link_cache(vehicle *v, const model *m, const prior_message *other, const link_reading *z,
                      const weighed_range *w, int end);

@@ -49,4 +49,4 @@ static int observe_fix(const model *m, const sensor_view *view, const measuremen
 }
 
 const sensor mvcp_sensor_gnss = {
-    MVCP_FIXES, 3, STATE_BIT(STATE_GNSS) | STATE_BIT(STATE_GNSS_SHARED), check_fix, observe_fix};
+    MVCP_FIXES, 3, 3, STATE_BIT(STATE_GNSS) | STATE_BIT(STATE_GNSS_SHARED), check_fix, observe_fix};

@@ -21,5 +21,5 @@ static int observe_height(const model *m, const sensor_view *view, const measure
     return 1;
 }
 
-const sensor mvcp_sensor_height = {MVCP_HEIGHTS, 1, STATE_BIT(STATE_HEIGHT_ZERO), check_height,
+const sensor mvcp_sensor_height = {MVCP_HEIGHTS,  1, 1, STATE_BIT(STATE_HEIGHT_ZERO), check_height,
                                    observe_height};

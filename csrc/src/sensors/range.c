@@ -53,7 +53,10 @@ real mvcp_range_between(const model *m, const sensor_view *a, const sensor_view 
     return p.distance;
 }
 
-const sensor mvcp_sensor_range = {MVCP_RANGES, 1,
+const sensor mvcp_sensor_range = {MVCP_RANGES,
+                                  1,
+                                  1,
                                   STATE_BIT(STATE_COMMON_OFFSET) | STATE_BIT(STATE_SCALE) |
                                       STATE_BIT(STATE_STATION),
-                                  check_station_range, observe_station_range};
+                                  check_station_range,
+                                  observe_station_range};
