@@ -29,11 +29,12 @@ class Config(ctypes.Structure):
         ("range_scale", c_float),
         ("curvature", c_float * 2),
         ("room", c_uint16 * 4),
+        ("sensors", c_uint16),
     )
 
 
 class Estimate(ctypes.Structure):
-    _fields_ = (("numbers", c_float * 14), ("status", c_int))
+    _fields_ = (("numbers", c_float * 14), ("status", c_int), ("yaw", c_float * 2))
 
 
 class Node:
