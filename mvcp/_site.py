@@ -9,17 +9,20 @@ from ._errors import InputError
 from ._io.csv_reader import read_csv
 from ._io.options_file import read_toml
 from ._log import Log
+from ._log.antennas import owners_of
+from ._log.clean import check_rows
 from ._log.folder import OPTIONS, OTHER, contents
 from ._log.index import gather
 from ._log.reading import Reading
 from ._log.save import add_to_folder
-from ._log.sheet import Sheet, counted, listed
+from ._log.sheet import Ids, Sheet, counted, listed
 from ._log.spec import MEASUREMENTS, TABLES
-from ._log.survey import copied, offsets_of, set_aside
+from ._log.survey import copied, set_aside
 from ._options import _number, resolve
 from ._summary import Table
 
-KINDS = tuple(kind for kind in ("stations", "radios", "antennas") if kind in TABLES)
+KINDS = "stations", "radios", "antennas"
+RECEIVER = ".gnss"  # after a vehicle's id, names the antenna of the fixes that bear that id
 
 
 class Site:
@@ -40,7 +43,7 @@ class Site:
         self._shift = dict(Reading.of({"shift": options.get("shift")}).shift)
         # Ranges are divided by the scale before the estimator sees them, so it may be a unit's.
         self._scale = _number("range_scale", self._options.get("range_scale", 1), 1e-3, 1e4)
-        self._offsets = offsets_of(self._sheets)
+        self._antennas = owners_of(self._sheets)
         self._origin = resolve(self._estimator_options()).origin
 
     def _table(self, kind: str) -> Table:
@@ -83,6 +86,11 @@ class Site:
         """What to add to the times of the file or table that goes by these names."""
         return next((self._shift[key] for key in reversed(self._shift) if key in keys), None)
 
+    def _receivers(self, ids: Ids) -> Ids:
+        """The ids of some fixes, with the site's receiver of a vehicle in that vehicle's stead."""
+        names = (name + RECEIVER if name + RECEIVER in self._antennas else name for name in ids.names)
+        return Ids.of(names)[ids.codes] if self._antennas else ids
+
     def _yielding_to(self, given: Mapping[str, Any]) -> "Site":
         """Without the corrections that flags or keywords make in its stead."""
         own = [name for name in ("range_scale", "shift") if given.get(name) is not None]
@@ -101,6 +109,8 @@ class Site:
             if sheet.kind in ("ranges", "radios") and self._scale != 1:
                 for name in sheet.columns.keys() & {"range", "offset", "sigma"}:
                     sheet.columns[name] = sheet[name] / self._scale
+            if sheet.kind == "fixes":
+                sheet.columns["vehicle"] = self._receivers(sheet["vehicle"])
             seconds = self._seconds(sheet.kind, *sheet.keys)
             if seconds is not None and sheet.kind in MEASUREMENTS:
                 sheet.columns["time"] = sheet["time"] + (seconds - sheet.shifted)
@@ -134,7 +144,11 @@ def _read(folder: Path) -> Site:
             f"{folder}: this is not a site: it has no stations.csv, radios.csv or {OPTIONS}."
         )
     options = read_toml(roles[OPTIONS][0]) if OPTIONS in roles else {}
-    tidy = Log._from_sheets(sheets)._sheets
+    # A log would leave out the antennas, whose vehicles have no measurements here.
+    mounted = [sheet for sheet in sheets if sheet.kind == "antennas"]
+    for sheet in mounted:
+        check_rows(sheet)
+    tidy = Log._from_sheets([s for s in sheets if s.kind != "antennas"])._sheets + mounted
     try:
         return Site(tidy, {name.replace("-", "_"): value for name, value in options.items()})
     except InputError as error:

@@ -19,7 +19,7 @@ from .._log.index import to_tables
 from .._log.survey import with_aside
 from .._options import Options, options_in, resolve
 from .._site import Site
-from .._tables import Tables
+from .._tables import Tables, no_reckoning
 from .standing import standing_radios
 
 BUDGET = Budget(knots=4500, measurements=80_000, seconds=30)
@@ -61,14 +61,14 @@ def _usable(tables: Tables) -> Tables:
 
 
 def _rough_paths(tables: Tables, options: Options, doubt: float) -> Paths:
-    """By the estimator, from stations that may be `doubt` metres off."""
+    """By the estimator, from stations that may be `doubt` metres off, or even mirrored."""
     ranges = tables.ranges
     rows = np.flatnonzero(np.minimum(ranges.source, ranges.target) < len(tables.vehicles))
     ranges = taken(ranges, rows[some(len(rows), TRACKED)])
     sigma = np.hypot(np.nan_to_num(ranges.sigma, nan=options.range_sigma), doubt)
     positions, ranges = np.nan_to_num(tables.station_positions), replace(ranges, sigma=sigma)
     log = Log._from_tables(
-        replace(tables, ranges=ranges, station_positions=positions, station_sigmas=None),
+        replace(tables, ranges=ranges, station_positions=positions, station_sigmas=None, odometry=no_reckoning(), imu=no_reckoning()),
         origin=options.origin,
     )
     kept = "height", "range_scale", "gnss_correlation", "gnss_shared"
@@ -148,6 +148,11 @@ def calibrate(
     paths = _rough_paths(tables, options, doubt)
     tick()
     problem = Problem(tables, options, paths, files, BUDGET)
+    free = np.isnan(listed[:, :2]).all() and not len(tables.fixes.time)
+    if free and problem.body and problem.body.is_mirrored(problem.initial(paths)):
+        tables = replace(tables, station_positions=tables.station_positions * [1, -1, 1])
+        paths = {vehicle: (t, poses[:, :3] * [1, -1, 1]) for vehicle, (t, poses) in paths.items()}
+        problem = Problem(tables, options, paths, files, BUDGET)
     if not len(problem.range_rows):
         raise InputError(
             "there is nothing to calibrate: no range joins two radios that can be placed. A survey "

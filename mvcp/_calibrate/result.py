@@ -8,15 +8,17 @@ import numpy as np
 from .._findings.finding import who
 from .._findings.fitted import shift_key
 from .._fit.alignment import Alignment
+from .._fit.parameters import ODOMETRY
 from .._fit.sample import some
 from .._log import Log
+from .._log.columns import from_mapping
 from .._log.frame import to_geodetic
 from .._log.sheet import GEODETIC, LOCAL, Sheet
 from .._report.words import figure, metres
-from .._site import Site
+from .._site import RECEIVER, Site
 from .._tables import Floats
 from .frame import CLEAR, convention, thickness, without_rigid_motion
-from .survey import SCALE, UNKNOWN, Survey
+from .survey import UNKNOWN, Survey
 
 LEARNED = 0.7  # a sigma that stays above this share of the prior's was not determined
 LEAST_BIAS = 0.02  # metres of offset that a calibrated radio may still drift by
@@ -80,16 +82,33 @@ class Result:
         return table | {"sigma": whole.round(4), "sigma_relative": relative.round(4)}
 
     def radios(self) -> dict[str, Any]:
-        p, covariance, unit = self.p, self.covariance, self.survey.unit
-        at = p.offset[p.offset >= 0]
-        variance = (
-            covariance[at, at] + 2 * covariance[at, p.common] + covariance[p.common, p.common]
-        )
+        p, problem, unit = self.p, self.problem, self.survey.unit
+        mounted, picks = problem.tables.antennas, np.eye(p.size)
+        rows = {
+            problem.names[radio]: picks[p.offset[radio]]
+            for radio in np.unique(problem.ends[problem.antennas < 0])
+        }
+        for antenna in np.unique(problem.antennas[problem.antennas >= 0]):
+            own = picks[p.antenna[antenna]] + picks[p.offset[mounted.vehicle[antenna]]]
+            rows[mounted.ids[antenna]] = own
+        sums = np.array([*rows.values()]) + picks[p.common]
+        variance = np.sum(sums @ self.covariance * sums, axis=1)
         return {
-            "id": np.array(self.problem.names)[p.offset >= 0],
-            "offset": (unit * (self.values[at] + self.values[p.common])).round(4),
+            "id": [*rows],
+            "offset": (unit * sums @ self.values).round(4),
             "sigma": (unit * np.sqrt(variance.clip(min=0))).round(4),
         }
+
+    def antennas(self) -> dict[str, Any] | None:
+        """The receivers whose lever arms were found. One that had no id of its own gets one."""
+        tables, rows = self.problem.tables, []
+        for each in (each for each in self.accepted if each.kind == "lever arm"):
+            vehicle, arm = tables.vehicles[each.radios[0]], self.values[each.indices]
+            name, named = vehicle + RECEIVER, tables.fixes.antenna
+            if named is not None and (at := named[tables.fixes.vehicle == each.radios[0]][0]) >= 0:
+                name, arm = tables.antennas.ids[at], arm + tables.antennas.arm[at]
+            rows.append((name, vehicle, *arm.round(4)))
+        return dict(zip(("id", "vehicle", *LOCAL), map(list, zip(*rows, strict=True)), strict=False)) or None
 
     def _clocks(self) -> Floats:
         return np.asarray(self.values[self.p.clock] + self.rough.clock)
@@ -168,15 +187,18 @@ class Result:
     def _undetermined_notes(self) -> Iterator[str]:
         p, survey, prior = self.p, self.survey, self.survey.prior.sigma
         scale, sigma = 1 + self.values[p.scale], self.sigma[p.scale]
-        if sigma > LEARNED * SCALE:
+        if sigma > LEARNED * prior[p.scale]:
             yield (
                 f"The range scale is not determined ({scale:.4f}, sigma {sigma:.4f}). It takes "
                 "known stations, fixes or odometry, and ranges both short and long."
             )
         elif sigma:
-            yield f"The range scale is {scale:.4f} (sigma {sigma:.4f})."
+            source = ", if odometry is right to 1%" * bool(self.problem.knows_turns and sigma > ODOMETRY / 2)
+            yield f"The range scale is {scale:.4f} (sigma {sigma:.4f}){source}."
         total = np.zeros(p.size)
         np.add.at(total, p.offset[self.problem.ends].ravel(), 1 / len(self.problem.range_rows))
+        named = self.problem.antennas[self.problem.antennas >= 0]
+        np.add.at(total, p.antenna[named], 1 / len(self.problem.range_rows))
         total[p.common] = 2
         if total @ self.covariance @ total > LEARNED**2 * np.sum((total * prior) ** 2):
             yield (
@@ -208,4 +230,7 @@ def site_from(
 ) -> Site:
     result = Result(survey, rough, files)
     tables = Log(result.stations() if len(result.names) else None, radios=result.radios())
-    return Site(tables._sheets, result.options(), [*notes, *result.notes()])
+    sheets = tables._sheets
+    if antennas := result.antennas():
+        sheets = [*sheets, from_mapping("antennas", antennas)]
+    return Site(sheets, result.options(), [*notes, *result.notes()])

@@ -9,7 +9,7 @@ from .._errors import InputError
 from .._fit.alignment import Alignment
 from .._fit.fit import Fit
 from .._fit.hypotheses import explain
-from .._fit.parameters import Prior
+from .._fit.parameters import ARMS, ODOMETRY, Prior
 from .._fit.problem import Problem
 from .._fit.sample import Paths
 from .._fit.snapshots import snapshots
@@ -24,6 +24,7 @@ COMMON, SCALE = (
     1.5,
     0.01,
 )  # sigmas: of the offset that all radios share, in range_bias; of the scale
+BY_ODOMETRY = 5  # times the scale's, where odometry is there to be the measure of length
 ITERATIONS = 30
 SIGNIFICANT = 5.0  # sigmas by which a station must be out of the vehicles' plane
 
@@ -61,9 +62,15 @@ class Survey:
         sigma[p.common] = COMMON * options.range_bias
         mean[p.scale] = (options.range_scale or 1) - 1
         sigma[p.scale] = 0 if options.range_scale else SCALE
-        radios, index = self.log.radios, dict(zip(self.problem.names, p.offset, strict=True))
+        if self.problem.knows_turns:
+            sigma[p.scale] *= BY_ODOMETRY
+        sigma[p.antenna], sigma[p.odometry], sigma[p.arms] = options.range_bias, ODOMETRY, ARMS
+        sigma[p.offset[self.problem.ends[self.problem.antennas >= 0]]] = 0  # they have their own
+        names = self.problem.names + tables.antennas.ids
+        radios, index = self.log.radios, dict(zip(names, [*p.offset, *p.antenna], strict=True))
         if len(radios["id"]):  # each known offset includes its share of the common one
-            sigma[p.offset[p.offset >= 0]] = np.hypot(options.range_bias, sigma[p.common])
+            own = np.append(p.offset[p.offset >= 0], p.antenna)
+            sigma[own] = np.hypot(sigma[own], sigma[p.common]) * (sigma[own] > 0)
             sigma[p.common] = 0
             sigmas = np.nan_to_num(radios.get("sigma", np.zeros(len(radios["id"]))))
             for name, offset, known in zip(radios["id"], radios["offset"], sigmas, strict=True):

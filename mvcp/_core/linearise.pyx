@@ -1,7 +1,8 @@
 # cython: boundscheck=False, wraparound=False
 """The estimator's sensor and motion models, at states that a batch fit supplies."""
 
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.math cimport sqrt
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
 from .options cimport fill_options, mvcp_options
@@ -13,6 +14,7 @@ cdef extern from "motion/motion.h" nogil:
     enum:
         STATE_POSITION, STATE_OFFSET, STATE_VELOCITY, STATE_GNSS, STATE_GNSS_SHARED
         STATE_COMMON_OFFSET, STATE_SCALE, STATE_HEIGHT_ZERO, STATE_STATION, STATE_KINDS, NO_STATE
+        STATE_HEADING, STATE_YAW_RATE_BIAS
     ctypedef struct state_entry:
         int size
     const state_entry *STATES
@@ -36,12 +38,12 @@ cdef extern from "motion/motion.h" nogil:
 
 cdef extern from "sensors/range.h" nogil:
     enum: MAX_TERMS, MAX_ROWS, MVCP_FATE_USED
-    ctypedef enum sensor_kind: SENSOR_GNSS, SENSOR_HEIGHT, SENSOR_RANGE
+    ctypedef enum sensor_kind: SENSOR_GNSS, SENSOR_HEIGHT, SENSOR_RANGE, SENSOR_ODOMETRY
     ctypedef struct model:
         gauss_markov *process
     ctypedef struct measurement:
         sensor_kind sensor
-        double value[3]
+        double value[6]
         double sigma[3]
     ctypedef struct observation:
         double innovation, variance
@@ -53,6 +55,7 @@ cdef extern from "sensors/range.h" nogil:
         const state_layout *layout
         int station
         double noise
+        const double *arm
     ctypedef struct sensor:
         int check(const model *, const measurement *, double *) nogil
         int observe(
@@ -66,6 +69,17 @@ cdef extern from "sensors/range.h" nogil:
     )
 
 
+cdef extern from "motion/reckoning.h" nogil:
+    const double ODOMETRY_CREEP, ODOMETRY_TURN_DRIFT
+    ctypedef struct odometer:
+        pass
+    ctypedef struct odometry_increment:
+        double travel[3]
+        double turn, travel_variance, turn_variance, biased
+    int mvcp_odometer_add(odometer *, uint32_t, const double *, const double *)
+    int mvcp_odometer_close(odometer *, uint32_t, odometry_increment *)
+
+
 _SENSORS = {"fixes": SENSOR_GNSS, "heights": SENSOR_HEIGHT, "ranges": SENSOR_RANGE}
 _KINDS = {
     "position": STATE_POSITION,
@@ -77,6 +91,8 @@ _KINDS = {
     "gnss": STATE_GNSS,
     "shared": STATE_GNSS_SHARED,
     "zero": STATE_HEIGHT_ZERO,
+    "heading": STATE_HEADING,
+    "rate": STATE_YAW_RATE_BIAS,
 }
 AT, WIDTH = {}, 0  # each kind's first state in a vehicle's vector, and that vector's length
 for _name, _kind in _KINDS.items():
@@ -102,23 +118,29 @@ cdef int prepare(model *m, options, double dt) except -1:
     return 0
 
 
+cdef uint32_t stamp(double seconds) noexcept:
+    return <uint32_t><int64_t>(seconds * 1e6 + 1e7)
+
+
 def observe(
     options,
     str table,
     const double[:, ::1] mean not None,
     const double[:, ::1] value not None,
     const double[:, ::1] sigma not None,
+    const double[:, :, ::1] arms not None,
 ):
     """Rows for the valid measurements, each of which has its own vector of states in `mean`.
 
-    A station stands at the origin. A vector of twice the WIDTH is that of a range's two vehicles.
+    A station stands at the origin. A vector of twice the WIDTH is that of a range's two vehicles,
+    and `arms` has the place of the antenna on each.
     Returns each row's measurement, innovation and variance, and the Jacobian with respect to the
     flattened `mean` as the data, indices and row pointers of a CSR matrix.
     """
     cdef Py_ssize_t count = mean.shape[0], width = mean.shape[1], values = value.shape[1]
     if width not in (WIDTH, 2 * WIDTH) or values > 3 or sigma.shape[1] != values:
         raise ValueError("the arrays have the wrong number of columns")
-    if not count == value.shape[0] == sigma.shape[0]:
+    if not count == value.shape[0] == sigma.shape[0] == arms.shape[0] or arms.size != 6 * count:
         raise ValueError("the arrays differ in length")
     cdef bint between = width > WIDTH
     cdef model m
@@ -150,6 +172,7 @@ def observe(
             if s.check(&m, &z, stated) != MVCP_FATE_USED:
                 continue
             views[0].mean = views[1].mean = &mean[i, 0]
+            views[0].arm, views[1].arm = &arms[i, 0, 0], &arms[i, 1, 0]
             if between:
                 mvcp_range_between(&m, &views[0], &views[1], &z, stated[0], out)
                 made = 1
@@ -164,6 +187,48 @@ def observe(
                 starts[rows] = terms
     matrix = jacobian.base[:terms], state.base[:terms], starts.base[: rows + 1]
     return owner.base[:rows], innovation.base[:rows], variance.base[:rows], matrix
+
+
+def reckon(
+    options,
+    const double[::1] knots not None,
+    const double[::1] time not None,
+    const double[:, ::1] values not None,
+    const double[:, ::1] sigma not None,
+):
+    """One vehicle's odometry, summed over the step that ends at each knot; NaN where it has a gap.
+
+    The columns are the travel in x and y, the turn, the seconds for which the yaw rate's bias
+    acted, and the sigmas of the travel and of the turn.
+    """
+    if values.size != 6 * len(time) or sigma.size != 2 * len(time):
+        raise ValueError("the arrays have the wrong shapes")
+    cdef model m
+    prepare(&m, options, 0)
+    cdef odometer meter
+    cdef odometry_increment step
+    cdef measurement z
+    memset(&meter, 0, sizeof(meter))
+    memset(&z, 0, sizeof(z))
+    cdef double[:, ::1] out = np.full((len(knots), 6), np.nan)
+    cdef double stated[3]
+    cdef double span
+    cdef Py_ssize_t i = 0, k, j
+    for k in range(len(knots)):
+        while i < len(time) and time[i] <= knots[k]:
+            for j in range(6):
+                z.value[j] = values[i, j]
+            z.sigma[0], z.sigma[1] = sigma[i, 0], sigma[i, 1]
+            if mvcp_sensor(SENSOR_ODOMETRY).check(&m, &z, stated) == MVCP_FATE_USED:
+                mvcp_odometer_add(&meter, stamp(time[i] - knots[0]), z.value, stated)
+            i += 1
+        if mvcp_odometer_close(&meter, stamp(knots[k] - knots[0]), &step) and k:
+            span = knots[k] - knots[k - 1]
+            out[k, 0], out[k, 1] = step.travel[0], step.travel[1]
+            out[k, 2], out[k, 3] = step.turn, step.biased
+            out[k, 4] = sqrt(step.travel_variance + ODOMETRY_CREEP**2 * span)
+            out[k, 5] = sqrt(step.turn_variance + ODOMETRY_TURN_DRIFT**2 * span)
+    return out.base
 
 
 def process(options, str kind, double dt):

@@ -45,7 +45,8 @@ def _finding(residuals: Residuals, sample: Sample, ends: tuple[str, str]) -> Fin
     start = residuals.tracks.time[0]
     excess = sample.residual - residuals.common
     least = np.maximum(max(FAULT, 4 * residuals.robust_sigma), 4 * residuals.track_sigma(sample))
-    run = _longest_run(excess > least)
+    arm = np.linalg.norm(residuals.tables.antennas.arm, axis=1).max(initial=0)
+    run = _longest_run(excess > least + 2 * arm)  # residuals are from the bodies' origins
     if run is None:
         return None
     times, size = sample.time[run], float(np.median(sample.residual[run]))

@@ -8,7 +8,7 @@ import numpy as np
 from .._fit.alignment import Alignment
 from .._fit.fit import Fit
 from .._fit.hypotheses import Explanation, Hypothesis, explain
-from .._fit.parameters import Prior
+from .._fit.parameters import ARMS, ODOMETRY, Prior
 from .._fit.problem import Problem
 from .._log.sheet import Sheet
 from .._options import Options
@@ -33,6 +33,8 @@ def sound(problem: Problem, options: Options) -> Prior:
     if len(moving := p.offset[: problem.vehicles][p.offset[: problem.vehicles] >= 0]) == 1:
         sigma[moving] = 0
     sigma[p.common], sigma[p.scale] = 0.02, 0.002
+    sigma[p.antenna], sigma[p.odometry] = max(options.range_bias, 0.03), ODOMETRY
+    sigma[p.arms] = ARMS
     return Prior(mean, sigma)
 
 
@@ -116,6 +118,7 @@ class Fitted:
             text = f"Ranges to {who(ids)} {_runs(excess)}, as from its antenna delay."
         else:
             own = np.median(values[p.offset[problem.ends]].sum(axis=0))
+            own += np.median(np.append(values[p.antenna], 0)[problem.antennas].sum(axis=0))
             excess = float(2 * values[p.common] + own)
             text = f"All ranges {_runs(excess)}, as from the antenna delays."
         text += f" Take that off with {CALIBRATE}."

@@ -70,7 +70,7 @@ def one_vehicle_twice(tables: Tables, tracks: TrackTable) -> Iterator[Finding]:
     if len(paths := paths_of(tracks, tables.vehicles)) < 2:
         return
     time, position = paths[1 - receiver]
-    apart = np.median(np.linalg.norm((along(time, paths[receiver]) - position)[:, :2], axis=1))
+    apart = np.median(np.linalg.norm(along(time, paths[receiver])[:, :2] - position[:, :2], axis=1))
     if apart < min(SAME_PLACE, np.linalg.norm(position[:, :2].std(axis=0)) / 2):
         ids = tables.vehicles[receiver], tables.vehicles[1 - receiver]
         yield Finding(

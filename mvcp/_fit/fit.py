@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .._tables import Floats
+from .factor import Factor
 from .normal import Normal
 from .parameters import Likelihood, Prior
-from .problem import Factor, Problem
+from .problem import Problem
 from .sample import Paths
 
 CAUCHY = 2.5  # sigmas at which a measurement's weight is halved
@@ -33,13 +34,13 @@ class Fit:
 
     def __init__(self, problem: Problem, paths: Paths, values: Floats) -> None:
         self.problem, self.inflation = problem, 1.0
-        self.x = np.append(problem.knots.initial(paths), values)
+        self.x = np.append(problem.initial(paths), values)
         self._linearise()
         self.scales = {
             f.name: np.ones(f.group.max() + 1) for f in self.factors if f.group is not None
         }
         for factor in self.factors:
-            if factor.sigma is not None:
+            if factor.source is not None:
                 self.scales[factor.name][:] = max(1.4826 * np.median(abs(factor.residual)), 1)
 
     @property
@@ -68,7 +69,7 @@ class Fit:
         vars(self).update(saved)
 
     def _linearise(self) -> None:
-        self._course = self.problem.knots.course(self.x)
+        self._course = self.problem.course(self.x)
         self.factors = self.problem.factors(self.x, self._course)
 
     def _scale(self, factor: Factor) -> Floats:

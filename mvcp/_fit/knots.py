@@ -78,7 +78,7 @@ class Knots:
         states = np.zeros(self.size)
         for segment, vehicle in enumerate(self.vehicle.tolist()):
             own = self.segment == segment
-            position = along(self.time[own], paths[vehicle])
+            position = along(self.time[own], paths[vehicle])[:, :3]
             states[self.xyz[own]] = position
             states[self.xyz[own] + VELOCITY] = np.gradient(position, self.step, axis=0)
         return states

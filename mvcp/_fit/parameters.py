@@ -7,6 +7,9 @@ import numpy as np
 from .._tables import Floats
 from .sample import Rows
 
+ODOMETRY = 0.01  # the prior sigma of an odometer's scale
+ARMS = 0.1  # and of the lever arms': phase centres are too unsure to measure a site by
+
 
 class Parameters:
     """Indices into the vector. Radios and vehicles that a fit does not see have -1.
@@ -17,7 +20,7 @@ class Parameters:
         scale: By which ranges read too long, less 1.
         clock: For each file of fixes, the seconds by which it is stamped later than the ranges.
         shift: (3,) fixes less the position by ranges, in the world.
-        arm: (vehicles, 3) the same in the body, whose x is taken along the direction of travel.
+        arm: (vehicles, 3) the same in the body, or else along the direction of travel.
     """
 
     def __init__(self, stations: int, ranged: Rows, radios: int, fixed: Rows, files: int) -> None:
@@ -29,6 +32,11 @@ class Parameters:
         self.clock, self.shift = self._next(files), self._next(3)
         self.arm = np.full((radios, 3), -1)
         self.arm[fixed] = self._next(3 * len(fixed)).reshape(-1, 3)
+
+    def add_body(self, antennas: int, odometers: int) -> None:
+        """Each antenna's offset, over its vehicle's; each odometer's scale; and the lever arms'."""
+        self.antenna, self.odometry = self._next(antennas), self._next(odometers)
+        self.arms = int(self._next(1)[0])
 
     def _next(self, count: int) -> Rows:
         self.size += count

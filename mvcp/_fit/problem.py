@@ -5,7 +5,7 @@ to the state vector that a sensor sees at each measurement, so the Jacobian is t
 that matrix.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -14,24 +14,16 @@ from .._core import linearise
 from .._core.linearise import AT, WIDTH
 from .._options import Options
 from .._tables import Floats, Indices, Tables
+from .body import Body
+from .factor import Factor
 from .knots import VELOCITY, Knots, Terms
 from .parameters import Parameters
 from .sample import Budget, Paths, Rows, choose, some
 
 AXES = np.arange(3)
+# Each measurement's vector of states, the matrix that leads to those, and its ends' lever arms.
+Seen = tuple[Floats, sparse.csr_array, Floats]
 LIMIT_SIGMA, PLANE_SIGMA = 0.05, 1e-3  # metres by which a knot may leave the height limits
-
-
-@dataclass(frozen=True)
-class Factor:
-    """Rows that are divided by their stated sigmas. Those of one `group` share a learned scale."""
-
-    name: str
-    residual: Floats
-    jacobian: sparse.csr_array
-    group: Rows | None = None
-    source: Rows | None = None  # each row's measurement, among those that were taken
-    sigma: Floats | None = None
 
 
 class Problem:
@@ -42,7 +34,7 @@ class Problem:
     ) -> None:
         self.tables, self.files = tables, files
         self.vehicles, self.radios = len(tables.vehicles), len(tables.vehicles + tables.stations)
-        self.names, self.knows_turns = tables.vehicles + tables.stations, False
+        self.names = tables.vehicles + tables.stations
         blocks, step = choose(tables, paths, budget)
         receivers = len(np.unique(tables.fixes.vehicle))
         shared = options.gnss_shared if receivers > 1 else 0.0
@@ -50,14 +42,20 @@ class Problem:
         slow = receivers > 0 and options.gnss_correlation > 0
         own = {"gnss": 3} if slow and shared < 1 else {}
         own |= {"zero": 1} if len(tables.heights.time) else {}
+        reckons = len(tables.odometry.time) > 0
+        own |= {"yaw": 1} if reckons or tables.antennas.arm[:, :2].any() else {}
+        own |= {"rate": 1} if reckons else {}
         self._shared = slow and shared > 0
         self.knots = knots = Knots(blocks, step, own, shared=self._shared)
+        self.body = Body(knots, tables.odometry, self.options) if "yaw" in own else None
+        self.knows_turns = self.body is not None and len(self.body.covered) > 0
         self._take_ranges(budget.measurements)
         self._own = {kind: self._take(kind, budget.measurements) for kind in ("fixes", "heights")}
         fixed = np.unique(tables.fixes.vehicle[self._own["fixes"][0]]).astype(np.intp)
         count = int(files.max(initial=-1)) + 1
         ranged = np.unique(self.ends)
         self.parameters = Parameters(len(tables.stations), ranged, self.radios, fixed, count)
+        self.parameters.add_body(len(tables.antennas.ids), self.vehicles * reckons)
         self.size = knots.size + self.parameters.size
         self._range_maps = [self._range_map(between) for between in (False, True)]
         self._motion, self._motion_group = self._motion_rows()
@@ -80,6 +78,10 @@ class Problem:
         rows = np.append(moving[some(len(moving), most)], fixed[some(len(fixed), most // 8)])
         self.range_rows, self._range_segments = rows, segments[:, rows]
         self.ends = np.array([end[rows] for end in ends], np.intp)
+        self.antennas = np.full(self.ends.shape, -1)
+        if ranges.antenna is not None:
+            named = ranges.antenna[rows].T
+            self.antennas[:] = np.where(ranges.source[rows] < ranges.target[rows], named, named[::-1])
 
     def _take(self, kind: str, most: int) -> tuple[Rows, Rows]:
         table = getattr(self.tables, kind)
@@ -104,23 +106,52 @@ class Problem:
             position = site + p.position[radio[~moves] - self.vehicles]
             terms.add(at[~moves, None] + AT["position"] + AXES, position, -1 if station else 1)
             terms.add(at + AT["station" if station else "offset"], site + p.offset[radio], 1)
+            named = (antenna := self.antennas[side, which]) >= 0
+            terms.add(at[named] + AT["offset"], site + p.antenna[antenna[named]], 1)
             terms.add(at + AT["common" if station else "offset"], site + p.common, 1)
         terms.add(np.arange(len(which)) * width + AT["scale"], site + p.scale, 1)
         return which, width, terms.matrix(len(which) * width, self.size)
 
+    def _mounted(
+        self, x: Floats, seen: Seen, antennas: Rows, segments: Rows, time: Floats
+    ) -> Seen:
+        """With each end's lever arm, and the heading that turns it. Arrays are (ends, rows)."""
+        mean, mapping, arms = seen
+        terms, width, length = Terms(), mean.shape[1], self.knots.size + self.parameters.arms
+        for side, (antenna, segment) in enumerate(zip(antennas[: width // WIDTH], segments, strict=False)):
+            rows = np.flatnonzero(antenna >= 0)
+            arms[rows, side] = self.tables.antennas.arm[antenna[rows]]
+            if self.body is None:
+                continue
+            knot, u = self.knots.between(segment[rows], time[rows])
+            yaw, at = self.body.yaw, side * WIDTH + AT["heading"]
+            unit = np.exp(1j * ((1 - u) * x[yaw[knot]] + u * x[yaw[knot + 1]]))
+            heading = (1 + x[length]) * unit
+            for axis, part in enumerate((np.real, np.imag)):
+                mean[rows, at + axis] = part(heading)
+                terms.add(rows * width + at + axis, length, part(unit))
+                for end, share in ((knot, 1 - u), (knot + 1, u)):
+                    terms.add(rows * width + at + axis, yaw[end], share * part(1j * heading))
+        return mean, mapping + terms.matrix(*mapping.shape), arms
+
+    def _seen(self, x: Floats, mapping: sparse.csr_array, width: int = WIDTH) -> Seen:
+        mean = (mapping @ x).reshape(-1, width)
+        return mean, mapping, np.zeros((len(mean), 2, 3))
+
     def _observe(
         self,
         kind: str,
-        mean: Floats,
-        mapping: sparse.csr_array,
+        seen: Seen,
         value: Floats,
         sigma: Floats,
         source: Rows,
         gain: float = 1.0,
     ) -> Factor:
         """`gain` multiplies the Jacobian of the position, which a sensor gives for a scale of 1."""
+        mean, mapping, arms = seen
+        value, sigma = np.ascontiguousarray(value), np.ascontiguousarray(sigma)
         owner, innovation, variance, rows = linearise.observe(
-            self.options, kind, mean, np.ascontiguousarray(value), np.ascontiguousarray(sigma)
+            self.options, kind, mean, value, sigma, arms
         )
         spread = np.sqrt(variance)
         entries = rows[0] / spread.repeat(np.diff(rows[2]))
@@ -142,9 +173,12 @@ class Problem:
     def _ranges(self, x: Floats) -> Factor:
         ranges, parts = self.tables.ranges, []
         for which, width, mapping in self._range_maps:
-            mean, rows = (mapping @ x).reshape(-1, width), self.range_rows[which]
+            seen, rows = self._seen(x, mapping, width), self.range_rows[which]
+            if ranges.antenna is not None:
+                ends = self.antennas[:, which], self._range_segments[:, which]
+                seen = self._mounted(x, seen, *ends, ranges.time[rows])
             value, sigma = ranges.range[rows, None], ranges.sigma[rows, None]
-            parts.append(self._observe("ranges", mean, mapping, value, sigma, which, self._gain(x)))
+            parts.append(self._observe("ranges", seen, value, sigma, which, self._gain(x)))
         joined = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in ("residual", "group", "source", "sigma")
@@ -167,13 +201,16 @@ class Problem:
         for axis, part, value in ((0, 0, cos), (0, 1, -sin), (1, 0, sin), (1, 1, cos), (2, 2, 1.0)):
             terms.add(position[:, axis], arm[:, part], value)
         for kind, first in self._slow_states().items():
-            for axis in range(3 * (kind != "zero")):
+            for axis in range(3 * (kind in ("gnss", "shared"))):
                 knots.add_linear(terms, at + AT[kind] + axis, knot, u.clip(0, 1), first + axis)
         mapping, late = terms.matrix(len(rows) * WIDTH, self.size), Terms()
-        mean = (mapping @ x).reshape(-1, WIDTH)
+        mean, _, arms = self._seen(x, mapping)
         late.add(position, clock[:, None], -knots.velocity(x, knot, u))
-        mapping += late.matrix(*mapping.shape)
-        return self._observe("fixes", mean, mapping, fixes.position[rows], fixes.sigma[rows], rows)
+        seen = mean, mapping + late.matrix(*mapping.shape), arms
+        if fixes.antenna is not None:
+            antennas = fixes.antenna[None, rows].astype(np.intp)
+            seen = self._mounted(x, seen, antennas, segment[None], fixes.time[rows] - x[clock])
+        return self._observe("fixes", seen, fixes.position[rows], fixes.sigma[rows], rows)
 
     def _heights(self, x: Floats) -> Factor:
         knots, heights, terms = self.knots, self.tables.heights, Terms()
@@ -182,13 +219,13 @@ class Problem:
         knots.add_position(terms, at + AT["position"], *place)
         knots.add_linear(terms, at + AT["zero"], *place, knots.column + knots.own["zero"])
         mapping = terms.matrix(len(rows) * WIDTH, self.size)
-        mean, value = (mapping @ x).reshape(-1, WIDTH), heights.z[rows, None]
-        return self._observe("heights", mean, mapping, value, heights.sigma[rows, None], rows)
+        seen, value = self._seen(x, mapping), heights.z[rows, None]
+        return self._observe("heights", seen, value, heights.sigma[rows, None], rows)
 
     def _slow_states(self) -> dict[str, Rows]:
         """The first column of each Gauss-Markov kind, at each knot."""
         knots = self.knots
-        first = {k: knots.column + at for k, at in knots.own.items() if k in ("gnss", "zero")}
+        first = {k: knots.column + at for k, at in knots.own.items() if k != "yaw"}
         if self._shared:
             first["shared"] = knots.column + (knots.shared - knots.base)[knots.segment]
         return first
@@ -199,7 +236,7 @@ class Problem:
             prior, decay, sigma = linearise.process(self.options, kind, knots.step)
             at = np.unique(first, return_index=True)[1]
             later = knots.index[at] > 0
-            for axis in range(1 if kind == "zero" else 3):
+            for axis in range(3 if kind in ("gnss", "shared") else 1):
                 rows, count = count + np.arange(len(at)), count + len(at)
                 terms.add(rows, first[at] + axis, 1 / np.where(later, sigma, np.sqrt(prior)))
                 terms.add(rows[later], first[at[later] - 1] + axis, -decay / sigma)
@@ -226,6 +263,21 @@ class Problem:
         terms.add(np.arange(len(z)), z, ((excess != 0) | (sigma == PLANE_SIGMA)) / sigma)
         return Factor("limits", excess / sigma, terms.matrix(len(z), self.size))
 
+    def initial(self, paths: Paths) -> Floats:
+        states = self.knots.initial(paths)
+        if self.body is not None:
+            self.body.start(states, paths)
+        return states
+
+    def course(self, x: Floats) -> Floats:
+        """Each knot's heading where odometry or antennas tell it, and else its direction of travel."""
+        course, knots = self.knots.course(x), self.knots
+        if self.body is None:
+            return course
+        mounted = self.tables.antennas
+        turning = np.append(self.tables.odometry.vehicle[:100_000], mounted.vehicle[mounted.arm[:, :2].any(axis=1)])
+        return np.where(np.isin(knots.vehicle, turning)[knots.segment], x[self.body.yaw], course)
+
     def factors(self, x: Floats, course: Floats) -> list[Factor]:
         factors = [
             self._ranges(x),
@@ -234,5 +286,7 @@ class Problem:
         ]
         factors += [self._fixes(x, course)] if len(self._own["fixes"][0]) else []
         factors += [self._heights(x)] if len(self._own["heights"][0]) else []
+        if self.body is not None:
+            factors += self.body.factors(x, self.knots.size + self.parameters.odometry)
         factors += [self._limits(x)] if self.options.height else []
         return [factor for factor in factors if len(factor.residual)]

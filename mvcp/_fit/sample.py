@@ -10,7 +10,7 @@ from .._tables import Floats, Tables
 from .._track_table import UNKNOWN, TrackTable
 
 Rows = NDArray[np.intp]
-Paths = dict[int, tuple[Floats, Floats]]  # a vehicle's times and rough positions
+Paths = dict[int, tuple[Floats, Floats]]  # a vehicle's times and rough positions, and perhaps its yaw
 GROUP = 6  # vehicles that are fitted together; the solver's cost grows with its square
 
 
@@ -47,7 +47,10 @@ def paths_of(tracks: TrackTable, vehicles: tuple[str, ...]) -> Paths:
         rows = rows[tracks._status_code[rows] != UNKNOWN]
         rows = rows[(abs(tracks.position[rows]) < 1e8).all(axis=1)]
         if len(rows) and name in number:
-            paths[number[name]] = tracks.time[rows], tracks.position[rows]
+            poses = tracks.position[rows]
+            if tracks.yaw is not None and np.isfinite(yaw := tracks.yaw[rows]).any():
+                poses = np.column_stack([poses, np.unwrap(np.nan_to_num(yaw))])
+            paths[number[name]] = tracks.time[rows], poses
     return paths
 
 
