@@ -10,7 +10,7 @@ from ._log import Log
 from ._log.sheet import Ids
 from ._log.survey import less_offsets, offsets_of, unsurveyed
 from ._mounts import Mounts
-from ._site import Site, site_of
+from ._site import RECEIVER, Site, site_of
 from ._stream import Batch
 from ._tables import Floats
 
@@ -27,7 +27,8 @@ class Corrections:
         self._site = Site([], {}) if site is None else site_of(site, given)
         self.options = self._site._estimator_options() | dict(given)
         log = Log(stations, radios=radios, origin=self.options.get("origin"))
-        self.log = self._site._applied_to(log)._with_origin(self.options.get("origin"))
+        fixed = [sheet for sheet in self._site._sheets if sheet.kind != "antennas"]
+        self.log = Site(fixed, self._site.options)._applied_to(log)._with_origin(self.options.get("origin"))
         self._offsets, self._unknown = offsets_of(self.log._sheets), unsurveyed(self.log._sheets)
         self._changes_ranges = bool(self._offsets or self._unknown or self._site._scale != 1)
 
@@ -43,6 +44,10 @@ class Corrections:
     def seconds(self, kind: str, vehicle: str = "") -> float:
         """What to add to the time of a measurement. A receiver's file bears its vehicle's id."""
         return self._site._seconds(kind, vehicle) or 0.0 if self._site._shift else 0.0
+
+    def receiver(self, vehicle: str) -> str | None:
+        """The site's antenna for the fixes that bear a vehicle's own id."""
+        return vehicle + RECEIVER if vehicle + RECEIVER in self._site._antennas else None
 
     def _lengths(self, length: Floats, ends: tuple[Ids, ...]) -> Floats:
         return less_offsets(length / self._site._scale, ends, self._offsets)
@@ -62,6 +67,8 @@ class Corrections:
             names = [""] * len(owner.names) if kind != "fixes" else owner.names
             seconds = np.array([self.seconds(kind, name) for name in names])
             batch = replace(batch, time=batch.time + seconds[owner.codes])
+        if kind == "fixes" and self._site._antennas:
+            batch = replace(batch, ends=(self._site._receivers(batch.ends[0]),))
         if kind != "ranges" or not self._changes_ranges or not len(batch):
             return batch
         lost = np.any([end.index_in(self._unknown) >= 0 for end in batch.ends], axis=0)

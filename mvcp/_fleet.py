@@ -78,7 +78,9 @@ class Fleet:
         self._options = replace(self._options, origin=self._origin)
         spare = (0, self._SPARE_STATIONS)
         self._stations = np.pad(positions, (spare, (0, 0))), np.pad(keys_of(names), spare)
-        self._loop = tracking.Loop(self._options, STATION_BASE, *self._stations)
+        sigmas = None if tables.station_sigmas is None else np.pad(tables.station_sigmas, spare)
+        options = self._options.for_stations(sigmas)
+        self._loop = tracking.Loop(options, STATION_BASE, *self._stations, sigmas)
         self._owners = {key_of(name): name for name in names}  # of the keys in use
         self._radios = {name: STATION_BASE + index for index, name in enumerate(names)}
         self._unused: list[int] = []

@@ -49,10 +49,11 @@ def _least_history(options: Options, rows: int, epochs: int) -> int:
 
 def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> tracking.Replay:
     loop = tracking.Loop(
-        options,
+        options.for_stations(tables.station_sigmas),
         len(tables.vehicles),
         tables.station_positions,
         keys_of(tables.stations),
+        tables.station_sigmas,
     )
     loop.mount(keys_of(tables.antennas.ids), tables.antennas.arm)
     substeps = math.ceil(MIN_RATE / options.rate - 1e-9)

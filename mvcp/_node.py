@@ -154,10 +154,12 @@ class Node:
         room = _whole("neighbours", neighbours, 1, MAX_NEIGHBOURS)
         listed = zip(log._tables.stations, log._tables.station_positions, strict=True)
         positions = {**by_id, **dict(listed)}
+        sigmas = log._tables.station_sigmas
+        self._rough = {} if sigmas is None else dict(zip(log._tables.stations, sigmas.tolist(), strict=True))
         self._id = id
         self._core = Core(
             _key(id),
-            replace(options, origin=log.origin),
+            replace(options, origin=log.origin).for_stations(sigmas),
             (room, RANGES_A_NEIGHBOUR * room, MEASUREMENTS, self._offsets),
         )
         self._stations: dict[str, list[float]] = {}
@@ -222,7 +224,8 @@ class Node:
         )
         mine = self._own_antenna(antenna)
         if other in self._stations:
-            return self._core.station(when, key, self._stations[other], *numbers, mine) == OK
+            place, rough = self._stations[other], self._rough.get(other, 0.0)
+            return self._core.station(when, key, place, *numbers, mine, rough) == OK
         if theirs := self._antenna(other):
             key = key_of(self._vehicle_of(other))
         return self._core.range(when, key, *numbers, mine, theirs) == OK
@@ -242,6 +245,7 @@ class Node:
         spread = _triple("sigma", sigma if np.ndim(sigma) else [sigma] * 3, horizontal=True)  # type: ignore[arg-type]
         place = _triple("position", position, horizontal=True)
         time = _reading(time) + self._corrections.seconds("fixes", self._id)
+        antenna = antenna or self._corrections.receiver(self._id)
         return self._core.fix(microseconds(time), place, spread, self._own_antenna(antenna)) == OK
 
     def add_height(

@@ -250,6 +250,10 @@ class Options:
         """These options for an estimator that needs a fixed process noise."""
         return replace(self, accel=self.accel or DEFAULT_ACCEL)
 
+    def for_stations(self, sigmas: Any) -> Self:
+        """A rough station's error is tracked with its offset, so offsets must then be estimated."""
+        return self if sigmas is None else replace(self, range_bias=max(self.range_bias, 0.005))
+
     def team_for(self, vehicles: int) -> int:
         """The threads to use."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

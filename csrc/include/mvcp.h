@@ -284,6 +284,12 @@ mvcp_status mvcp_node_range_by(mvcp_node *node, const mvcp_antenna *antenna, int
                                uint32_t vehicle, const mvcp_antenna *theirs, mvcp_real range,
                                mvcp_real sigma);
 
+/* A range to a station whose position is `position_sigma` off on each axis. That error lasts, and
+ * does not average away, unless `range_bias` is 0. */
+mvcp_status mvcp_node_rough_station(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                                    uint32_t station, const mvcp_real position[3],
+                                    mvcp_real position_sigma, mvcp_real range, mvcp_real sigma);
+
 /* The distance to station b, less that to a. */
 mvcp_status mvcp_node_tdoa(mvcp_node *node, const mvcp_antenna *antenna, int64_t time, uint32_t a,
                            const mvcp_real position_a[3], uint32_t b, const mvcp_real position_b[3],

@@ -131,7 +131,7 @@ def run(args: argparse.Namespace) -> int:
     options = resolve(kept, given, {"method": "mvcp"})
     share = Share(log, args.id) if log else None
     origin, epochs = log.origin if log else options.origin, Epochs(options.rate)
-    stations = share.stations if share else None
+    stations = log.stations if log and log._count("stations") else None
     chosen = options_in({**vars(options), "origin": origin}, Scope.NODE)
     if site:
         chosen["range_scale"] = given.get("range_scale")  # or the site's own would yield to it

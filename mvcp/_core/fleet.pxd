@@ -59,6 +59,7 @@ cdef extern from "fleet/fleet.h" nogil:
         int32_t station_base
         size_t stations
         const double *station_positions
+        const double *station_sigmas
         const uint32_t *station_keys
         const mvcp_antenna *antennas
         int32_t *place_of

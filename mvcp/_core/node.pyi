@@ -19,6 +19,7 @@ class Core:
         length: float,
         sigma: float,
         antenna: _Antenna = None,
+        rough: float = 0,
     ) -> int: ...
     def range(
         self,

@@ -49,8 +49,8 @@ cdef extern from "mvcp.h":
     mvcp_status mvcp_node_start(mvcp_node *node, const double *position, double sigma)
     mvcp_status mvcp_node_fix_by(mvcp_node *, mvcp_antenna *, int64_t, double *, double *)
     mvcp_status mvcp_node_height_by(mvcp_node *, mvcp_antenna *, int64_t, double, double)
-    mvcp_status mvcp_node_station_by(
-        mvcp_node *, mvcp_antenna *, int64_t, uint32_t, double *, double, double
+    mvcp_status mvcp_node_rough_station(
+        mvcp_node *, mvcp_antenna *, int64_t, uint32_t, double *, double, double, double
     )
     mvcp_status mvcp_node_range_by(
         mvcp_node *, mvcp_antenna *, int64_t, uint32_t, mvcp_antenna *, double, double
@@ -117,11 +117,12 @@ cdef class Core:
         return <int>mvcp_node_height_by(self.node, &by, time, z, sigma)
 
     def station(
-        self, int64_t time, uint32_t key, position, double length, double sigma, antenna=None
+        self, int64_t time, uint32_t key, position, double length, double sigma, antenna=None,
+        double rough=0,
     ):
         cdef double[3] where = position
         cdef mvcp_antenna by = antenna_of(antenna)
-        return <int>mvcp_node_station_by(self.node, &by, time, key, where, length, sigma)
+        return <int>mvcp_node_rough_station(self.node, &by, time, key, where, rough, length, sigma)
 
     def range(
         self, int64_t time, uint32_t key, double length, double sigma, antenna=None, theirs=None

@@ -121,12 +121,15 @@ cdef class Loop:
         int32_t station_base,
         const double[:, ::1] station_positions not None,
         const uint32_t[::1] station_keys not None,
+        const double[::1] station_sigmas=None,
     ):
         self.method = options.method
         self.fleet.method = method_named(options.method)
         fill_options(&self.fleet.options, options)
         self.fleet.resize = resize
-        self.stations = station_positions, station_keys
+        self.stations = station_positions, station_keys, station_sigmas
+        if station_sigmas is not None:
+            self.fleet.station_sigmas = &station_sigmas[0]
         self.fleet.station_base = station_base
         self.fleet.stations = len(station_keys)
         self.fleet.station_positions = &station_positions[0, 0]

@@ -123,6 +123,38 @@ def test_stations_are_moved_into_the_frame_of_the_fixes():
     assert error(tables, site=site) < 1.3 * error(with_fixes(hall(("T1",))))
 
 
+def test_a_lever_arm_is_mended(tmp_path):
+    sound = with_fixes(hall(("T1",), seconds=40))
+    faulty = with_fixes(hall(("T1",), seconds=40), arm=(-1, 0.3, 0.4))
+    mvcp.calibrate(mvcp.Log(**faulty)).save(tmp_path)
+    name, vehicle, *arm = (tmp_path / "antennas.csv").read_text().splitlines()[1].split(",")
+    assert (name, vehicle) == ("T1.gnss", "T1")
+    assert [*map(float, arm)] == pytest.approx([-1, 0.3, 0.4], abs=0.1)
+    assert error(faulty, site=tmp_path) < min(error(faulty) / 4, 2 * error(sound))
+    fleet = mvcp.Fleet(site=tmp_path)
+    fleet.step(0, fixes={"vehicle": "T1", "x": 0, "y": 0, "z": 1.4, "sigma": 0.02})
+    assert fleet.step(0.1).position[0, 2] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_odometry_gives_the_scale_and_the_handedness(side):
+    time, rng = np.arange(600) / 10, np.random.default_rng(0)
+    path = 7 + 5j * side + 5 * np.sin(0.3 * time) + 4j * np.sin(0.17 * time)
+    sites = SITES[:4] * [1, side, 0]
+    station = np.arange(600) % 4
+    length = 1.06 * abs(path - sites[station] @ [1, 1j, 0]) + rng.normal(0, 0.05, 600)
+    own = (path - path[0]) * np.exp(2j)  # odometry has a frame of its own
+    poses = {"x": own.real, "y": own.imag, "z": 0, "yaw": np.angle(np.gradient(own))}
+    log = mvcp.Log(
+        ranges={"time": time, "from": "T", "to": station, "range": length},
+        odometry={"time": time, "vehicle": "T", **poses},
+    )
+    site = mvcp.calibrate(log, height=(0, 0))
+    assert site.options["range_scale"] == pytest.approx(1.06, abs=0.01)
+    found, true = (p[:, :2] @ [1, 1j] for p in (places(site.stations), sites))
+    assert found == pytest.approx(true * np.exp(-1j * np.angle(true[1])), abs=0.25)
+
+
 def test_a_misplaced_station_is_moved_and_the_others_are_held():
     tables = hall()
     tables["stations"]["x"] = SITES[:, 0] + 2 * (np.arange(len(SITES)) == 1)

@@ -104,3 +104,32 @@ def test_a_bad_site_is_refused(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(mvcp.InputError, match=message):
         mvcp.Fleet(site=tmp_path)
+
+
+def test_a_rough_stations_error_does_not_average_away():
+    scores = {0: [], 0.4: []}
+    for seed in range(4):
+        tables = hall(("T1",), seed=seed)
+        rough = SITES + np.random.default_rng(seed).normal(0, 0.4, SITES.shape)
+        for sigma, each in scores.items():
+            tables["stations"] |= dict(zip("xyz", rough.T, strict=True)) | {"sigma": sigma}
+            log = mvcp.Log(**tables)
+            each.append(mvcp.evaluate(mvcp.locate(log, range_bias=0), log, after=3).nees)
+    assert 0.3 < np.mean(scores[0.4]) < 2.5 < np.mean(scores[0])
+
+
+def test_a_fleet_and_a_node_allow_for_rough_stations_as_locate_does():
+    tables = hall(("T1",), seconds=2)
+    log = mvcp.Log(tables["stations"] | {"sigma": 0.5}, tables["ranges"])
+    fleet, node, ranges = mvcp.Fleet(log.stations), mvcp.Node("T1", log.stations), log.ranges
+    for time in np.unique(ranges["time"]):
+        rows = ranges["time"] == time
+        tracks = fleet.step(time, {name: column[rows] for name, column in ranges.items()})
+        for other, length in zip(ranges["to"][rows], ranges["range"][rows], strict=True):
+            node.add_range(time, other, length)
+        node.begin(time)
+        estimate = node.end()
+    expected = np.trace(mvcp.locate(log).covariance[-1])
+    assert expected > 4 * np.trace(mvcp.locate(mvcp.Log(**tables)).covariance[-1])
+    assert np.trace(tracks.covariance[0]) == pytest.approx(expected, rel=0.02)
+    assert np.trace(estimate.covariance) == pytest.approx(expected, rel=0.02)

@@ -116,6 +116,7 @@ struct mvcp_fleet {
     int32_t station_base;
     size_t stations;
     const double *station_positions; /* stations x 3 */
+    const double *station_sigmas;    /* of their positions; NULL if all are exact */
     const uint32_t *station_keys;    /* hashes of their ids */
     const mvcp_antenna *antennas;
 
@@ -199,6 +200,7 @@ static inline uint8_t *mvcp_fleet_measurement(const mvcp_fleet *fleet, const mvc
     z->lag = mvcp_fleet_lag(fleet, r->time[row]);
     z->value[0] = r->range[row];
     z->sigma[0] = r->sigma[row];
+    z->sigma[1] = kind == END_STATION && fleet->station_sigmas ? fleet->station_sigmas[other] : 0;
     z->key = kind == END_STATION ? fleet->station_keys[other] : fleet->members[other].key;
     for (size_t k = 0; k < 3; k++)
         z->station[k] = kind == END_STATION ? fleet->station_positions[3 * other + k] : 0;

@@ -41,8 +41,13 @@ HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *
     link_record *record = mvcp_vehicle_link(v, m, link_key(z), 1);
     source unkept = source_new(stamp), *s = record ? &record->state : &unkept;
     const float interval = source_interval(s, stamp);
-    cached_range kept = {
-        {station[0], station[1], station[2]}, range, stated + unsure, -z->lag, 1, z->key, 1};
+    cached_range kept = {{station[0], station[1], station[2]},
+                         range,
+                         stated + unsure + square(z->sigma[1]),
+                         -z->lag,
+                         1,
+                         z->key,
+                         1};
     outcome out = {MVCP_FATE_NO_POSITION, 0, NAN};
     const float held = source_held(s, (float)range, interval);
     s->held = held;

@@ -133,17 +133,24 @@ mvcp_status mvcp_node_height_by(mvcp_node *node, const mvcp_antenna *antenna, in
     return offer(node, MVCP_HEIGHTS, &record);
 }
 
-mvcp_status mvcp_node_station_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
-                                 uint32_t station, const real position[3], real range, real sigma) {
+mvcp_status mvcp_node_rough_station(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                                    uint32_t station, const real position[3], real position_sigma,
+                                    real range, real sigma) {
     own_record record;
-    if (station == node->vehicle.key)
+    if (station == node->vehicle.key || !(position_sigma >= 0 && position_sigma <= MAX_SIGMA))
         return refuse(node, MVCP_RANGES, MVCP_FATE_INVALID);
     blank_record(&record, antenna, time, SENSOR_RANGE);
     record.z.value[0] = range;
     record.z.sigma[0] = sigma;
+    record.z.sigma[1] = position_sigma;
     record.z.key = station;
     memcpy(record.z.station, position, sizeof record.z.station);
     return offer(node, MVCP_RANGES, &record);
+}
+
+mvcp_status mvcp_node_station_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,
+                                 uint32_t station, const real position[3], real range, real sigma) {
+    return mvcp_node_rough_station(node, antenna, time, station, position, 0, range, sigma);
 }
 
 mvcp_status mvcp_node_range_by(mvcp_node *node, const mvcp_antenna *antenna, int64_t time,

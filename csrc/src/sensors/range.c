@@ -35,7 +35,11 @@ static int observe_station_range(const model *m, const sensor_view *view, const 
     const int common = view->layout->at[STATE_COMMON_OFFSET];
     observe_from(m, view, z, z->station, variance[0], row);
     observe_linear(row, view->mean, common, 1);
-    observe_linear(row, view->mean, view->station, 1);
+    /* A rough position adds an error that lasts, and shares the state of the station's offset. */
+    const real usual = m->process[STATE_STATION].prior, rough = square(z->sigma[1]);
+    const real gain = rough > 0 && usual > 0 ? real_sqrt(1 + rough / usual) : 1;
+    observe_linear(row, view->mean, view->station, gain);
+    row->variance += view->station == NO_STATE ? rough : 0;
     if (common != NO_STATE && view->station == NO_STATE)
         row->variance += m->process[STATE_STATION].prior;
     return 1;

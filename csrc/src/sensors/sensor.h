@@ -28,8 +28,8 @@ typedef mvcp_fate fate;
 /* NaN means absent. */
 typedef struct {
     sensor_kind sensor;
-    real lag; /* its time less its epoch's, so not positive */
-    real sigma[3];
+    real lag;        /* its time less its epoch's, so not positive */
+    real sigma[3];   /* of a range, and then of its station's position */
     uint32_t key;    /* of the radio at a range's other end; */
     real station[3]; /* and its position, if it is a station */
     real value[6]; /* from its fourth on, the fields serve only odometry, IMUs, antennas and TDoA */
