@@ -28,7 +28,11 @@ class Corrections:
         self.options = self._site._estimator_options() | dict(given)
         log = Log(stations, radios=radios, origin=self.options.get("origin"))
         fixed = [sheet for sheet in self._site._sheets if sheet.kind != "antennas"]
-        self.log = Site(fixed, self._site.options)._applied_to(log)._with_origin(self.options.get("origin"))
+        self.log = (
+            Site(fixed, self._site.options)
+            ._applied_to(log)
+            ._with_origin(self.options.get("origin"))
+        )
         self._offsets, self._unknown = offsets_of(self.log._sheets), unsurveyed(self.log._sheets)
         self._changes_ranges = bool(self._offsets or self._unknown or self._site._scale != 1)
 

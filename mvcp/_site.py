@@ -88,7 +88,9 @@ class Site:
 
     def _receivers(self, ids: Ids) -> Ids:
         """The ids of some fixes, with the site's receiver of a vehicle in that vehicle's stead."""
-        names = (name + RECEIVER if name + RECEIVER in self._antennas else name for name in ids.names)
+        names = (
+            name + RECEIVER if name + RECEIVER in self._antennas else name for name in ids.names
+        )
         return Ids.of(names)[ids.codes] if self._antennas else ids
 
     def _yielding_to(self, given: Mapping[str, Any]) -> "Site":

@@ -68,7 +68,14 @@ def _rough_paths(tables: Tables, options: Options, doubt: float) -> Paths:
     sigma = np.hypot(np.nan_to_num(ranges.sigma, nan=options.range_sigma), doubt)
     positions, ranges = np.nan_to_num(tables.station_positions), replace(ranges, sigma=sigma)
     log = Log._from_tables(
-        replace(tables, ranges=ranges, station_positions=positions, station_sigmas=None, odometry=no_reckoning(), imu=no_reckoning()),
+        replace(
+            tables,
+            ranges=ranges,
+            station_positions=positions,
+            station_sigmas=None,
+            odometry=no_reckoning(),
+            imu=no_reckoning(),
+        ),
         origin=options.origin,
     )
     kept = "height", "range_scale", "gnss_correlation", "gnss_shared"

@@ -108,7 +108,10 @@ class Result:
             if named is not None and (at := named[tables.fixes.vehicle == each.radios[0]][0]) >= 0:
                 name, arm = tables.antennas.ids[at], arm + tables.antennas.arm[at]
             rows.append((name, vehicle, *arm.round(4)))
-        return dict(zip(("id", "vehicle", *LOCAL), map(list, zip(*rows, strict=True)), strict=False)) or None
+        return (
+            dict(zip(("id", "vehicle", *LOCAL), map(list, zip(*rows, strict=True)), strict=False))
+            or None
+        )
 
     def _clocks(self) -> Floats:
         return np.asarray(self.values[self.p.clock] + self.rough.clock)
@@ -193,7 +196,9 @@ class Result:
                 "known stations, fixes or odometry, and ranges both short and long."
             )
         elif sigma:
-            source = ", if odometry is right to 1%" * bool(self.problem.knows_turns and sigma > ODOMETRY / 2)
+            source = ", if odometry is right to 1%" * bool(
+                self.problem.knows_turns and sigma > ODOMETRY / 2
+            )
             yield f"The range scale is {scale:.4f} (sigma {sigma:.4f}){source}."
         total = np.zeros(p.size)
         np.add.at(total, p.offset[self.problem.ends].ravel(), 1 / len(self.problem.range_rows))

@@ -39,7 +39,9 @@ class Body:
     def _aligned(self, level: Floats) -> tuple[Floats, float]:
         """The yaw that lays odometry along paths of x + iy, and the length that then agrees."""
         turned, yaw, agreed = np.cumsum(self._turn), np.zeros(len(level)), 0.0
-        products = np.diff(level, prepend=0) * np.conj(self.travel * np.exp(1j * (turned - self._turn)))
+        products = np.diff(level, prepend=0) * np.conj(
+            self.travel * np.exp(1j * (turned - self._turn))
+        )
         for segment in np.unique(self.knots.segment[self.covered]):
             own = self.knots.segment == segment
             local = uniform_filter1d(products[own], int(ALIGNED_OVER / self.knots.step))
@@ -61,7 +63,9 @@ class Body:
                 own = knots.segment == segment
                 yaw[own] = along(knots.time[own], paths[vehicle])[:, 3]
         reckoned = np.isin(knots.segment, knots.segment[self.covered])
-        states[self.yaw] = np.where(reckoned, self._aligned(states[knots.xyz[:, :2]] @ [1, 1j])[0], yaw)
+        states[self.yaw] = np.where(
+            reckoned, self._aligned(states[knots.xyz[:, :2]] @ [1, 1j])[0], yaw
+        )
 
     def factors(self, x: Floats, scale: Rows) -> list[Factor]:
         """`scale` is the column of each vehicle's odometry scale, less 1."""

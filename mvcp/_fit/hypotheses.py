@@ -9,13 +9,13 @@ from .._tables import Floats
 from .alignment import Alignment
 from .fit import Fit
 from .parameters import Prior
-from .sample import Rows
+from .sample import GROUP, Rows
 
 PROMISING, DECISIVE, ALIKE = 3.0, 10.0, 3.0  # logarithms of Bayes factors
 UNEXPLAINED = 0.15  # the share of a radio's ranges that a fault of its own may leave off
 WHITE = 3.0  # the inflation below which residuals count as noise
 SURE = 0.25  # metres of sigma, within which a misplaced station must be found
-SHORTEST = 10.0  # seconds; in less, a vehicle's own fault cannot be told from blocked links
+SHORTEST = 10.0  # seconds; in less, blocked links can pass for a fault of one vehicle or place
 ROUGH = 20  # times a fault's usual size, by which the search before the fit may be off
 ACCEPTED = 3  # the same for a fault that is established, so that its prior does not shrink it
 PARTNERS = 4  # with fewer, a vehicle's offset cannot be told from a blocked link
@@ -44,6 +44,8 @@ def _partners(fit: Fit) -> Rows:
     problem = fit.problem
     links, link = np.unique(problem.ends[0] * problem.radios + problem.ends[1], return_inverse=True)
     counted = links[np.bincount(link) >= 5]
+    if problem.vehicles > GROUP:  # a group lacks the links to the rest, and is held by stations
+        counted = counted[counted % problem.radios >= problem.vehicles]
     return np.bincount(np.concatenate(np.divmod(counted, problem.radios)), minlength=problem.radios)
 
 
@@ -57,13 +59,14 @@ def _turns(fit: Fit, vehicle: int) -> bool:
 def hypotheses(fit: Fit) -> list[Hypothesis]:
     problem = fit.problem
     p, first, partners = problem.parameters, problem.vehicles, _partners(fit)
-    partners[:first] *= np.ptp(problem.tables.ranges.time[[0, -1]]) >= SHORTEST
+    long = np.ptp(problem.tables.ranges.time[[0, -1]]) >= SHORTEST
+    partners[:first] *= long
     found = [
         Hypothesis("offset", (), np.array([p.common]), 0.5),
         Hypothesis("scale", (), np.array([p.scale]), 0.05),
     ]
     for radio in np.flatnonzero(p.offset >= 0).tolist():
-        if radio >= first:
+        if radio >= first and long:
             found.append(Hypothesis("position", (radio,), p.position[radio - first], 2.0))
         # A lone vehicle's offset is that of all ranges.
         if radio >= first or ((p.offset[:first] >= 0).sum() > 1 and partners[radio] >= PARTNERS):
@@ -115,7 +118,8 @@ def _select(
         kept = fit.saved()
         fit.refine(_with(prior, best), ITERATIONS, tick)
         gains = _gains(fit, prior, candidates)
-        if not gains.max() > DECISIVE:
+        # Among many radios, one may stand out by chance.
+        if not gains.max() > DECISIVE * (1 + _of_one_radio(candidates[np.argmax(gains)])):
             fit.restore(kept)
             break
         winner, *others = (candidates[at] for at in np.argsort(-gains))
@@ -153,7 +157,9 @@ def _credible(fit: Fit, prior: Prior, found: Sequence[Explanation]) -> bool:
         rows = (problem.ends == hypothesis.radios[0]).any(axis=0)
         if np.mean(abs(fit.range_residuals[rows]) > 4 * fit.range_sigma + 0.1) > UNEXPLAINED:
             return False
-        sure = stations > 4 and sigma[hypothesis.indices].max() < SURE and fit.inflation < WHITE
+        if hypothesis.kind != "lever arm" and fit.inflation > WHITE:
+            return False
+        sure = stations > 4 and sigma[hypothesis.indices].max() < SURE
         if hypothesis.kind == "position" and not sure:
             return False
     return True

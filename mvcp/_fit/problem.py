@@ -72,7 +72,8 @@ class Problem:
         segments = self.knots.find(ranges.time, *ends, radios=self.radios)
         block = np.append(self.knots.block, -1)
         linked = (ends[1] >= self.vehicles) | (block[segments[0]] == block[segments[1]])
-        valid = (ranges.range > 0) & (ranges.range < 1e8)
+        valid = (ranges.range >= 1e-3) & (ranges.range < 1e8)
+        valid &= ~((ranges.sigma < 0) | (ranges.sigma >= 1e6))
         moving = np.flatnonzero((segments[0] >= 0) & linked & valid)
         fixed = np.flatnonzero((ends[0] >= self.vehicles) & valid)
         rows = np.append(moving[some(len(moving), most)], fixed[some(len(fixed), most // 8)])
@@ -81,7 +82,9 @@ class Problem:
         self.antennas = np.full(self.ends.shape, -1)
         if ranges.antenna is not None:
             named = ranges.antenna[rows].T
-            self.antennas[:] = np.where(ranges.source[rows] < ranges.target[rows], named, named[::-1])
+            self.antennas[:] = np.where(
+                ranges.source[rows] < ranges.target[rows], named, named[::-1]
+            )
 
     def _take(self, kind: str, most: int) -> tuple[Rows, Rows]:
         table = getattr(self.tables, kind)
@@ -112,13 +115,13 @@ class Problem:
         terms.add(np.arange(len(which)) * width + AT["scale"], site + p.scale, 1)
         return which, width, terms.matrix(len(which) * width, self.size)
 
-    def _mounted(
-        self, x: Floats, seen: Seen, antennas: Rows, segments: Rows, time: Floats
-    ) -> Seen:
+    def _mounted(self, x: Floats, seen: Seen, antennas: Rows, segments: Rows, time: Floats) -> Seen:
         """With each end's lever arm, and the heading that turns it. Arrays are (ends, rows)."""
         mean, mapping, arms = seen
         terms, width, length = Terms(), mean.shape[1], self.knots.size + self.parameters.arms
-        for side, (antenna, segment) in enumerate(zip(antennas[: width // WIDTH], segments, strict=False)):
+        for side, (antenna, segment) in enumerate(
+            zip(antennas[: width // WIDTH], segments, strict=False)
+        ):
             rows = np.flatnonzero(antenna >= 0)
             arms[rows, side] = self.tables.antennas.arm[antenna[rows]]
             if self.body is None:
@@ -270,12 +273,14 @@ class Problem:
         return states
 
     def course(self, x: Floats) -> Floats:
-        """Each knot's heading where odometry or antennas tell it, and else its direction of travel."""
+        """Each knot's heading where odometry or antennas tell it, and else its course."""
         course, knots = self.knots.course(x), self.knots
         if self.body is None:
             return course
         mounted = self.tables.antennas
-        turning = np.append(self.tables.odometry.vehicle[:100_000], mounted.vehicle[mounted.arm[:, :2].any(axis=1)])
+        turning = np.append(
+            self.tables.odometry.vehicle[:100_000], mounted.vehicle[mounted.arm[:, :2].any(axis=1)]
+        )
         return np.where(np.isin(knots.vehicle, turning)[knots.segment], x[self.body.yaw], course)
 
     def factors(self, x: Floats, course: Floats) -> list[Factor]:

@@ -10,7 +10,9 @@ from .._tables import Floats, Tables
 from .._track_table import UNKNOWN, TrackTable
 
 Rows = NDArray[np.intp]
-Paths = dict[int, tuple[Floats, Floats]]  # a vehicle's times and rough positions, and perhaps its yaw
+Paths = dict[
+    int, tuple[Floats, Floats]
+]  # a vehicle's times and rough positions, and perhaps its yaw
 GROUP = 6  # vehicles that are fitted together; the solver's cost grows with its square
 
 
