@@ -155,7 +155,9 @@ class Node:
         listed = zip(log._tables.stations, log._tables.station_positions, strict=True)
         positions = {**by_id, **dict(listed)}
         sigmas = log._tables.station_sigmas
-        self._rough = {} if sigmas is None else dict(zip(log._tables.stations, sigmas.tolist(), strict=True))
+        self._rough = (
+            {} if sigmas is None else dict(zip(log._tables.stations, sigmas.tolist(), strict=True))
+        )
         self._id = id
         self._core = Core(
             _key(id),

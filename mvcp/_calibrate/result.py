@@ -7,7 +7,7 @@ import numpy as np
 
 from .._findings.finding import who
 from .._findings.fitted import shift_key
-from .._fit.alignment import Alignment
+from .._fit.alignment import Alignment, snapped
 from .._fit.parameters import ODOMETRY
 from .._fit.sample import some
 from .._log import Log
@@ -114,7 +114,8 @@ class Result:
         )
 
     def _clocks(self) -> Floats:
-        return np.asarray(self.values[self.p.clock] + self.rough.clock)
+        fitted = self.values[self.p.clock] + self.rough.clock
+        return np.array([*map(snapped, fitted, self.sigma[self.p.clock])])
 
     def options(self) -> dict[str, Any]:
         survey = self.survey

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._fit.alignment import Alignment
+from .._fit.alignment import LEAP_SECONDS, Alignment, snapped
 from .._fit.fit import Fit
 from .._fit.hypotheses import Explanation, Hypothesis, explain
 from .._fit.parameters import ARMS, ODOMETRY, Prior
@@ -19,7 +19,6 @@ from .finding import CALIBRATE, Finding, who
 # The least that is worth a finding: in metres, in seconds, and as a share.
 LENGTH, CLOCK, SCALE = 0.3, 0.03, 0.015
 GEOID = 5.0  # metres
-LEAP_SECONDS = 18
 
 
 def sound(problem: Problem, options: Options) -> Prior:
@@ -139,7 +138,8 @@ class Fitted:
             return Finding("scale", text, value=scale)
         if kind == "clock":
             file = int(at[0] - p.clock[0])
-            late = float(value[0] + self.rough.clock[file])
+            sigma = self.fit.likelihood.given(self.prior).sigma[at[0]]
+            late = snapped(float(value[0] + self.rough.clock[file]), sigma)
             return clock_finding(self.sheets[file], ids, late) if abs(late) > CLOCK else None
         if kind == "shift" and np.linalg.norm(value + self.rough.shift) > LENGTH:
             return shift_finding(value + self.rough.shift)

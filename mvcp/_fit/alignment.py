@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._log import Log
-from .._log.clocks import zones_apart
+from .._log.clocks import TIME_ZONE, zones_apart
 from .._log.sheet import Sheet
 from .._multilaterate import multilaterate
 from .._options import Options
@@ -18,6 +18,7 @@ Record = TypeVar("Record")
 RANGES, FEWEST, VEHICLES = 300, 20, 8
 STEP, NEAR = 0.25, 60.0  # seconds between the clocks tried, up to so far from the likely ones
 FITTED = 0.7  # seconds; less is left to the fit, which can tell it from a lever arm
+LEAP_SECONDS = 18.0  # by which GPS time is ahead of UTC
 USUAL_SIGMA = 2.0  # metres, of a fix that states none
 
 
@@ -144,6 +145,15 @@ class Alignment:
         time = fixes.time - self.clock[files[fixes.vehicle]]
         moved = replace(fixes, time=time, position=fixes.position - self.shift)
         return replace(tables, fixes=taken(moved, np.argsort(time, kind="stable")))
+
+
+def snapped(late: float, sigma: float) -> float:
+    """The nearest difference of time zones, or of GPS time and UTC, if the fit allows it."""
+    zones = TIME_ZONE * round(late / TIME_ZONE)
+    usual = min(
+        (zones + leap for leap in (0, -LEAP_SECONDS, LEAP_SECONDS)), key=lambda c: abs(c - late)
+    )
+    return usual if usual and abs(usual - late) < 3 * sigma else late
 
 
 def level_of(tables: Tables, options: Options) -> float:

@@ -203,9 +203,11 @@ class Problem:
         cos, sin = np.cos(yaw), np.sin(yaw)
         for axis, part, value in ((0, 0, cos), (0, 1, -sin), (1, 0, sin), (1, 1, cos), (2, 2, 1.0)):
             terms.add(position[:, axis], arm[:, part], value)
+        # Slow errors keep the receiver's own clock, or they would hold a fix to its first guess.
+        stamped = knots.between(segment, fixes.time[rows])
         for kind, first in self._slow_states().items():
             for axis in range(3 * (kind in ("gnss", "shared"))):
-                knots.add_linear(terms, at + AT[kind] + axis, knot, u.clip(0, 1), first + axis)
+                knots.add_linear(terms, at + AT[kind] + axis, *stamped, first + axis)
         mapping, late = terms.matrix(len(rows) * WIDTH, self.size), Terms()
         mean, _, arms = self._seen(x, mapping)
         late.add(position, clock[:, None], -knots.velocity(x, knot, u))
