@@ -18,7 +18,7 @@ CASES = {
     "miluv-random3": ("antennas", Case(None, 1.3)),
     "isas-walk1": ("imu", Case()),
 }
-SIMULATED = {"warehouse": "odometry", "tunnel": "odometry", "city": "odometry", "swarm": "imu"}
+SIMULATED = {"warehouse": "odometry", "tunnel": "odometry", "room": "imu"}
 
 
 def without(log, sensor):

@@ -161,9 +161,9 @@ static void learn_multipath(vehicle *v, const model *m, real kept) {
         b->wandered[k] = kept * b->wandered[k] + slow_error(v, m, k) - b->slow[k];
     const real usual = 2 * GNSS_SLOW * LEARNING_TIME / m->options.gnss_correlation;
     const real ratio = (square(b->wandered[0]) + square(b->wandered[1])) / usual;
-    const real wanted = vehicle_navigates(v) && b->motion.by_odometry
-                            ? MULTIPATH_GAIN * (ratio - MULTIPATH_FROM)
-                            : 0;
+    /* Ranges correct the slow error too, which is no wandering. */
+    const int tells = vehicle_navigates(v) && b->motion.by_odometry && v->unranged > FORGET_TIME;
+    const real wanted = tells ? MULTIPATH_GAIN * (ratio - MULTIPATH_FROM) : 0;
     b->multipath = real_clamp(real_max(wanted, b->multipath * kept), 0, R(1e4));
 }
 
