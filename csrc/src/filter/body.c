@@ -70,10 +70,9 @@ static real mean_range(const vehicle *v) {
 void mvcp_body_restart(vehicle *v, const model *m) {
     const real reach = real_max(mean_range(v), 1);
     v->body->predicted_variance = 0;
-    if (!v->body->states || !v->cache || !v->cache->count)
+    if (!(v->body->states & STATE_BIT(STATE_YAW_RATE_BIAS)) || !v->cache || !v->cache->count)
         return;
-    const real least = v->body->states & STATE_BIT(STATE_YAW_RATE_BIAS) ? RECKONED_SCALE : 0;
-    const real sigma = real_max(NEAR_BIAS * m->options.range_bias / reach, least);
+    const real sigma = real_max(NEAR_BIAS * m->options.range_bias / reach, RECKONED_SCALE);
     v->scale_prior = real_max(v->scale_prior, square(sigma));
 }
 
