@@ -67,9 +67,6 @@ def numbers(**limits: tuple[float, float]) -> Kind:
     return Kind(tuple, check)
 
 
-FARTHEST = 1e9  # m: MAX_LENGTH in the C
-
-
 def interval() -> Kind:
     ends = numbers(min=(-math.inf, math.inf), max=(-math.inf, math.inf))
 
@@ -77,8 +74,6 @@ def interval() -> Kind:
         low, high = ends.check(name, value)
         if low > high or low == math.inf or high == -math.inf:
             raise InputError(f"{name} is min,max with min at most max, not {low:g},{high:g}")
-        if low >= FARTHEST or high <= -FARTHEST:
-            raise InputError(f"{name} must allow a z within {FARTHEST:g} m of 0")
         return low, high
 
     return Kind(tuple, check)
@@ -197,7 +192,8 @@ class Options:
         interval(),
         Scope.NODE,
         "MIN,MAX",
-        "lower and upper limit of z (with an origin, of the height above it), in metres; equal limits mean a plane",
+        "lower and upper limit of z (with an origin, of the height above it), in metres; "
+        "equal limits mean a plane",
         unset="no limits",
     )
     origin: tuple[float, float, float] | None = _option(

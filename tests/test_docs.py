@@ -58,3 +58,19 @@ def test_links_lead_to_files():
         if not (ROOT / page).parent.joinpath(target).exists()
     ]
     assert not broken
+
+
+def test_the_tutorials_commands_run(tmp_path):
+    blocks = re.findall(r"^```sh\n(.*?)^```", PAGES["docs/tutorial.md"], re.DOTALL | re.MULTILINE)
+    script = f'mvcp() {{ "{sys.executable}" -m mvcp "$@"; }}\n' + "".join(blocks)
+    result = subprocess.run(
+        ["sh", "-ec", script],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(ROOT)},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert result.returncode == 0, result.stderr
+    assert (tmp_path / "calibrated.csv").exists()

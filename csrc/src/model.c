@@ -59,6 +59,8 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     m->seed = hash32(m->stamp);
     m->slow_seed = hash32((uint32_t)((uint64_t)time >> 23) + 1);
     m->flat = height[1] - height[0] < MIN_SIGMA;
+    if (m->flat && real_abs(height[0]) > MAX_LENGTH) /* out of reach, and its square may overflow */
+        m->options.height[0] = m->options.height[1] = height[0] > 0 ? MAX_LENGTH : -MAX_LENGTH;
     m->limited = !m->flat && (height[0] > -MAX_LENGTH || height[1] < MAX_LENGTH);
     m->psd[0] = square(options->accel[0]);
     m->psd[1] = m->flat ? 0 : square(options->accel[1]);

@@ -15,6 +15,8 @@
 #define STATION_TIME R(50)
 /* The prior sigma of the range scale: antennas' gain curves give a few mm a metre [plaza2]. */
 #define SCALE_SIGMA R(0.002)
+/* The squared sigmas by which ranges must contradict that prior to widen it. */
+#define SCALE_EVIDENCE R(20)
 /* The share of a fix's stated variance that is slow, and so does not average away [highway]. */
 #define GNSS_SLOW R(0.8)
 /* Of a height sensor's zero, m/sqrt(s): weather moves a barometer's by 0.6 m in an hour [hills]. */

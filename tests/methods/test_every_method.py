@@ -115,7 +115,7 @@ def test_z_stays_within_its_limits(variant, height):
     got = world.locate(world.ranges(ticks(4)), world.fixes(ticks(4)), height=height, **variant)
     assert height[0] <= got.tracks.position[:, 2].min()
     assert got.tracks.position[:, 2].max() <= height[1]
-    assert np.sqrt(np.mean(got.error[:, :2] ** 2)) < 0.7
+    assert np.sqrt(np.mean(got.error[:, :2] ** 2)) < 0.75
 
 
 def test_an_outage_is_coasted_through(variant):

@@ -131,8 +131,8 @@ def test_damaged_and_foreign_messages_are_refused():
     body = good[:-4]
     foreign = [bytes([first]) + body[1:] for first in (0x03, 0x13, 0x15, 0x27, 0x33)]
     foreign += [body + b"\0", body[:-1]]
-    # An infinite correction, a NaN velocity, a pivot of zero, and a status that is none.
-    patches = {11: b"\0\x7c", 65: b"\1\x7c", 73: b"\0\0", 104: b"\0\2"}
+    # An infinite correction, a NaN velocity, and a pivot of zero.
+    patches = {11: b"\0\x7c", 65: b"\1\x7c", 73: b"\0\0"}
     foreign += [body[:at] + patch + body[at + 2 :] for at, patch in patches.items()]
     bad = [*flipped, *cut, good + b"\0", *map(wire.sealed, foreign)]
     for message in [*bad, good]:

@@ -94,7 +94,7 @@ static void widen_scale(vehicle *v) {
     filter *f = &v->local;
     const int at = v->layout.at[STATE_SCALE];
     const real variance = filter_variance(f, at), learned = v->scale_prior - variance;
-    if (!(square(f->mean[at]) > GATE * learned && learned > R(1e-3) * v->scale_prior))
+    if (!(square(f->mean[at]) > SCALE_EVIDENCE * learned && learned > R(1e-3) * v->scale_prior))
         return;
     const real wider = real_min(square(f->mean[at] * v->scale_prior / learned), R(0.01));
     if (wider > 2 * v->scale_prior) {

@@ -72,7 +72,9 @@ def _scale(v, model):
     f, prior = v.local, v.scale_prior
     [k], variance = f.mean([SCALE]), f.variance(SCALE)
     learned = prior - variance
-    if not (model.exceeds(learned, 1e-3 * prior) and model.exceeds(k**2, C.GATE * learned)):
+    if not (
+        model.exceeds(learned, 1e-3 * prior) and model.exceeds(k**2, C.SCALE_EVIDENCE * learned)
+    ):
         return
     wider = min((k * prior / learned) ** 2, 0.01)
     if model.exceeds(wider, 2 * prior):
