@@ -179,7 +179,8 @@ def observe(
             else:
                 made = s.observe(&m, &views[0], &z, stated, out)
             for j in range(min(made, values)):
-                owner[rows], innovation[rows], variance[rows] = i, out[j].innovation, out[j].variance
+                owner[rows] = i
+                innovation[rows], variance[rows] = out[j].innovation, out[j].variance
                 for k in range(out[j].terms):
                     state[terms], jacobian[terms] = i * width + out[j].state[k], out[j].jacobian[k]
                     terms += 1

@@ -162,7 +162,8 @@ cdef class Core:
     def end(self):
         cdef mvcp_estimate e
         mvcp_node_end(self.node, &e)
-        return e.position, e.velocity, e.covariance, e.offset, e.offset_sigma, <int>e.status, e.yaw, e.yaw_sigma
+        return (e.position, e.velocity, e.covariance, e.offset, e.offset_sigma, <int>e.status,
+                e.yaw, e.yaw_sigma)
 
     def count(self, int kind, int fate):
         return mvcp_node_count(self.node, <mvcp_input>kind, <mvcp_fate>fate)
