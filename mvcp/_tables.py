@@ -9,12 +9,19 @@ into `Tables.antennas`, and else -1; the whole field is None if the log has no a
 """
 
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
+Record = TypeVar("Record")
+
+
+def taken(table: Record, rows: Any) -> Record:
+    """Some rows of a table of measurements."""
+    return type(table)(**{k: v if v is None else v[rows] for k, v in vars(table).items()})
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._findings.diagnose import SNAPSHOTS, STATIONS, gross_faults
-from .._fit.alignment import align, files_of, fix_paths, level_of, taken
+from .._fit.alignment import align, files_of, fix_paths, level_of
 from .._fit.sample import Budget, Paths, paths_of, some
 from .._fit.snapshots import snapshots
 from .._locate import locate
@@ -19,7 +19,7 @@ from .._log.index import to_tables
 from .._log.survey import with_aside
 from .._options import Options, options_in, resolve
 from .._site import Site
-from .._tables import Tables, no_reckoning
+from .._tables import Tables, no_reckoning, taken
 from .standing import standing_radios
 
 BUDGET = Budget(knots=4500, measurements=80_000, seconds=30)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._fit.alignment import align, files_of, fix_paths, level_of, taken
+from .._fit.alignment import align, files_of, fix_paths, level_of
 from .._fit.sample import Budget, paths_of
 from .._fit.snapshots import snapshots
 from .._log import Log
 from .._report.residuals import Residuals
 from .._sensors import FATES
-from .._tables import Tables
+from .._tables import Tables, taken
 from .._track_table import Run, TrackTable
 from .blocked import blocked
 from .finding import Finding

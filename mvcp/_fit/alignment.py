@@ -1,7 +1,6 @@
 """A search for clocks and frames that are too far apart for a fit to bring together."""
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,21 +9,15 @@ from .._log.clocks import TIME_ZONE, zones_apart
 from .._log.sheet import Sheet
 from .._multilaterate import multilaterate
 from .._options import Options
-from .._tables import Fixes, Floats, Indices, Tables
+from .._tables import Fixes, Floats, Indices, Tables, taken
 from .sample import Paths, along, evenly, some
 from .snapshots import Snapshots
 
-Record = TypeVar("Record")
 RANGES, FEWEST, VEHICLES = 300, 20, 8
 STEP, NEAR = 0.25, 60.0  # seconds between the clocks tried, up to so far from the likely ones
 FITTED = 0.7  # seconds; less is left to the fit, which can tell it from a lever arm
 LEAP_SECONDS = 18.0  # by which GPS time is ahead of UTC
 USUAL_SIGMA = 2.0  # metres, of a fix that states none
-
-
-def taken(table: Record, rows: Any) -> Record:
-    """Some rows of a table of measurements."""
-    return type(table)(**{k: v if v is None else v[rows] for k, v in vars(table).items()})
 
 
 def files_of(log: Log, tables: Tables) -> tuple[list[Sheet], Indices]:

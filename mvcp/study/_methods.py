@@ -9,12 +9,12 @@ from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from .._errors import InputError, require
 from .._locate import locate
 from .._log import Log
 from .._options import METHODS
+from .._tables import taken
 from .._tracks import Tracks
 from ._rivals import fgcp, nncp, nncp_with, no_cooperation, socp, trained
 
@@ -22,12 +22,8 @@ Method = Callable[[Log], Tracks]
 _PACKAGE = Path(__file__).parents[1]
 
 
-def rows_of(table: Any, rows: Any) -> Any:
-    return replace(table, **{name: column[rows] for name, column in vars(table).items()})
-
-
 def _alone_without(table: str, log: Log) -> Tracks:
-    tables = replace(log._tables, **{table: rows_of(getattr(log._tables, table), slice(0))})
+    tables = replace(log._tables, **{table: taken(getattr(log._tables, table), slice(0))})
     return no_cooperation(Log._from_tables(tables, options=log.options))
 
 

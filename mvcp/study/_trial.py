@@ -15,9 +15,9 @@ from .._evaluate import _nees
 from .._log import Log
 from .._sim import Run
 from .._sim.scenes import RATE
-from .._tables import Floats, Tables
+from .._tables import Floats, Tables, taken
 from .._tracks import Tracks
-from ._methods import RIVALS, Method, rows_of, source_digest
+from ._methods import RIVALS, Method, source_digest
 from ._plan import CARS, Case, Platform, Sweep
 
 Result = dict[str, Any]  # numbers and lists of them, by name
@@ -53,7 +53,7 @@ def _short(values: Floats) -> Any:
 def _linked_from(tables: Tables, start: float) -> Tables:
     """Without the ranges between vehicles before a time."""
     keep = (tables.ranges.time >= start) | (tables.ranges.target >= len(tables.vehicles))
-    return replace(tables, ranges=rows_of(tables.ranges, keep))
+    return replace(tables, ranges=taken(tables.ranges, keep))
 
 
 def score_method(case: Case, run: Run, name: str, method: Method) -> Result:
