@@ -16,7 +16,7 @@ from ._sim import simulate
 from ._summary import Summary
 from ._tracks import Tracks
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Estimate",

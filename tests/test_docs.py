@@ -1,5 +1,6 @@
 """Each page's Python blocks run in order as one script, in an empty folder."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -8,6 +9,9 @@ import textwrap
 from pathlib import Path
 
 import pytest
+
+import mvcp
+from mvcp._options import SPECS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
@@ -74,3 +78,13 @@ def test_the_tutorials_commands_run(tmp_path):
     )
     assert result.returncode == 0, result.stderr
     assert (tmp_path / "calibrated.csv").exists()
+
+
+def test_the_api_page_has_every_public_name_and_argument():
+    words = set(re.findall(r"\w+", " ".join(CODE.findall(PAGES["docs/api.md"]))))
+    for name in mvcp.__all__:
+        item, expected = getattr(mvcp, name), {name}
+        if item is not mvcp.InputError:
+            expected |= inspect.signature(item).parameters.keys() - SPECS.keys()
+            expected |= {member for member in dir(item) if not member.startswith("_")}
+        assert expected <= words, name

@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from .._log.sheet import counted
 from .._sim import FAMILIES, simulate
 from .._sim.scenes import DESCRIPTIONS
 from .terminal import say
@@ -70,8 +71,6 @@ def run(args: argparse.Namespace) -> int:
         sensors=args.sensors,
     )
     log.save(args.output)
-    say(
-        f"Wrote {args.output}: {len(log.vehicles):,} vehicles, {log._count('ranges'):,} ranges "
-        f"and {log._count('fixes'):,} fixes."
-    )
+    ranges, fixes = counted(log._count("ranges"), "range"), counted(log._count("fixes"), "fix")
+    say(f"Wrote {args.output}: {counted(len(log.vehicles), 'vehicle')}, {ranges} and {fixes}.")
     return 0

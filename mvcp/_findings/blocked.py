@@ -46,10 +46,10 @@ def _finding(residuals: Residuals, sample: Sample, ends: tuple[str, str]) -> Fin
     excess = sample.residual - residuals.common
     least = np.maximum(max(FAULT, 4 * residuals.robust_sigma), 4 * residuals.track_sigma(sample))
     arm = np.linalg.norm(residuals.tables.antennas.arm, axis=1).max(initial=0)
-    run = _longest_run(excess > least + 2 * arm)  # residuals are from the bodies' origins
-    if run is None:
+    bad = excess > least + 2 * arm  # residuals are from the bodies' origins
+    if (run := _longest_run(bad)) is None:
         return None
-    times, size = sample.time[run], float(np.median(sample.residual[run]))
+    times, size = sample.time[run][bad[run]], float(np.median(sample.residual[run][bad[run]]))
     period = times[[0, -1]]
     if period[1] - max(period[0], sample.time[0] + START_UP) < LASTING:
         return None

@@ -1,5 +1,6 @@
 """The report of a run."""
 
+import re
 from collections.abc import Sequence
 from html import escape
 from string import Template
@@ -22,7 +23,8 @@ def _linked(finding: Finding | Remark, evidence: Evidence) -> str:
     if finding.time is not None:
         address.append(("time", f"{finding.time - evidence.start:.3f}"))
     fragment = escape(urlencode(address, errors="backslashreplace"))
-    return escape(finding.text) + (f' <a href="#{fragment}">Show</a>' if address else "")
+    text = re.sub(r"`(mvcp [^`]*)`", r"<code>\1</code>", escape(finding.text))
+    return text + (f' <a href="#{fragment}">Show</a>' if address else "")
 
 
 def _verdict(remarked: Sequence[Remark], evidence: Evidence) -> str:
