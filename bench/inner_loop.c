@@ -42,7 +42,7 @@ INLINE void sweep(int axes) {
     }
 }
 
-HOT int pull_all(int rounds, int axes) {
+int pull_all(int rounds, int axes) {
     for (int round = 0; round < rounds; round++)
         if (axes == 3)
             sweep(3);
@@ -51,7 +51,7 @@ HOT int pull_all(int rounds, int axes) {
     return pulls[0].axis[0].at[REAL_RUN] > 0;
 }
 
-HOT int multiply_add(int count) {
+int multiply_add(int count) {
     ensemble sums[CHAINS], step;
     for (int k = 0; k < CHAINS; k++)
         ensemble_scale(sums + k, 1, values[k].axis);

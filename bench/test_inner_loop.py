@@ -7,7 +7,7 @@ import pytest
 
 from tests.c.build import build
 
-FLAGS = ["-O3", "-ffp-contract=fast", "-DMVCP_DISPATCH", "-shared", "-fPIC"]  # as in setup.py
+FLAGS = ["-O3", "-ffp-contract=fast", "-mavx2", "-mfma", "-shared", "-fPIC"]
 ROUNDS = 100
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from tests.c.build import CC, HOST, PORTABLE, build, tool
 
-FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast", "-DMVCP_DISPATCH"]
+FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
 FLAGS += ["-shared", "-fPIC", "-fno-semantic-interposition"]
 HERE = Path(__file__).parent
 PROCESSORS = ["aarch64"] + ["no-avx2"] * (platform.machine() == "x86_64")

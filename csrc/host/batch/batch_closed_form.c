@@ -11,15 +11,13 @@
 enum { KEPT = 16 }; /* up to this many spheres are gathered once for both passes */
 
 INLINE void take(size_t count, real lanes[][LANES], size_t lane, void *values) {
-#pragma GCC unroll 32
-    for (size_t k = 0; k < count; k++)
+    UNROLL_FULLY for (size_t k = 0; k < count; k++)
         memcpy((char *)values + k * sizeof(real), &lanes[k][lane], sizeof(real));
 }
 
 INLINE void put(size_t count, const void *values, size_t lane, real lanes[][LANES]) {
-#pragma GCC unroll 32
-    for (size_t k = 0; k < count; k++)
-        lanes[k][lane] = *(const real *)((const char *)values + k * sizeof(real));
+    UNROLL_FULLY for (size_t k = 0; k < count; k++) lanes[k][lane] =
+        *(const real *)((const char *)values + k * sizeof(real));
 }
 
 /* Copies `width` numbers, from `offset` on, out of each lane's row. */
@@ -37,7 +35,7 @@ INLINE void prefetch(mvcp_rows rows, size_t first, size_t i, size_t width) {
     const size_t part = LANES * width, line = 64 / sizeof(real);
     if (rows.stride)
         for (size_t k = 0; k < part; k += line)
-            __builtin_prefetch(rows.data + (first + LANES) * rows.stride + i * part + k);
+            PREFETCH(rows.data + (first + LANES) * rows.stride + i * part + k);
 }
 
 typedef struct {
@@ -125,8 +123,8 @@ INLINE void solve_lanes(const mvcp_fix_batch *batch, size_t first, size_t step, 
     }
 }
 
-HOT void mvcp_closed_form_lanes(const mvcp_fix_batch *batch, size_t first, size_t step,
-                                mvcp_lanes *result) {
+void mvcp_closed_form_lanes(const mvcp_fix_batch *batch, size_t first, size_t step,
+                            mvcp_lanes *result) {
     if (batch->covariances.data)
         solve_lanes(batch, first, step, 1, result);
     else

@@ -37,9 +37,9 @@ INLINE void put(const sorter *s, int32_t member, int kind, mvcp_end end) {
 INLINE void look_ahead(const sorter *s, const int32_t *target) {
     const int32_t far = find(s, target[2 * ROWS_AHEAD]), near = find(s, target[ROWS_AHEAD]);
     if (far >= 0)
-        __builtin_prefetch(s->cursors + far, 1);
+        PREFETCH_TO_WRITE(s->cursors + far);
     if (s->ends && near >= 0)
-        __builtin_prefetch(s->ends + s->cursors[near].at[VEHICLE_LIST], 1);
+        PREFETCH_TO_WRITE(s->ends + s->cursors[near].at[VEHICLE_LIST]);
 }
 
 /* A range that is not between two members. */

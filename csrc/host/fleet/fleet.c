@@ -1,25 +1,11 @@
-#define _DEFAULT_SOURCE /* madvise */
-
 #include "fleet.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
+#include "platform/memory.h"
 #include "prefetch.h"
 
 enum { CACHE_LINE = 64, SORT_PERIOD = 16 };
-
-/* Scattered access to a large buffer otherwise spends its time on page tables. */
-static void ask_for_huge_pages(void *block, size_t size) {
-#ifdef MADV_HUGEPAGE
-    enum { PAGE = 1 << 16, LARGE = 1 << 22 };
-    const size_t skipped = PAGE - (uintptr_t)block % PAGE;
-    if (size >= LARGE)
-        madvise((char *)block + skipped, (size - skipped) / PAGE * PAGE, MADV_HUGEPAGE);
-#else
-    (void)block, (void)size;
-#endif
-}
 
 int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size) {
     if (size <= buffer->size && buffer->data)
@@ -31,7 +17,7 @@ int mvcp_buffer_reserve(mvcp_fleet *fleet, mvcp_buffer *buffer, size_t size) {
     if (!buffer->block)
         return 0;
     buffer->data = (char *)buffer->block + (CACHE_LINE - (uintptr_t)buffer->block % CACHE_LINE);
-    ask_for_huge_pages(buffer->block, buffer->size);
+    mvcp_advise_huge_pages(buffer->block, buffer->size);
     return 1;
 }
 
@@ -179,7 +165,7 @@ void mvcp_fleet_report(const mvcp_fleet *fleet, const mvcp_share *share, size_t 
         return;
     if (fetches_ahead(fleet, share, i)) {
         const size_t later = r->first_row + (size_t)r->row_of[fleet->members[i + 2].radio];
-        __builtin_prefetch(r->row_of + fleet->members[i + FAR_AHEAD].radio);
+        PREFETCH(r->row_of + fleet->members[i + FAR_AHEAD].radio);
         fetch(r->out.position + 3 * later, 3 * sizeof(double));
         fetch(r->out.velocity + 3 * later, 3 * sizeof(double));
         fetch(r->out.covariance + 9 * later, 9 * sizeof(double));

@@ -77,7 +77,7 @@ INLINE link_reading reading_at(const mvcp_fleet *fleet, int32_t row) {
 /* A large fleet's links and values come from far memory. They are fetched a link at a time, since
  * the processor stalls on a burst. `neighbour` may lie between two members' links. */
 INLINE void fetch_for_link(const link *l, const int32_t *neighbour, const ensemble4 *values) {
-    __builtin_prefetch(l + 2 * LINKS_AHEAD);
+    PREFETCH(l + 2 * LINKS_AHEAD);
     fetch(values + neighbour[LINKS_AHEAD], sizeof *values);
 }
 

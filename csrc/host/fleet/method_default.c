@@ -156,13 +156,13 @@ INLINE void fetch_filter(const filter *f) {
 
 INLINE void fetch_measurements(const mvcp_fleet *fleet, size_t i) {
     const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_OWN);
-    __builtin_prefetch(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_OWN));
+    PREFETCH(mvcp_fleet_ends(fleet, i + FAR_AHEAD, END_OWN));
     for (; end < mvcp_fleet_ends(fleet, i + 2, END_STATION); end++) {
         const mvcp_own_rows *own = fleet->rows.own + end->other;
         const size_t at = (size_t)end->row * (size_t)mvcp_sensor((sensor_kind)end->other)->values;
-        __builtin_prefetch(own->time + end->row);
-        __builtin_prefetch(own->value + at);
-        __builtin_prefetch(own->sigma + at);
+        PREFETCH(own->time + end->row);
+        PREFETCH(own->value + at);
+        PREFETCH(own->sigma + at);
     }
     for (; end < mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end++)
         fetch_range_row(&fleet->rows.ranges, end->row);

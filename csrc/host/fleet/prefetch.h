@@ -23,15 +23,15 @@ INLINE int fetches_ahead(const mvcp_fleet *fleet, const mvcp_share *share, size_
 
 INLINE void fetch(const void *start, size_t size) {
     for (size_t at = 0; at < size; at += 64)
-        __builtin_prefetch((const char *)start + at, 1);
+        PREFETCH_TO_WRITE((const char *)start + at);
 }
 
 INLINE void fetch_range_row(const mvcp_range_rows *r, int32_t row) {
-    __builtin_prefetch(r->time + row);
-    __builtin_prefetch(r->range + row);
-    __builtin_prefetch(r->sigma + row);
-    __builtin_prefetch(r->residual + row, 1);
-    __builtin_prefetch(r->fate + row, 1);
+    PREFETCH(r->time + row);
+    PREFETCH(r->range + row);
+    PREFETCH(r->sigma + row);
+    PREFETCH_TO_WRITE(r->residual + row);
+    PREFETCH_TO_WRITE(r->fate + row);
 }
 
 #endif

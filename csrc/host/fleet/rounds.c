@@ -28,7 +28,7 @@ INLINE void sweep(const mvcp_fleet *fleet, const mvcp_share *share, int round, i
     }
 }
 
-HOT void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_share *share, int round) {
+void mvcp_fleet_round(const mvcp_fleet *fleet, const mvcp_share *share, int round) {
     if (is_large(fleet))
         WITH_AXES(&fleet->model, sweep, fleet, share, round, 1);
     else
@@ -52,7 +52,7 @@ INLINE void sum_links(const mvcp_fleet *fleet, size_t i, closing *out, int large
         const size_t other = (size_t)m.neighbours[k];
         if (large) {
             fetch_for_link(l, m.neighbours + k, values);
-            __builtin_prefetch(&all[m.neighbours[k + LINKS_AHEAD]].gain);
+            PREFETCH(&all[m.neighbours[k + LINKS_AHEAD]].gain);
         }
         link_pull(&pull, l, values + other, axes);
         const float left = rounds > 1 ? link_marginal(l, &all[other].gain, axes) : UNHEARD_MARGINAL;
@@ -75,7 +75,7 @@ INLINE void share_states(const mvcp_fleet *fleet, size_t i) {
     mvcp_shared_close(vehicle_at(fleet, i), shared_at(fleet, i), &sum);
 }
 
-HOT void mvcp_fleet_close(const mvcp_fleet *fleet, size_t i) {
+void mvcp_fleet_close(const mvcp_fleet *fleet, size_t i) {
     closing c;
     if (!*links_at(fleet, i).count)
         return;

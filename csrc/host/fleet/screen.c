@@ -58,11 +58,11 @@ INLINE void fetch_ahead(const mvcp_fleet *fleet, size_t i) {
     const mvcp_end *last = mvcp_fleet_ends(fleet, i + 2, END_KINDS);
     for (const mvcp_end *end = mvcp_fleet_ends(fleet, i + 2, END_VEHICLE); end < last; end++) {
         fetch(weighed_at(fleet, end), sizeof(weighed_range));
-        __builtin_prefetch(*record++, 1);
+        PREFETCH_TO_WRITE(*record++);
     }
 }
 
-HOT void mvcp_fleet_screen(const mvcp_fleet *fleet, const mvcp_share *share) {
+void mvcp_fleet_screen(const mvcp_fleet *fleet, const mvcp_share *share) {
     for (size_t i = share->first; i < share->last; i++) {
         if (!count_links(fleet, i))
             continue;

@@ -50,7 +50,7 @@ INLINE void gather(batch *restrict b, const mvcp_fleet *fleet, size_t first, siz
             records[0][lane] = prior_at(fleet, (size_t)pairs[at].source);
             records[1][lane] = prior_at(fleet, (size_t)pairs[at].target);
             records[2][lane] = sources[at];
-            if (__builtin_expect(islessgreater(r->time[row], time), 0))
+            if (UNLIKELY(islessgreater(r->time[row], time)))
                 lag = (float)mvcp_fleet_lag(fleet, time = r->time[row]);
             b->range[k + lane] = r->range[row];
             b->sigma[k + lane] = r->sigma[row];
@@ -136,13 +136,13 @@ INLINE void scatter(batch *b, const mvcp_fleet *fleet, size_t first, size_t coun
 INLINE void fetch_batch(const mvcp_fleet *fleet, size_t first) {
     const mvcp_pair *pairs = (const mvcp_pair *)fleet->pairs.data + first;
     for (size_t k = 0; k < BATCH; k++) {
-        __builtin_prefetch(((const source **)fleet->work[PAIR_SOURCES].data)[first + k]);
+        PREFETCH(((const source **)fleet->work[PAIR_SOURCES].data)[first + k]);
         if (k % 4 == 0)
             fetch_range_row(&fleet->rows.ranges, pairs[k].row);
     }
 }
 
-HOT void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_share *share) {
+void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_share *share) {
     const int rank = share->rank, size = share->size;
     const size_t total = fleet->pair_count, batches = (total + BATCH - 1) / BATCH;
     const size_t last = mvcp_team_share(batches, rank + 1, size) * BATCH;
@@ -150,7 +150,7 @@ HOT void mvcp_fleet_weigh(const mvcp_fleet *fleet, const mvcp_share *share) {
     for (size_t first = mvcp_team_share(batches, rank, size) * BATCH; first < last;
          first += BATCH) {
         const size_t count = total - first < BATCH ? total - first : BATCH;
-        batch b __attribute__((aligned(sizeof(ensemble))));
+        ALIGNED(sizeof(ensemble)) batch b;
         if (is_large(fleet) && first + 3 * BATCH <= total)
             fetch_batch(fleet, first + 2 * BATCH);
         gather(&b, fleet, first, count);

@@ -94,7 +94,7 @@ INLINE void subtract_band(dense c, dense a, dense b, int upper) {
     }
 }
 
-HOT static void subtract(dense c, dense a, dense b, int upper) {
+static void subtract(dense c, dense a, dense b, int upper) {
     for (size_t i = 0; i < c.rows; i += PATCHES * TALL)
         for (size_t k = 0; k < a.rows; k += DEEP) {
             const size_t rows = least(c.rows - i, PATCHES * TALL), depth = least(a.rows - k, DEEP);
@@ -136,7 +136,7 @@ INLINE real reciprocal(real pivot) {
     return pivot > 0 ? 1 / pivot : 0;
 }
 
-HOT static void solve_small(dense factor, dense b) {
+static void solve_small(dense factor, dense b) {
     for (size_t i = 0; i < b.rows; i++) {
         real *row = dense_row(b, i);
         const real scale = reciprocal(dense_row(factor, i)[i]);
@@ -194,7 +194,7 @@ void mvcp_dense_factor(dense m, real *scratch) {
     factor_above(m, scratch);
 }
 
-HOT void mvcp_dense_solve_vector(dense factor, real *x) {
+void mvcp_dense_solve_vector(dense factor, real *x) {
     for (size_t i = 0; i < factor.rows; i++) {
         const real *row = dense_row(factor, i);
         x[i] *= reciprocal(row[i]);
@@ -209,7 +209,7 @@ void mvcp_dense_solve_back(dense factor, real *x) {
     }
 }
 
-HOT void mvcp_dense_add_rows(real *sum, dense m, const real *x) {
+void mvcp_dense_add_rows(real *sum, dense m, const real *x) {
     for (size_t i = 0; i < m.rows; i++)
         add_scaled(m.columns, sum, x[i], dense_row(m, i));
 }

@@ -2,8 +2,11 @@
 
 #include "team.h"
 
-#include <pthread.h>
-#include <sched.h>
+#ifdef _WIN32
+#include "threads_windows.h"
+#else
+#include "threads_posix.h"
+#endif
 
 /* A waiting thread spins for a few microseconds, then offers its core, then sleeps. */
 enum { SPINS = 200, YIELDS = 200 };
@@ -11,45 +14,33 @@ enum { SPINS = 200, YIELDS = 200 };
 struct mvcp_team {
     mvcp_task *task;
     void *context;
-    int size, ranks_taken, arrived;
-    unsigned generation;          /* counts the barriers passed */
-    int claimed[MVCP_TEAM_LIMIT]; /* of each rank's parts, since the last barrier */
-    pthread_mutex_t lock;
-    pthread_cond_t released;
+    int size;
+    counter ranks_taken, arrived;
+    counter phase;                    /* 0 or 1: each barrier flips it */
+    counter claimed[MVCP_TEAM_LIMIT]; /* of each rank's parts, since the last barrier */
+    monitor released;
 };
 
-static void relax(void) {
-#if defined(__x86_64__) || defined(__i386__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ __volatile__("yield");
-#endif
+static void release(mvcp_team *team, int phase) {
+    monitor_enter(&team->released);
+    counter_add(&team->phase, phase ? -1 : 1);
+    monitor_wake_all(&team->released);
+    monitor_leave(&team->released);
 }
 
-static unsigned generation_of(mvcp_team *team) {
-    return __atomic_load_n(&team->generation, __ATOMIC_ACQUIRE);
-}
-
-static void release(mvcp_team *team) {
-    pthread_mutex_lock(&team->lock);
-    __atomic_add_fetch(&team->generation, 1, __ATOMIC_RELEASE);
-    pthread_cond_broadcast(&team->released);
-    pthread_mutex_unlock(&team->lock);
-}
-
-static void await_release(mvcp_team *team, unsigned generation) {
+static void await_release(mvcp_team *team, int phase) {
     for (int tries = 0; tries < SPINS + YIELDS; tries++) {
-        if (generation_of(team) != generation)
+        if (counter_read(&team->phase) != phase)
             return;
         if (tries < SPINS)
-            relax();
+            thread_relax();
         else
-            sched_yield();
+            thread_yield();
     }
-    pthread_mutex_lock(&team->lock);
-    while (generation_of(team) == generation)
-        pthread_cond_wait(&team->released, &team->lock);
-    pthread_mutex_unlock(&team->lock);
+    monitor_enter(&team->released);
+    while (counter_read(&team->phase) == phase)
+        monitor_wait(&team->released);
+    monitor_leave(&team->released);
 }
 
 void mvcp_team_wait(mvcp_team *team) {
@@ -57,50 +48,45 @@ void mvcp_team_wait(mvcp_team *team) {
         team->claimed[0] = 0;
         return;
     }
-    const unsigned generation = generation_of(team);
-    if (__atomic_add_fetch(&team->arrived, 1, __ATOMIC_ACQ_REL) < team->size) {
-        await_release(team, generation);
+    const int phase = counter_read(&team->phase);
+    if (counter_add(&team->arrived, 1) < team->size) {
+        await_release(team, phase);
         return;
     }
-    __atomic_store_n(&team->arrived, 0, __ATOMIC_RELAXED);
+    team->arrived = 0;
     for (int rank = 0; rank < team->size; rank++)
         team->claimed[rank] = 0;
-    release(team);
+    release(team, phase);
 }
 
 int mvcp_team_claim(mvcp_team *team, int rank, int parts) {
     for (int step = 0; step < team->size; step++) {
         const int owner = (rank + step) % team->size;
-        const int part = __atomic_fetch_add(team->claimed + owner, 1, __ATOMIC_RELAXED);
+        const int part = counter_add(team->claimed + owner, 1) - 1;
         if (part < parts)
             return owner * parts + part;
     }
     return -1;
 }
 
-static void *work(void *argument) {
+static THREAD_RESULT work(void *argument) {
     mvcp_team *team = argument;
-    const int rank = __atomic_add_fetch(&team->ranks_taken, 1, __ATOMIC_RELAXED);
+    const int rank = counter_add(&team->ranks_taken, 1);
     await_release(team, 0); /* the size is known only when every thread has been tried */
     team->task(team->context, team, rank, team->size);
-    return NULL;
+    return 0;
 }
 
 void mvcp_team_run(int threads, mvcp_task *task, void *context) {
-    pthread_t workers[MVCP_TEAM_LIMIT];
-    mvcp_team team = {.task = task,
-                      .context = context,
-                      .lock = PTHREAD_MUTEX_INITIALIZER,
-                      .released = PTHREAD_COND_INITIALIZER};
+    thread workers[MVCP_TEAM_LIMIT];
+    mvcp_team team = {.task = task, .context = context, .released = MONITOR_INITIALIZER};
     int size = 1;
-    while (size < threads && size < MVCP_TEAM_LIMIT &&
-           pthread_create(&workers[size], NULL, work, &team) == 0)
+    while (size < threads && size < MVCP_TEAM_LIMIT && thread_start(workers + size, work, &team))
         size++;
     team.size = size;
-    release(&team);
+    release(&team, 0);
     task(context, &team, 0, size);
     for (int rank = 1; rank < size; rank++)
-        pthread_join(workers[rank], NULL);
-    pthread_cond_destroy(&team.released);
-    pthread_mutex_destroy(&team.lock);
+        thread_join(workers[rank]);
+    monitor_destroy(&team.released);
 }

@@ -103,7 +103,7 @@ static void widen_scale(vehicle *v) {
     }
 }
 
-HOT void mvcp_adapt(vehicle *v, const model *m) {
+void mvcp_adapt(vehicle *v, const model *m) {
     const int reckoned = WITH_BODY && vehicle_reckons(v) ? mvcp_body_adapt(v, m) : 0;
     for (int vertical = reckoned; m->options.learn_accel && vertical < 2 - m->flat; vertical++)
         learn_motion(v, m, vertical);

@@ -49,7 +49,7 @@ static real sum_information(const vehicle *v, real information[6], int *radios) 
     return nearest;
 }
 
-HOT int mvcp_cache_rotation(const vehicle *v, const model *m, const real shift[3], real angle[3]) {
+int mvcp_cache_rotation(const vehicle *v, const model *m, const real shift[3], real angle[3]) {
     const real *position = vehicle_output(v)->mean;
     real inertia[6] = {0}, moment[3] = {0, 0, 0}, total = 0;
     for (int i = 0; v->cache && i < v->cache->count; i++) {
@@ -76,7 +76,7 @@ HOT int mvcp_cache_rotation(const vehicle *v, const model *m, const real shift[3
     return dot3(angle, angle) * filter_trace(vehicle_output(v), POSITION) > R(1e-6);
 }
 
-HOT void mvcp_cache_begin(vehicle *v, const model *m, int links) {
+void mvcp_cache_begin(vehicle *v, const model *m, int links) {
     const int was_caching = v->caches;
     v->caches = 1;
     if (v->cache)

@@ -1,7 +1,7 @@
 /* What a vehicle reports. */
 #include "body.h"
 
-HOT void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
+void mvcp_vehicle_covariance(const vehicle *v, real out[6]) {
     filter_block(vehicle_output(v), POSITION, out);
     if (!v->cooperated)
         return;
@@ -53,7 +53,7 @@ void mvcp_vehicle_integrity(const vehicle *v, const model *m, integrity *out) {
         out->rival[k] = v->rival.offset[k];
 }
 
-HOT void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
+void mvcp_vehicle_estimate(const vehicle *v, const model *m, mvcp_estimate *out) {
     const filter *f = vehicle_output(v);
     integrity known;
     if (!v->placed) {

@@ -58,7 +58,7 @@ void mvcp_filter_weaken(filter *f, int i, real information, uint32_t seed) {
     }
 }
 
-HOT void mvcp_filter_rotate(filter *f, int first, const real angle[3]) {
+void mvcp_filter_rotate(filter *f, int first, const real angle[3]) {
     /* Cayley's form, which is a rotation for any angle. */
     const real x = angle[0] / 2, y = angle[1] / 2, z = angle[2] / 2;
     const real s = 2 / (1 + x * x + y * y + z * z);
@@ -87,7 +87,7 @@ HOT void mvcp_filter_rotate(filter *f, int first, const real angle[3]) {
             filter_row(f, i)[first + k] = rows[k][i];
 }
 
-HOT void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
+void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
     const filter copy = *shared, *f = &copy; /* which no store can alias */
     const coupling *last = t->f + t->couplings;
     for (const coupling *c = t->f; c < last; c++) {
@@ -124,8 +124,8 @@ HOT void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
     }
 }
 
-HOT void mvcp_filter_decay(filter *shared, const real *decay, const real *sigma,
-                           const uint32_t *seeds) {
+void mvcp_filter_decay(filter *shared, const real *decay, const real *sigma,
+                       const uint32_t *seeds) {
     const filter copy = *shared, *f = &copy;
     for (int i = 0; i < f->size; i++) {
         real *row = filter_row(f, i);

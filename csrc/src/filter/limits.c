@@ -34,7 +34,7 @@ void mvcp_level(vehicle *v, const model *m) {
         follow_surface(&v->fused, m);
 }
 
-HOT void mvcp_confine(vehicle *v, const model *m) {
+void mvcp_confine(vehicle *v, const model *m) {
     filter *const filters[2] = {&v->local, &v->fused};
     for (int i = 0; i < 2 && filters[i]->size; i++)
         confine_height(filters[i], m, v->key);

@@ -49,7 +49,7 @@ INLINE void reduce(const vehicle *v, const observation *row, observation *out, e
     }
 }
 
-HOT void mvcp_vehicle_compare(vehicle *v, comparison *c) {
+void mvcp_vehicle_compare(vehicle *v, comparison *c) {
     ensemble noise[MAX_ROWS - 1];
     const int count = c->count > 1 ? c->count : 1; /* it is, but the compiler cannot tell */
     for (int r = 0; r < count; r++)

@@ -138,8 +138,7 @@ static void note_position(vehicle *v, const model *m, const measurement *z, cons
         s->residual[2] += level_surface(m, mean, NULL);
 }
 
-HOT outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z,
-                             const real stated[3]) {
+outcome mvcp_measure_own(vehicle *v, const model *m, const measurement *z, const real stated[3]) {
     own_sensor *s = v->own + z->sensor;
     const int places = z->sensor == SENSOR_GNSS && stated[0] > 0 && stated[1] > 0;
     outcome out = {MVCP_FATE_NO_POSITION, 0, NAN};

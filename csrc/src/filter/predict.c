@@ -75,7 +75,7 @@ INLINE void relinearise(vehicle *v, const model *m) {
     }
 }
 
-HOT void mvcp_predict(vehicle *v, const model *m) {
+void mvcp_predict(vehicle *v, const model *m) {
     const uint32_t seed = hash32(next_seed(&v->seed));
     move(v, m, &v->local, v->fused.size ? LOCAL_NOISE : 1, seed);
     if (v->fused.size)

@@ -31,7 +31,7 @@ static void truncate_height(const real limits[2], mvcp_estimate *e) {
     sym_add_outer(c, real_max(variance, R(1e-4)) - 1, column);
 }
 
-HOT void mvcp_report(const model *m, const integrity *known, mvcp_estimate *e) {
+void mvcp_report(const model *m, const integrity *known, mvcp_estimate *e) {
     for (int k = 0; k < 3 - m->flat; k++)
         e->covariance[sym_diagonal(k)] += known->unmodelled;
     if (m->flat || m->limited) {

@@ -133,7 +133,7 @@ vehicle_room mvcp_vehicle_room_for(const vehicle *v, const model *m, const measu
     return room_with(v, m, s ? s->states : 0, offsets);
 }
 
-HOT void mvcp_states_decay(vehicle *v, const model *m) {
+void mvcp_states_decay(vehicle *v, const model *m) {
     real decay[MAX_STATES], sigma[MAX_STATES];
     uint32_t seeds[MAX_STATES];
     if (v->local.size == BASE_STATES && !model_has_offsets(m))

@@ -29,7 +29,7 @@ INLINE int is_misplaced(const vehicle *v, source *s, const range_test *test, flo
     return s->peak * s->peak > (float)GATE * test->variance;
 }
 
-HOT outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *z, real stated) {
+outcome mvcp_measure_station(vehicle *v, const model *m, const measurement *z, real stated) {
     const real range = z->value[0], variance[3] = {stated, 0, 0};
     /* The station as the vehicle's origin would see it, and the variance of that. */
     real station[3] = {0, 0, 0}, unsure = 0;

@@ -103,7 +103,7 @@ void mvcp_track_loosen(vehicle *v, const model *m, real position, real velocity)
     vehicle_note_prediction(v);
 }
 
-HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
+void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     const real dt = m->dt;
     v->seed = v->key ^ m->seed;
     v->loosened[0] = v->loosened[1] = v->turned[0] = v->turned[1] = v->turned[2] = 0;
@@ -127,7 +127,7 @@ HOT void mvcp_vehicle_begin(vehicle *v, const model *m, int links) {
     mvcp_cache_begin(v, m, m->options.rounds ? links : 0);
 }
 
-HOT void mvcp_vehicle_settle(vehicle *v, const model *m) {
+void mvcp_vehicle_settle(vehicle *v, const model *m) {
     if (!v->placed)
         mvcp_rival_review(v, m);
     if (WITH_TDOA && v->differences)
@@ -136,7 +136,7 @@ HOT void mvcp_vehicle_settle(vehicle *v, const model *m) {
         mvcp_confine(v, m);
 }
 
-HOT void mvcp_vehicle_end(vehicle *v, const model *m) {
+void mvcp_vehicle_end(vehicle *v, const model *m) {
     if (v->placed)
         mvcp_adapt(v, m);
     mvcp_rival_review(v, m);

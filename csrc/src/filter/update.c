@@ -105,14 +105,14 @@ INLINE void correct(const filter *f, const whitened *restrict w, real weight, in
 #define WITH_ROWS(count, call) call(count)
 #endif
 
-HOT void mvcp_filter_whiten(const filter *shared, const observation *rows, const ensemble *noise,
-                            int count, whitened *out) {
+void mvcp_filter_whiten(const filter *shared, const observation *rows, const ensemble *noise,
+                        int count, whitened *out) {
     const filter f = *shared; /* which no store can alias */
 #define WHITEN(n) whiten(&f, rows, noise, n, out)
     WITH_ROWS(count, WHITEN);
 }
 
-HOT void mvcp_filter_correct(filter *shared, const whitened *w, real weight) {
+void mvcp_filter_correct(filter *shared, const whitened *w, real weight) {
     const filter f = *shared;
 #define CORRECT(n) correct(&f, w, weight, n)
     WITH_ROWS(w->rows, CORRECT);
@@ -124,7 +124,7 @@ void mvcp_filter_update(filter *f, const observation *rows, const ensemble *nois
     mvcp_filter_correct(f, &w, 1);
 }
 
-HOT void mvcp_filter_push(filter *shared, int first, int count, const ensemble4 *force) {
+void mvcp_filter_push(filter *shared, int first, int count, const ensemble4 *force) {
     const filter copy = *shared, *f = &copy;
     for (int i = 0; i < f->size; i++) {
         const real *row = filter_row(f, i) + first;

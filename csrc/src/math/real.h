@@ -1,10 +1,11 @@
-/* Arithmetic in the build's real type, and the hints that let one source serve every target. */
+/* Arithmetic in the build's real type. */
 #ifndef MVCP_REAL_H
 #define MVCP_REAL_H
 
 #include <float.h>
 #include <math.h>
 
+#include "compiler.h"
 #include "mvcp.h"
 
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
@@ -36,44 +37,6 @@ static inline __attribute__((always_inline)) float real_sqrt(float x) {
 #define real_abs fabs
 #define real_exp exp
 #define real_log log
-#endif
-
-/* HOT functions get an AVX2 clone, which the loader picks. Only INLINE helpers follow them into
- * the clone, so those are forced inline. The two pass vectors in different registers, so any
- * other function that a HOT one calls must take and give them by pointer. */
-#if defined(MVCP_DISPATCH) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define MVCP_CLONES 1
-#if __GNUC__ >= 12
-#define HOT __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-#define HOT __attribute__((target_clones("avx2", "default")))
-#endif
-#define INLINE static inline __attribute__((always_inline))
-#else
-#define HOT
-#define INLINE static inline
-#endif
-
-/* Keeps a rare path's locals out of its caller's stack frame. */
-#ifdef __GNUC__
-#define NOINLINE __attribute__((noinline))
-#else
-#define NOINLINE
-#endif
-
-/* Where registers are narrower than 256 bits, compilers do better with plain loops. */
-#if defined(MVCP_CLONES) || (defined(__GNUC__) && defined(__AVX2__))
-#define MVCP_SIMD 1
-#define UNROLL _Pragma("GCC unroll 4")
-#else
-#define UNROLL
-#endif
-
-/* For short loops of a fixed length that take much of the time, even in a build for size. */
-#if defined(__GNUC__) && !defined(__clang__)
-#define UNROLL_LANES _Pragma("GCC unroll 8")
-#else
-#define UNROLL_LANES
 #endif
 
 INLINE real real_min(real a, real b) {

@@ -95,7 +95,7 @@ INLINE real find_step(const fit_problem *problem, const fit *at, const real *hel
     return dot3(pull, step);
 }
 
-HOT void mvcp_fit_descend(const fit_problem *problem, const real *held, real ceiling, fit *result) {
+void mvcp_fit_descend(const fit_problem *problem, const real *held, real ceiling, fit *result) {
     /* Neighbours' covariances make the weights move with the point, so the cost may rise a bit. */
     const real slack = has_covariances(problem->spheres) ? R(0.5) : CONVERGED;
     real step[3] = {0, 0, 0}, saving = UNLIMITED;

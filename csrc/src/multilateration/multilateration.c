@@ -26,7 +26,7 @@ typedef struct {
 /* Subtracting the mean of Eq. 1 from each of its rows leaves linear equations, which hold the
  * point within the neighbours' best plane; the mean itself gives the distance from that plane. If
  * `level` is not NULL, z is *level and the plane is upright. Returns 0 for collinear neighbours. */
-HOT static int find_starts(const fit_problem *problem, const real *level, layout *out) {
+static int find_starts(const fit_problem *problem, const real *level, layout *out) {
     const mvcp_spheres *spheres = problem->spheres;
     real total = 0, sum_b = 0, sum_squares = 0, longest = 0;
     real sum[3] = {0, 0, 0}, right[3] = {0, 0, 0}, scatter[6] = {0};

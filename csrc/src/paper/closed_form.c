@@ -39,8 +39,8 @@ static real distance_outside(const real *height, real z) {
     return height ? real_max(real_max(height[0] - z, z - height[1]), 0) : 0;
 }
 
-HOT mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const real *height,
-                                         mvcp_solution *solution, uint8_t *excluded) {
+mvcp_status mvcp_multilaterate_paper(const mvcp_spheres *spheres, const real *height,
+                                     mvcp_solution *solution, uint8_t *excluded) {
     equations e = {{0}, {0}, {0}, 0};
     const real *origin = NULL;
     real neighbour[3], sum[3] = {0, 0, 0}, sum_b = 0;

@@ -7,14 +7,6 @@
 enum { NARROW = 4, POSITION = 12, WIDE = 28 };
 enum { LOOKAHEAD = 16 }; /* links between asking for a row and using it */
 
-#if defined(__GNUC__) && !defined(__OPTIMIZE_SIZE__)
-#define UNROLLED _Pragma("GCC unroll 28")
-#define PREFETCH(address) __builtin_prefetch(address)
-#else
-#define UNROLLED
-#define PREFETCH(address) (void)(address)
-#endif
-
 int mvcp_graph_is_valid(const mvcp_graph *graph) {
     int valid = graph->offsets[0] == 0;
     for (size_t i = 0; i < graph->nodes; i++)
@@ -31,7 +23,7 @@ INLINE void mix(const mvcp_graph *graph, size_t node, size_t width, size_t lanes
                 real *to) {
     const int32_t last = graph->offsets[graph->nodes] - LOOKAHEAD;
     real sums[WIDE];
-    UNROLLED
+    UNROLL_FULLY
     for (size_t c = 0; c < lanes; c++)
         sums[c] = 0;
     for (int32_t k = graph->offsets[node]; k < graph->offsets[node + 1]; k++) {
@@ -39,17 +31,17 @@ INLINE void mix(const mvcp_graph *graph, size_t node, size_t width, size_t lanes
         const real *ahead = from + (size_t)graph->neighbours[k < last ? k + LOOKAHEAD : k] * width;
         PREFETCH(ahead);
         PREFETCH(ahead + lanes - 1);
-        UNROLLED
+        UNROLL_FULLY
         for (size_t c = 0; c < lanes; c++)
             sums[c] += graph->weights[k] * row[c];
     }
-    UNROLLED
+    UNROLL_FULLY
     for (size_t c = 0; c < lanes; c++)
         to[node * width + c] = sums[c];
 }
 
-HOT void mvcp_consensus_step(const mvcp_graph *graph, size_t first, size_t end, size_t width,
-                             const real *from, real *to) {
+void mvcp_consensus_step(const mvcp_graph *graph, size_t first, size_t end, size_t width,
+                         const real *from, real *to) {
     for (size_t node = first; node < end; node++) {
         size_t c = 0;
         for (; c + WIDE <= width; c += WIDE)

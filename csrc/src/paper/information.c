@@ -76,14 +76,14 @@ INLINE mvcp_status predict(size_t n, information_pair pair, const transition *st
 }
 
 /* Loops of a length that the compiler knows are several times faster. */
-HOT mvcp_status mvcp_pair_convert(const real *vector, const real *matrix, information_pair out,
-                                  real *scratch) {
+mvcp_status mvcp_pair_convert(const real *vector, const real *matrix, information_pair out,
+                              real *scratch) {
     return out.size == N ? convert(N, vector, matrix, out, scratch)
                          : convert(out.size, vector, matrix, out, scratch);
 }
 
-HOT mvcp_status mvcp_pair_predict(information_pair pair, const transition *steps, size_t count,
-                                  real *scratch) {
+mvcp_status mvcp_pair_predict(information_pair pair, const transition *steps, size_t count,
+                              real *scratch) {
     return pair.size == N ? predict(N, pair, steps, count, scratch)
                           : predict(pair.size, pair, steps, count, scratch);
 }
@@ -136,9 +136,8 @@ mvcp_status mvcp_to_moments(const mvcp_information *information, mvcp_moments *m
     return mvcp_pair_convert(information->vector, information->matrix, out, scratch);
 }
 
-HOT mvcp_status mvcp_information_update(mvcp_information *information, size_t rows,
-                                        const real *jacobian, const real *noise,
-                                        const real *measured) {
+mvcp_status mvcp_information_update(mvcp_information *information, size_t rows,
+                                    const real *jacobian, const real *noise, const real *measured) {
     real factor[N * N], whitened[N * N], values[N];
     mvcp_information sum = *information;
     if (rows > N || cholesky(rows, noise, factor) < rows)

@@ -26,8 +26,8 @@ INLINE void write_prior(const vehicle *v, const model *m, prior_message *prior) 
     prior->scale = scale == NO_STATE ? 0 : (float)v->local.mean[scale];
 }
 
-HOT void mvcp_rounds_open(vehicle *v, const model *m, int count, prior_message *prior, equations *e,
-                          ensemble4 *value) {
+void mvcp_rounds_open(vehicle *v, const model *m, int count, prior_message *prior, equations *e,
+                      ensemble4 *value) {
     if (!v->placed)
         memset(prior, 0, sizeof *prior);
     prior->key = v->key;
@@ -56,7 +56,7 @@ HOT void mvcp_rounds_open(vehicle *v, const model *m, int count, prior_message *
     negate_offset(value, 4);
 }
 
-HOT void mvcp_rounds_prepare(equations *e) {
+void mvcp_rounds_prepare(equations *e) {
     mat4 information, gain;
     mat4f_widen(&information, &e->local);
     mat4_add(&information, 1, &e->links.information);
@@ -170,7 +170,7 @@ INLINE void take_solution(vehicle *v, const equations *e, const closing *c, int 
     vehicle_ranged(v, lag);
 }
 
-HOT void mvcp_rounds_close(vehicle *v, const model *m, const equations *e, const closing *c) {
+void mvcp_rounds_close(vehicle *v, const model *m, const equations *e, const closing *c) {
     if (v->counts.links && e->links.weight > 0)
         WITH_AXES(m, take_solution, v, e, c);
 }

@@ -26,7 +26,7 @@ INLINE void apply(const real m[6], const ensemble in[3], ensemble out[3]) {
     }
 }
 
-HOT void mvcp_shared_open(const vehicle *v, shared_pairs *mine) {
+void mvcp_shared_open(const vehicle *v, shared_pairs *mine) {
     memset(mine, 0, sizeof *mine);
     for (int b = 0; v->placed && !v->ambiguous && b < SHARED_BLOCKS; b++) {
         shared_pair *pair = mine->block + b;
@@ -71,7 +71,7 @@ INLINE void replace_covariance(filter *f, int first, int size, const real invers
                                                          gain[i][2] * weighted[2][j];
 }
 
-HOT void mvcp_shared_close(vehicle *v, const shared_pairs *mine, const shared_pairs *sum) {
+void mvcp_shared_close(vehicle *v, const shared_pairs *mine, const shared_pairs *sum) {
     for (int b = 0; b < SHARED_BLOCKS; b++) {
         const shared_pair *own = mine->block + b, *theirs = sum->block + b;
         int size;
