@@ -59,7 +59,7 @@ int multiply_add(int count) {
     const float decay = step.at[REAL_RUN] / 2;
     for (int done = 0; done < count; done += CHAINS)
         for (int k = 0; k < CHAINS; k++)
-            EACH_LANE(LANES) sums[k].at LANE = step.at LANE + decay * sums[k].at LANE;
+            EACH_PART(sums[k]) PART(sums[k]) = PART(step) + decay * PART(sums[k]);
     for (int k = 0; k < CHAINS; k++)
         ensemble_scale(pulls[k].axis, 1, sums + k);
     return pulls[0].axis[0].at[REAL_RUN] > 0;

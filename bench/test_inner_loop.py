@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.c.build import build
+from tests.c.build import AVX2, OPTIMISED, build
 
-FLAGS = ["-O3", "-ffp-contract=fast", "-mavx2", "-mfma", "-shared", "-fPIC"]
+FLAGS = [*OPTIMISED, *AVX2, "-shared", "-fPIC"]
 ROUNDS = 100
 
 

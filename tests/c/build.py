@@ -17,6 +17,10 @@ HOST = sorted(CSRC.glob("host/*/*.c"))
 CC = os.environ.get("CC", "cc")
 WARNINGS = "-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wdouble-promotion"
 WARNINGS += " -Werror" if os.environ.get("MVCP_CI") else ""
+# As setup.py has them.
+OPTIMISED = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
+OPTIMISED += ["-fno-delete-null-pointer-checks"]
+AVX2 = ["-mavx2", "-mfma", "-mbmi", "-mbmi2"]
 REALS = {"double": [], "float": ["-DMVCP_FLOAT"]}
 SANITIZERS = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
@@ -51,7 +55,8 @@ def _has_runtime(compiler, flag):
 
 @cache
 def portable_library(real):
-    """csrc/src as a loaded shared library, built once a process for each real type."""
+    """csrc/src with plain loops as a loaded library, built once a process for each real type."""
     with tempfile.TemporaryDirectory() as folder:
-        path = build(Path(folder, f"mvcp_{real}.so"), PORTABLE, real, ["-shared", "-fPIC"])
+        flags = ["-DMVCP_PORTABLE", "-shared", "-fPIC"]
+        path = build(Path(folder, f"mvcp_{real}.so"), PORTABLE, real, flags)
         return ctypes.CDLL(str(path))

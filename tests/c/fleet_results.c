@@ -43,7 +43,7 @@ static mvcp_range_rows measure_ranges(double now, int32_t present) {
             range[n] = distance(places[i], places[j]) + sigma[n] * noise();
             range[n++] += below(50) ? 0 : 5;
         }
-    return (mvcp_range_rows){n, time, source, target, range, sigma, fates, residual};
+    return (mvcp_range_rows){n, time, source, target, range, sigma, fates, residual, NULL};
 }
 
 static mvcp_own_rows measure_fixes(double now, int32_t present) {
@@ -61,7 +61,7 @@ static mvcp_own_rows measure_fixes(double now, int32_t present) {
         time[n] = now;
         vehicle[n++] = i;
     }
-    return (mvcp_own_rows){n, time, vehicle, position, sigma, fates};
+    return (mvcp_own_rows){n, time, vehicle, position, sigma, fates, NULL, NULL, NULL};
 }
 
 static mvcp_own_rows measure_heights(double now, int32_t present) {
@@ -75,7 +75,7 @@ static mvcp_own_rows measure_heights(double now, int32_t present) {
         z[n] = places[i][2] + sigma[n] * noise();
         vehicle[n++] = i;
     }
-    return (mvcp_own_rows){n, time, vehicle, z, sigma, fates};
+    return (mvcp_own_rows){n, time, vehicle, z, sigma, fates, NULL, NULL, NULL};
 }
 
 static void print_estimate(const mvcp_fleet *fleet, int32_t vehicle, int settled) {
@@ -117,7 +117,7 @@ static void track(const mvcp_method *method, real range_bias, real gnss_correlat
             for (int k = 0; k < 3; k++)
                 places[i][k] += 0.1 * velocities[i][k];
         const double now = 0.1 * epoch;
-        mvcp_rows rows;
+        mvcp_rows rows = {0};
         rows.ranges = measure_ranges(now, present);
         rows.own[SENSOR_GNSS] = measure_fixes(now, present);
         rows.own[SENSOR_HEIGHT] = measure_heights(now, present);
@@ -134,5 +134,6 @@ int main(int count, char **arguments) {
     track(&mvcp_method_default, 0, 0, threads);
     track(&mvcp_method_default, 0.1, 30, threads);
     track(&mvcp_method_paper, 0, 0, threads);
+    track(&mvcp_method_joint, 0, 0, threads);
     return 0;
 }

@@ -10,7 +10,7 @@ static uint64_t memory[MVCP_NODE_SIZE(1, 1, 4, 0) / 8 + 1];
 static mvcp_node *node;
 
 static mvcp_status init(mvcp_options options) {
-    const mvcp_node_config config = {1, {10000, 0, 0}, options, 1, 1, 4, 0};
+    const mvcp_node_config config = {1, {10000, 0, 0}, options, 1, 1, 4, 0, 0};
     return mvcp_node_init(&node, memory, sizeof memory, &config);
 }
 

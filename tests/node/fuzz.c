@@ -86,8 +86,8 @@ static void check_estimate(mvcp_node *node) {
 
 static uint32_t counted(const mvcp_node *node, mvcp_input input) {
     uint32_t sum = 0;
-    for (int outcome = 0; outcome <= MVCP_FATE_STUCK; outcome++)
-        sum += mvcp_node_count(node, input, (mvcp_fate)outcome);
+    for (int kind = 0; kind <= MVCP_FATE_STUCK; kind++)
+        sum += mvcp_node_count(node, input, (mvcp_fate)kind);
     return sum;
 }
 
@@ -95,7 +95,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     script s = {data, data + size};
     const uint8_t style = next(&s);
     mvcp_node_config config = {
-        0, {0, 0, 0}, mvcp_default_options(), NEIGHBOURS, RANGES, MEASUREMENTS, OFFSETS};
+        0, {0, 0, 0}, mvcp_default_options(), NEIGHBOURS, RANGES, MEASUREMENTS, OFFSETS, 0};
     config.options.rounds = style % 6;
     config.options.range_bias *= (real)(style >> 7);
     if (style & 64)

@@ -51,7 +51,7 @@ int mvcp_member_join(mvcp_fleet *fleet, mvcp_member *member, const double *start
 static void *take_memory(mvcp_fleet *fleet, size_t size) {
     void *block = fleet->resize(NULL, size);
     if (!block)
-        __atomic_store_n(&fleet->out_of_memory, 1, __ATOMIC_RELAXED);
+        mvcp_team_set_flag(&fleet->out_of_memory);
     return block;
 }
 

@@ -1,5 +1,11 @@
 /* Weighs each range between members once, for both its ends, which would find the same. Ranges go
  * side by side, so that the loop of link_weigh vectorises. */
+
+/* Partial redundancy elimination makes choices between booleans, which GCC cannot vectorise. */
+#if defined(__GNUC__) && __GNUC__ >= 12
+#pragma GCC optimize("no-tree-pre")
+#endif
+
 #include "links.h"
 #include "transpose.h"
 
@@ -90,7 +96,7 @@ INLINE prior_message prior_in(const priors *p, size_t k) {
 }
 
 INLINE void weigh(batch *restrict b, const model *restrict m, size_t count) {
-    for (size_t k = 0; k < count; k++) {
+    INDEPENDENT for (size_t k = 0; k < count; k++) {
 #define IN(field) b->before[WORD(source, field)][k]
 #define OUT(field, as) b->weighed[WORD(weighed_range, field)][k].as = w.field
         const prior_message first = prior_in(b->of, k), second = prior_in(b->of + 1, k);

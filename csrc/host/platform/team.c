@@ -2,6 +2,8 @@
 
 #include "team.h"
 
+#include <fenv.h>
+
 #ifdef _WIN32
 #include "threads_windows.h"
 #else
@@ -19,6 +21,7 @@ struct mvcp_team {
     counter phase;                    /* 0 or 1: each barrier flips it */
     counter claimed[MVCP_TEAM_LIMIT]; /* of each rank's parts, since the last barrier */
     monitor released;
+    fenv_t arithmetic; /* the caller's precision and rounding, which Windows does not hand on */
 };
 
 static void release(mvcp_team *team, int phase) {
@@ -69,9 +72,15 @@ int mvcp_team_claim(mvcp_team *team, int rank, int parts) {
     return -1;
 }
 
+void mvcp_team_set_flag(int *flag) {
+    if (!counter_read((counter *)flag))
+        counter_add((counter *)flag, 1);
+}
+
 static THREAD_RESULT work(void *argument) {
     mvcp_team *team = argument;
     const int rank = counter_add(&team->ranks_taken, 1);
+    fesetenv(&team->arithmetic);
     await_release(team, 0); /* the size is known only when every thread has been tried */
     team->task(team->context, team, rank, team->size);
     return 0;
@@ -81,6 +90,8 @@ void mvcp_team_run(int threads, mvcp_task *task, void *context) {
     thread workers[MVCP_TEAM_LIMIT];
     mvcp_team team = {.task = task, .context = context, .released = MONITOR_INITIALIZER};
     int size = 1;
+    if (threads > 1)
+        fegetenv(&team.arithmetic);
     while (size < threads && size < MVCP_TEAM_LIMIT && thread_start(workers + size, work, &team))
         size++;
     team.size = size;

@@ -21,6 +21,9 @@ void mvcp_team_wait(mvcp_team *team);
  * own first, and then helps the others, so that a slow core does not set the pace. */
 int mvcp_team_claim(mvcp_team *team, int rank, int parts);
 
+/* Makes `*flag` other than 0. Several threads may do so at once, and read it after a barrier. */
+void mvcp_team_set_flag(int *flag);
+
 /* Rank r's share of `count` items is from mvcp_team_share(count, r, size) up to that of r + 1. */
 static inline size_t mvcp_team_share(size_t count, int rank, int size) {
     return (size_t)((unsigned long long)count * (unsigned)rank / (unsigned)size);

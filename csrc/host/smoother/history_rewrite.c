@@ -96,7 +96,7 @@ void mvcp_history_bridge(mvcp_history *h, snapshot *s, const recorded_vehicle *w
 }
 
 static mvcp_estimate estimate_of(const mvcp_moments *m) {
-    mvcp_estimate e = {.status = MVCP_OK, .yaw = NAN, .yaw_sigma = NAN};
+    mvcp_estimate e = {.status = MVCP_OK, .yaw = (real)NAN, .yaw_sigma = (real)NAN};
     for (int i = 0, entry = 0; i < 3; i++) {
         e.position[i] = m->mean[i];
         e.velocity[i] = m->mean[i + 3];

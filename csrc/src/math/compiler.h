@@ -6,10 +6,14 @@
 #error "MVCP_DISPATCH and HOT are gone: compile every file with -mavx2 -mfma -mbmi -mbmi2"
 #endif
 
-/* MVCP_SIMD is the width in bytes of the vectors that vec4.h is built on. Without it, they are
- * arrays and loops, which MVCP_PORTABLE asks for on any processor. */
-#if defined(__GNUC__) && !defined(MVCP_PORTABLE) && defined(__AVX2__)
+/* MVCP_SIMD is the width in bytes of the registers that vectors lie in. Without it, they are arrays
+ * and loops, which MVCP_PORTABLE asks for on any processor. */
+#if (defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 9)) && !defined(MVCP_PORTABLE)
+#if defined(__AVX2__)
 #define MVCP_SIMD 32
+#elif defined(__aarch64__) && defined(__ARM_NEON) || defined(__x86_64__) && defined(__SSE2__)
+#define MVCP_SIMD 16
+#endif
 #endif
 
 /* Vectors stay in registers only if their helpers are inlined, and their loops unrolled. */
@@ -36,6 +40,14 @@
 #define UNROLL_FULLY
 #define PREFETCH(address) (void)(address)
 #define PREFETCH_TO_WRITE(address) (void)(address)
+#endif
+
+/* For a loop in which no turn reads what another writes, where Clang cannot prove it. */
+#if defined(__clang__) && defined(MVCP_SIMD)
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT
 #endif
 
 /* NOINLINE keeps a rare path's locals out of its caller's stack frame. */

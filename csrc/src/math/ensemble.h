@@ -9,11 +9,7 @@
  * instruction serves all runs. */
 enum { LANES = 8, REAL_RUN = 0, MEMBERS = LANES - 1 };
 
-DEFINE_LANES(ensemble_lanes, float, LANES);
-
-typedef struct {
-    ensemble_lanes at;
-} ensemble;
+DEFINE_LANES(ensemble, float, LANES);
 
 /* Of four states. */
 typedef struct {
@@ -22,23 +18,27 @@ typedef struct {
 
 INLINE void ensemble_clear(ensemble *e) {
     const ensemble zero = {{0}};
-    EACH_LANE(LANES) e->at LANE = zero.at LANE;
+    EACH_PART(*e) PART(*e) = PART(zero);
 }
 
 /* out = factor a */
 INLINE void ensemble_scale(ensemble *out, float factor, const ensemble *a) {
-    EACH_LANE(LANES) out->at LANE = factor * a->at LANE;
+    EACH_PART(*out) PART(*out) = factor * PART(*a);
 }
 
 /* sum += factor a */
 INLINE void ensemble_add(ensemble *sum, float factor, const ensemble *a) {
-    EACH_LANE(LANES) sum->at LANE += factor * a->at LANE;
+    EACH_PART(*sum) PART(*sum) += factor * PART(*a);
 }
 
 INLINE void ensemble_set_real_run(ensemble *e, float value) {
-#if defined(MVCP_SIMD) && __GNUC__ >= 12
-    const VECTOR(float, LANES) all = value - (VECTOR(float, LANES)){0};
-    e->at = __builtin_shufflevector(e->at, all, 8, 1, 2, 3, 4, 5, 6, 7);
+#if MVCP_SIMD == 32 && defined(SHUFFLE)
+    const ensemble_part all = value - (ensemble_part){0};
+    e->at = SHUFFLE(e->at, all, 8, 1, 2, 3, 4, 5, 6, 7);
+#elif MVCP_SIMD == 16
+    VECTOR(float, 4) first = e->parts[0];
+    first[REAL_RUN] = value;
+    e->parts[0] = first;
 #else
     e->at[REAL_RUN] = value;
 #endif
@@ -47,13 +47,15 @@ INLINE void ensemble_set_real_run(ensemble *e, float value) {
 /* The sample covariance of two errors, about zero. */
 INLINE float ensemble_covariance(const ensemble *a, const ensemble *b) {
     ensemble p;
-    EACH_LANE(LANES) p.at LANE = a->at LANE * b->at LANE;
-#if defined(MVCP_SIMD) && __GNUC__ >= 12
+    EACH_PART(p) PART(p) = PART(*a) * PART(*b);
+#if MVCP_SIMD == 32 && defined(SHUFFLE)
     VECTOR(float, 4)
-    sums = __builtin_shufflevector(p.at, p.at, 0, 1, 2, 3) +
-           __builtin_shufflevector(p.at, p.at, 4, 5, 6, 7);
-    sums += __builtin_shufflevector(sums, sums, 2, 3, 0, 1);
+    sums = SHUFFLE(p.at, p.at, 0, 1, 2, 3) + SHUFFLE(p.at, p.at, 4, 5, 6, 7);
+    sums += SHUFFLE(sums, sums, 2, 3, 0, 1);
     return (sums[0] + sums[1]) * (1.0f / MEMBERS);
+#elif MVCP_SIMD == 16
+    const VECTOR(float, 4) sums = p.parts[0] + p.parts[1];
+    return ((sums[0] + sums[2]) + (sums[1] + sums[3])) * (1.0f / MEMBERS);
 #else
     return (((p.at[0] + p.at[4]) + (p.at[2] + p.at[6])) +
             ((p.at[1] + p.at[5]) + (p.at[3] + p.at[7]))) *
@@ -69,9 +71,11 @@ INLINE uint32_t hash32(uint32_t bits) {
 /* +sigma or -sigma in each member, by the top seven bits. */
 INLINE void ensemble_signs(ensemble *out, float sigma, uint32_t bits) {
 #ifdef MVCP_SIMD
-    const VECTOR(uint32_t, LANES) shifts = {0, 0, 1, 2, 3, 4, 5, 6};
-    const VECTOR(uint32_t, LANES) used = {0, 1, 1, 1, 1, 1, 1, 1};
-    out->at = sigma * (VECTOR(float, LANES))((bits << shifts & used << 31) | used * 0x3F800000u);
+    DEFINE_LANES(words, uint32_t, LANES);
+    const words shifts = {{0, 0, 1, 2, 3, 4, 5, 6}}, used = {{0, 1, 1, 1, 1, 1, 1, 1}};
+    EACH_PART(*out)
+    PART(*out) = sigma * (ensemble_part)((bits << PART(shifts) & PART(used) << 31) |
+                                         PART(used) * 0x3F800000u);
 #else
     out->at[REAL_RUN] = 0;
     for (int lane = 1; lane < LANES; lane++, bits <<= 1)
@@ -96,7 +100,8 @@ INLINE void ensemble4_clear(ensemble4 *e) {
 
 /* Vector by vector: GCC copies a struct in halves, and a vector stored so is slow to load. */
 INLINE void ensemble4_copy(ensemble4 *to, const ensemble4 *from) {
-    UNROLL for (int k = 0; k < 4; k++) EACH_LANE(LANES) to->axis[k].at LANE = from->axis[k].at LANE;
+    UNROLL for (int k = 0; k < 4; k++) EACH_PART(to->axis[k]) PART(to->axis[k]) =
+        PART(from->axis[k]);
 }
 
 /* sum += factor e */

@@ -1,28 +1,10 @@
-/* Vectors of four and 4 x 4 matrices: AVX2 registers where the target has them, and plain loops
- * elsewhere. The `f` types are float in every build. They hold Jacobians and corrections, never
- * positions, so they serve however far off the origin is. */
+/* Vectors of four and 4 x 4 matrices. The `f` types are float in every build. They hold Jacobians
+ * and corrections, never positions, so they serve however far off the origin is. */
 #ifndef MVCP_VEC4_H
 #define MVCP_VEC4_H
 
+#include "lanes.h"
 #include "symmetric.h"
-
-#ifdef MVCP_SIMD
-#define VECTOR(type, n) type __attribute__((vector_size(n * sizeof(type)), aligned(sizeof(type))))
-#define DEFINE_LANES(name, type, n) typedef VECTOR(type, n) name
-#define EACH_LANE(n)
-#define LANE
-#else
-#define DEFINE_LANES(name, type, n) typedef type name[n]
-#define EACH_LANE(n) UNROLL_LANES for (int lane = 0; lane < (n); lane++)
-#define LANE [lane]
-#endif
-
-/* On x86, a broadcast from memory needs no arithmetic port, and one from a register does. */
-#if defined(MVCP_SIMD) && defined(__x86_64__)
-#define KEEP_IN_MEMORY(object) __asm__("" : "+m"(object))
-#else
-#define KEEP_IN_MEMORY(object) (void)0
-#endif
 
 /* For helpers that pass a vec4 by value. A build for size would call them, through the stack. */
 #if defined(__GNUC__) && defined(__OPTIMIZE__)
@@ -31,16 +13,8 @@
 #define BY_VALUE INLINE
 #endif
 
-DEFINE_LANES(vec4_lanes, real, 4);
-DEFINE_LANES(vec4f_lanes, float, 4);
-
-typedef struct {
-    vec4_lanes at;
-} vec4;
-
-typedef struct {
-    vec4f_lanes at;
-} vec4f;
+DEFINE_LANES(vec4, real, 4);
+DEFINE_LANES(vec4f, float, 4);
 
 typedef struct {
     vec4 column[4];
@@ -56,36 +30,38 @@ BY_VALUE vec4 vec4_of(real a, real b, real c, real d) {
 }
 
 BY_VALUE vec4 vec4_load(const real *numbers) {
-    return vec4_of(numbers[0], numbers[1], numbers[2], numbers[3]);
-}
-
-BY_VALUE void vec4_store(real *numbers, vec4 v) {
-#ifdef MVCP_SIMD
-    *(vec4_lanes *)numbers = v.at;
+#if MVCP_SIMD == 16
+    vec4 v;
+    EACH_PART(v) PART(v) = ((const vec4_part *)numbers)[part];
+    return v;
 #else
-    EACH_LANE(4) numbers LANE = v.at LANE;
+    return vec4_of(numbers[0], numbers[1], numbers[2], numbers[3]);
 #endif
 }
 
+BY_VALUE void vec4_store(real *numbers, vec4 v) {
+    EACH_PART(v) PART_OF_ARRAY(vec4, numbers) = PART(v);
+}
+
 BY_VALUE vec4 vec4_scale(real factor, vec4 a) {
-    EACH_LANE(4) a.at LANE *= factor;
+    EACH_PART(a) PART(a) *= factor;
     return a;
 }
 
 BY_VALUE vec4 vec4_multiply(vec4 a, vec4 b) {
-    EACH_LANE(4) a.at LANE *= b.at LANE;
+    EACH_PART(a) PART(a) *= PART(b);
     return a;
 }
 
 /* sum + factor a */
 BY_VALUE vec4 vec4_add(vec4 sum, real factor, vec4 a) {
-    EACH_LANE(4) sum.at LANE += factor * a.at LANE;
+    EACH_PART(sum) PART(sum) += factor * PART(a);
     return sum;
 }
 
 /* Lane k, read from memory: see KEEP_IN_MEMORY. */
 INLINE float vec4f_lane(const vec4f *a, int k) {
-#ifdef MVCP_SIMD
+#if MVCP_SIMD == 32
     typedef float __attribute__((may_alias)) lane;
     return ((const lane *)a)[k];
 #else
@@ -95,14 +71,15 @@ INLINE float vec4f_lane(const vec4f *a, int k) {
 
 /* sum += factor a */
 INLINE void vec4f_add(vec4f *sum, float factor, const vec4f *a) {
-    EACH_LANE(4) sum->at LANE += factor * a->at LANE;
+    EACH_PART(*sum) PART(*sum) += factor * PART(*a);
 }
 
 INLINE void vec4f_narrow(vec4f *out, vec4 a) {
 #ifdef MVCP_SIMD
-    out->at = __builtin_convertvector(a.at, VECTOR(float, 4));
+    typedef VECTOR(real, 4) whole;
+    EACH_PART(*out) PART(*out) = __builtin_convertvector(*(const whole *)&a, vec4f_part);
 #else
-    EACH_LANE(4) out->at LANE = (float)a.at LANE;
+    EACH_PART(a) PART(*out) = (float)PART(a);
 #endif
 }
 
@@ -165,16 +142,16 @@ INLINE void mat4f_add(mat4f *m, float factor, const mat4f *other) {
 /* m += weight a a'. Here and below, `axes` is 4, or 3 to skip a fourth that is zero. */
 INLINE void mat4f_add_outer(mat4f *m, float weight, const vec4f *a, int axes) {
     vec4f weighted = *a;
-    EACH_LANE(4) weighted.at LANE *= weight;
+    EACH_PART(weighted) PART(weighted) *= weight;
     UNROLL for (int k = 0; k < axes; k++) vec4f_add(m->column + k, vec4f_lane(a, k), &weighted);
 }
 
 /* a' m a */
 INLINE float mat4f_quadratic(const mat4f *m, const vec4f *a, int axes) {
     vec4f image = m->column[0];
-    EACH_LANE(4) image.at LANE *= vec4f_lane(a, 0);
+    EACH_PART(image) PART(image) *= vec4f_lane(a, 0);
     UNROLL for (int k = 1; k < axes; k++) vec4f_add(&image, vec4f_lane(a, k), m->column + k);
-    EACH_LANE(4) image.at LANE *= a->at LANE;
+    EACH_PART(image) PART(image) *= PART(*a);
     return (image.at[0] + image.at[2]) + (image.at[1] + image.at[3]);
 }
 

@@ -108,7 +108,7 @@ INLINE void link_pass(weighed_range *w, const float local[2], float most_links) 
 
 /* A link that is in use stays so while an end is ambiguous, since it fits either position. */
 INLINE uint32_t link_status(const prior_message *end, float novelty) {
-    return (end->status == MVCP_AMBIGUOUS) & (novelty < 0.5f) ? (uint32_t)MVCP_OK : end->status;
+    return ((end->status == MVCP_AMBIGUOUS) & (novelty < 0.5f)) ? (uint32_t)MVCP_OK : end->status;
 }
 
 /* Has no branch and no side effect, so that loops of it vectorise. From bad input come numbers that
@@ -213,7 +213,7 @@ INLINE void link_add(link_sums *s, const model *m, const weighed_range *w, int e
     static const vec4f turns[2] = {{{1, 1, 1, 1}}, {{-1, -1, -1, 1}}};
     ensemble innovation, slow;
     link seen = {{w->link[0], w->link[1], w->link[2], w->link[3]}};
-    EACH_LANE(4) seen.at LANE *= turns[end].at LANE;
+    EACH_PART(seen) PART(seen) *= PART(turns[end]);
     *l = seen;
     KEEP_IN_MEMORY(*l);
     ensemble_signs(&innovation, 1, w->white);

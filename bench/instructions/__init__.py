@@ -1,0 +1,1 @@
+"""Counts the instructions of an epoch on emulated processors."""
