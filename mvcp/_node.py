@@ -112,8 +112,9 @@ class Node:
             ...  # broadcast it, and give `receive` what arrives until the round is over
         estimate = node.end()
 
-    Neighbours must give an epoch the same time, to the microsecond. Bad sensor values and bad
-    messages never raise: `counts` tells what became of them. Memory is fixed from the start.
+    Neighbours gain most if they give an epoch the same time, to the microsecond; else each uses the
+    other's newest message, for up to a second. Bad sensor values and bad messages never raise:
+    `counts` tells what became of them. Memory is fixed from the start.
 
     Args:
         id: This vehicle's. No two radios may share one.
@@ -216,9 +217,9 @@ class Node:
     ) -> bool:
         """Queue a range to a station or a vehicle, and return whether it was taken.
 
-        Give a range between vehicles to both of them, with the same time. Where as a rule only
-        one end has it, the rounds can diverge. `other` may be a vehicle's antenna, and `antenna`
-        is this end's.
+        A range between vehicles helps only the nodes that are given it, so give it to both ends if
+        you can, with the same time. `other` may be a vehicle's antenna, and `antenna` is this
+        end's.
         """
         when, key = microseconds(time), _key(other)
         numbers = self._corrections.range(

@@ -195,9 +195,9 @@ mvcp_options mvcp_default_options(void);
  *         broadcast it, and give mvcp_node_receive what arrives until the round is over;
  *     mvcp_node_end(node, &estimate);
  *
- * Times are microseconds on a clock that the fleet shares, within +-2^61, and neighbours give an
- * epoch the very same time. No call blocks. Calls on one node must not overlap, so make none from
- * an interrupt. */
+ * Times are microseconds on a clock that the fleet shares, within +-2^61. Neighbours gain most if
+ * they give an epoch the very same time; else each uses the other's newest message, for up to a
+ * second. No call blocks. Calls on one node must not overlap, so make none from an interrupt. */
 
 enum { MVCP_MESSAGE_SIZE = 110 }; /* at most */
 
@@ -229,9 +229,9 @@ enum { MVCP_WITH_ODOMETRY = 1, MVCP_WITH_IMU = 2, MVCP_WITH_ANTENNAS = 4, MVCP_W
 
 /* Bytes that are enough for a node with that much room: a multiple of 8. */
 #define MVCP_NODE_SIZE(neighbours, ranges, measurements, offsets)                                  \
-    (120 * (size_t)(neighbours) + (40 + 2 * sizeof(mvcp_real)) * (size_t)(ranges) +                \
+    (176 * (size_t)(neighbours) + (40 + 2 * sizeof(mvcp_real)) * (size_t)(ranges) +                \
      (8 + 12 * sizeof(mvcp_real)) * (size_t)(measurements) +                                       \
-     (sizeof(void *) + sizeof(mvcp_real) > 8 ? 4096 : 1344) * sizeof(mvcp_real) +                  \
+     (sizeof(void *) + sizeof(mvcp_real) > 8 ? 4096 : 1200) * sizeof(mvcp_real) +                  \
      ((offsets) > 8   ? 1036                                                                       \
       : (offsets) > 4 ? 792                                                                        \
                       : 580) *                                                                     \
@@ -254,8 +254,8 @@ mvcp_status mvcp_node_start(mvcp_node *node, const mvcp_real position[3], mvcp_r
 /* A measurement waits for the first epoch that is not before it, and counts at its own time. One
  * that missed its epoch is still used, up to an age of half a second. A NaN sigma means that none
  * is stated, and so does NULL. A fix whose z is NaN is horizontal. A height is from a barometer or
- * a downward laser, whose zero may be off. Give a range between vehicles to both of them, with the
- * same time: where as a rule only one end has it, the rounds can diverge.
+ * a downward laser, whose zero may be off. A range between vehicles helps only the nodes that are
+ * given it, so give it to both ends if you can, with the same time.
  *   MVCP_OK       it waits; mvcp_node_count tells later what became of it
  *   MVCP_INVALID  a number is impossible or tells nothing, the other end is this node, or the
  *                 build leaves the sensor out, by MVCP_WITHOUT_GNSS, _HEIGHT, _TDOA, _ODOMETRY,
@@ -320,10 +320,10 @@ mvcp_status mvcp_node_begin(mvcp_node *node, int64_t time);
  * Returns its size, or 0 if no round is left. */
 size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]);
 
-/* Takes any bytes that arrived. The message is not needed after the call.
- *   MVCP_OK       it was used, or it is of no use to this node
+/* Takes any bytes that arrived, in an epoch or between two. They are not needed after the call.
+ *   MVCP_OK       it was used or kept, or it is of no use to this node
  *   MVCP_INVALID  it is damaged, or of an unknown version
- *   MVCP_LATE     its epoch is over, or the same or a newer one was seen
+ *   MVCP_LATE     it is over a second old, or the same or a newer one was seen
  *   MVCP_EARLY    its epoch has not begun; it may be offered again after mvcp_node_begin */
 mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t size);
 

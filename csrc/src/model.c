@@ -65,5 +65,6 @@ void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, i
     m->psd[0] = square(options->accel[0]);
     m->psd[1] = m->flat ? 0 : square(options->accel[1]);
     m->blend = 1 - real_exp(-m->dt / MEMORY);
+    m->softening = link_softening(options->rounds);
     prepare_states(m);
 }

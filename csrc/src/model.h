@@ -27,10 +27,16 @@ typedef struct {
     real gnss_own, gnss_shared; /* the two slow parts of a fix's error, as shares of its sigma */
     real gnss_white;            /* the rest, as a share of its variance */
     real blend;                 /* this epoch's weight in a running mean over MEMORY */
+    float softening;            /* of this epoch's links; see link_softening */
 } model;
 
 /* For the epoch at `time`, which follows one at `before`. Both are in microseconds. */
 void mvcp_model_prepare(model *m, const mvcp_options *options, int64_t before, int64_t time);
+
+/* The share of the smaller local variance along a link that adds to the link's own. */
+INLINE float link_softening(int rounds) {
+    return (float)(LOCAL_SOFTENING / (LOCAL_SOFTENING + (real)(rounds * rounds)));
+}
 
 INLINE int model_has_offsets(const model *m) {
     return (m->estimated & STATE_BIT(STATE_OFFSET)) != 0;

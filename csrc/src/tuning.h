@@ -121,21 +121,28 @@
 /* Multiples of the process noise while there are links. The local filter's output is filtered
  * again, so it had better lag little [half-gnss]; and the fused one's input is coloured
  * [round-robin]. */
-#define LOCAL_NOISE R(5)
+#define LOCAL_NOISE R(4)
 #define FUSED_NOISE R(2)
 /* The share of the local filter's covariance that the fused one is taken to be unaware of, in tests
  * and in second-order terms [tunnel]. */
 #define SHARED_SHARE R(0.12)
 /* The share of the rounds' correction that the local filter keeps in an epoch. More remembers what
  * links told of slow errors [city]; less lets the rounds go on converging [half-gnss]. */
-#define FEEDBACK R(0.3)
-/* The share of the links' last force with which the rounds start [no-stations]. */
-#define WARM_START R(0.9)
-/* The shares of the local and of the fused variance along a link that add to its own. Stiffer links
- * would leave a few rounds unable to move a fleet [corners], and let a vague track close in before
- * its outliers show [warehouse]. */
-#define LOCAL_SOFTENING R(0.015)
+#define FEEDBACK R(0.15)
+/* The multiple of the links' last force with which the rounds start. That force is what FEEDBACK
+ * left, so it is a little over 1 [one round]. */
+#define WARM_START R(1.1)
+/* Shares of the local and of the fused variance along a link add to its own. Stiffer links would
+ * leave the rounds unable to move a fleet [corners], and let a vague track close in before its
+ * outliers show [warehouse]. The first share is a half at the root of this many rounds, and falls
+ * with their square, as does the stiffness that they can settle [one round]. */
+#define LOCAL_SOFTENING R(1.5)
 #define FUSED_SOFTENING R(0.05)
+/* What the first share gains if the other end lacks the range, or is heard an epoch late. Such a
+ * link pulls with no reaction, so stiff ones would pass errors on, and in a ring amplify them; and
+ * the share by which each test moves the estimate of how many there are [one-ended ranges]. */
+#define ONE_ENDED_SOFTENING R(3)
+#define ONE_ENDED_RATE R(0.1)
 /* The share of a new link's squared innovation that does too, so that it takes hold gently. */
 #define NEW_SOFTENING R(0.3)
 /* A stride under 1 stops two vehicles from swapping their errors for ever, and the cap keeps

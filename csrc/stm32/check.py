@@ -2,8 +2,11 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline
 
 import mvcp
 
@@ -32,6 +35,24 @@ def with_heights(log: mvcp.Log) -> mvcp.Log:
     z = np.random.default_rng(0).normal(truth["z"], 0.3)
     heights = {"time": truth["time"], "vehicle": truth["vehicle"], "z": z}
     return mvcp.Log(log.stations, log.ranges, log.fixes, truth=truth, heights=heights)
+
+
+def with_imu(log: mvcp.Log) -> mvcp.Log:
+    """The log with an IMU at 100 Hz on its first vehicle, which never turns."""
+    rng, name = np.random.default_rng(0), log.vehicles[0]
+    rows = log.truth["vehicle"] == name
+    time = log.truth["time"][rows]
+    path = CubicSpline(time, np.column_stack([log.truth[axis][rows] for axis in "xyz"]))
+    time = np.arange(time[0], time[-1], 0.01)
+    force = rng.normal(np.add(path(time, 2), (0, 0, 9.81)), 0.05)
+    columns = np.vstack([force.T, rng.normal(0, 0.003, (3, len(time)))])
+    imu = dict(zip(("ax", "ay", "az", "gx", "gy", "gz"), columns, strict=True))
+    imu |= {"time": time, "vehicle": [name] * len(time)}
+    return mvcp.Log(log.stations, log.ranges, log.fixes, heights=log.heights, imu=imu)
+
+
+def count_one_round(firmware: Path, log: mvcp.Log, room: bytes = b"") -> NDArray[Any]:
+    return replay(firmware, record(log, (0, 0, 0), room=room, rounds=1))[0]["instructions"]
 
 
 def check_sensors(folder: Path) -> bool:
@@ -63,6 +84,9 @@ def main(folder: Path) -> int:
     stack, path = footprint.deepest_call(folder / "mvcp.ci")
     state, seen, work = results["state"][0], results["stack"].max(), results["instructions"]
     static = footprint.sizes(image)[1]
+    single = count_one_round(folder / "replay.elf", log)
+    room = bytes([SENSORS["imu"][0], NEIGHBOURS, 24])
+    inertial = count_one_round(folder / "sensors/replay.elf", with_imu(log), room)
     banned = footprint.forbidden(library, image)
     figures = [
         ("flash, with the C library's part", footprint.sizes(image)[0], 64 * 1024),
@@ -77,6 +101,10 @@ def main(folder: Path) -> int:
         ("measurements with no room", results["refused"].max(), 0),
         ("instructions an epoch, median", int(np.median(work)), None),
         ("instructions an epoch, most", work.max(), 700_000),
+        ("with one round, median", int(np.median(single)), None),
+        ("with one round, most", single.max(), 300_000),
+        ("with one round and an IMU at 100 Hz, median", int(np.median(inertial)), None),
+        ("with one round and an IMU at 100 Hz, most", inertial.max(), None),
         ("RMS distance from the host's double, mm", round(1000 * np.max(gaps), 3), 10),
     ]
     print(f"\nCortex-M4F, {NEIGHBOURS} neighbours and 8 stations, {len(results)} epochs on QEMU.")

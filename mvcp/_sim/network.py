@@ -1,12 +1,13 @@
 """A fleet of separate nodes in one process, over a radio with faults."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._keys import key_of
 from .._live.share import Share
 from .._log import Log
 from .._node import Estimate, Node
@@ -26,6 +27,27 @@ def lossy(share: float, seed: int = 0) -> Radio:
         return [message for message, keep in zip(messages, kept, strict=True) if keep]
 
     return deliver
+
+
+def delayed(rounds: int) -> Radio:
+    """A radio that delivers each message so many rounds after it was sent."""
+    held: dict[str, deque[list[bytes]]] = defaultdict(lambda: deque([[]] * rounds))
+
+    def deliver(receiver: str, messages: list[bytes]) -> list[bytes]:
+        held[receiver].append(messages)
+        return held[receiver].popleft()
+
+    return deliver
+
+
+class OneEnded(Node):
+    """A node in a fleet where each link's ranges reach one end only, and always the same."""
+
+    def add_range(self, time: float, other: str, *numbers: Any, **antenna: Any) -> bool:  # type: ignore[override]
+        mine, theirs = key_of(self._id), key_of(self._vehicle_of(other))
+        if other not in self._stations and (mine < theirs) == bool((mine + theirs) >> 16 & 1):
+            return False
+        return super().add_range(time, other, *numbers, **antenna)
 
 
 class Network:

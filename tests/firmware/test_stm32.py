@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import mvcp
-from bench.radio import lossy
 from csrc.stm32.check import ORIGIN, displaced
 from csrc.stm32.recording import record, replay
+from mvcp._sim.network import lossy
 from mvcp._sim.run import run_scene
 from mvcp._sim.scenes import Scene
 from tests.c.build import CSRC, tool

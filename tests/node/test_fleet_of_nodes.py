@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 import mvcp
-from bench.radio import Network, lossy
 from csrc.stm32.check import with_heights
+from mvcp._sim.network import Network, lossy
 from mvcp._sim.run import run_scene
 from mvcp._sim.scenes import Scene
-from tests.node import wire
 
 SMALL = {"vehicles": 12, "side": 90.0}
 
@@ -42,6 +41,8 @@ def total(network, kind):
         (Scene(**SMALL), {}),
         (Scene(**SMALL), {"range_bias": 0.1, "gnss_correlation": 30}),
         (Scene(**SMALL), {"rounds": 0}),
+        (Scene(**SMALL), {"rounds": 1}),
+        (Scene(**SMALL), {"rounds": 1, "range_bias": 0.1, "gnss_correlation": 30}),
         (Scene(**SMALL), {"rounds": 2}),
         (Scene(**SMALL), {"rounds": 3}),
         (Scene(**SMALL, asynchronous=True), {}),
@@ -61,17 +62,6 @@ def test_nodes_give_the_fleet_loops_result_with_heights_and_the_default_options(
     network = Network(log)
     assert np.median(gaps(network.run(), mvcp.locate(log))) < 0.001
     assert total(network, "heights").total() == len(log.heights["z"])
-
-
-def test_a_node_that_misses_every_pair_does_without():
-    log = with_heights(run_scene(Scene(**SMALL), duration=5).log())
-
-    def radio(receiver, messages):
-        return [message for message in messages if message[0] % 16 < wire.GNSS_PAIR]
-
-    result = score(Network(log, radio).run(), log)
-    assert result.rmse < score(mvcp.locate(log, rounds=0), log).rmse
-    assert result.nees < 2.5
 
 
 def test_every_one_of_99_neighbours_is_used():

@@ -58,7 +58,7 @@ def test_the_same_inputs_give_the_golden_header_and_position():
 def test_an_epochs_messages_are_as_specified():
     node = listener()
     messages = list(iter(node.send, b""))
-    kinds = [wire.PRIOR] * 3 + [wire.GNSS_PAIR, wire.GAIN, wire.GAIN_AND_RADIO_PAIR]
+    kinds = [wire.PRIOR] * 3 + [wire.VALUE, wire.GAIN, wire.GAIN]
     for sent in (messages, GOLDEN):
         fields = [wire.decode(message) for message in sent]
         assert [(f["round"], f["kind"]) for f in fields] == list(enumerate(kinds))
@@ -69,33 +69,49 @@ def test_an_epochs_messages_are_as_specified():
 
 
 @pytest.mark.parametrize(
-    ("options", "kinds"),
-    [
-        ({"rounds": 1}, [3]),
-        ({"rounds": 2}, [3, 4]),
-        ({"rounds": 3}, [3, 5, 6]),
-        ({"rounds": 4}, [3, 3, 5, 6]),
-        ({"rounds": 8}, [3, 3, 3, 5, 2, 2, 4, 6]),
-        ({"rounds": 4, "gnss_shared": 0, "range_bias": 0}, [3, 3, 3, 4]),
-    ],
+    "kinds", [[3], [3, 4], [3, 3, 4], [3, 3, 3, 4], [3, 3, 3, 2, 2, 2, 4, 4]]
 )
-def test_the_schedule_of_kinds(options, kinds):
-    node = mvcp.Node("a", **options)
+def test_the_schedule_of_kinds(kinds):
+    node = mvcp.Node("a", rounds=len(kinds))
     node.add_fix(0, (0, 0, 0))
     node.begin(0)
     assert [wire.decode(message)["kind"] for message in iter(node.send, b"")] == kinds
 
 
-def test_a_pair_holds_the_shared_gnss_error():
-    """A receiver that is known to be at the origin reads 2 m east, so that error is positive."""
-    node = mvcp.Node("a", rounds=3)
+def shared_states(**options):
+    node = mvcp.Node("a", rounds=5, **options)
     node.start((0, 0, 0), 0.01)
-    node.add_fix(0, (2, 0, 0), 2)
-    node.begin(0)
-    pair = [wire.decode(message) for message in iter(node.send, b"")][1]["pair"]
-    assert 0.2 < pair["mean"][0] < 1
-    np.testing.assert_allclose(pair["mean"][1:], 0, atol=1e-3)
-    assert np.linalg.eigvalsh(pair["information"])[0] > 1
+    node.add_fix(0.3, (2, 0, 0), 2)
+    node.begin(0.3)
+    return {f["state"]: f["shared"] for f in map(wire.decode, iter(node.send, b""))}
+
+
+def test_five_rounds_carry_the_five_shared_states():
+    """A receiver that is known to be at the origin reads 2 m east, so that error is positive."""
+    states = shared_states()
+    means, variances = np.transpose([states[k] for k in range(5)])
+    assert 0.2 < means[0] < 1
+    np.testing.assert_allclose(means[1:], 0, atol=1e-3)
+    assert (variances[:3] < 1).all()
+    np.testing.assert_allclose(np.sqrt(variances[3:]), [0.15, 0.002], rtol=0.07)
+
+
+def test_a_state_that_is_not_estimated_is_marked():
+    states = shared_states(range_bias=0)
+    assert [states[k] is None for k in range(5)] == [False] * 3 + [True] * 2
+
+
+@pytest.mark.parametrize("count", [0, 3, 40])
+def test_a_prior_message_tells_whom_it_has_ranges_to(count):
+    node, others = mvcp.Node("a"), [f"n{i}" for i in range(count)]
+    node.add_fix(TIME, PLACE)
+    for other in others:
+        node.add_range(TIME, other, 10)
+    node.begin(TIME)
+    fields = wire.decode(node.send())
+    sums = (fields["epoch"] + fields["key"] + zlib.crc32(other.encode()) for other in others)
+    places = {wire.mixed(total) % max(count, 8) for total in sums}
+    assert (fields["count"], fields["ranged"]) == (count, sum(1 << k for k in places if k < 8))
 
 
 def test_a_prior_message_holds_the_track():
@@ -129,10 +145,10 @@ def test_damaged_and_foreign_messages_are_refused():
     flipped = [int.to_bytes(int.from_bytes(good) ^ 1 << bit, 110) for bit in range(880)]
     cut = [good[:size] for size in range(110)]
     body = good[:-4]
-    foreign = [bytes([first]) + body[1:] for first in (0x03, 0x13, 0x15, 0x27, 0x33)]
+    foreign = [bytes([first]) + body[1:] for first in (0x03, 0x13, 0x15, 0x25, 0x33)]
     foreign += [body + b"\0", body[:-1]]
-    # An infinite correction, a NaN velocity, and a pivot of zero.
-    patches = {11: b"\0\x7c", 65: b"\1\x7c", 73: b"\0\0"}
+    # An infinite correction, a NaN velocity, a pivot of zero, and an infinite shared state.
+    patches = {11: b"\0\x7c", 65: b"\1\x7c", 72: b"\0\0", 103: b"\0\x7c"}
     foreign += [body[:at] + patch + body[at + 2 :] for at, patch in patches.items()]
     bad = [*flipped, *cut, good + b"\0", *map(wire.sealed, foreign)]
     for message in [*bad, good]:
@@ -140,10 +156,9 @@ def test_damaged_and_foreign_messages_are_refused():
     assert node.counts["messages"] == {"used": 1, "invalid": len(bad)}
 
 
-@pytest.mark.parametrize(("round", "at"), [(3, 48), (4, 48), (5, 68)])
-def test_a_pair_or_a_gain_with_a_pivot_of_zero_is_refused(round, at):
-    node, body = listener(), GOLDEN[round][:-4]
-    for message in (GOLDEN[0], wire.sealed(body[:at] + b"\0\0" + body[at + 2 :]), GOLDEN[round]):
+def test_a_gain_with_a_pivot_of_zero_is_refused():
+    node, body = listener(), GOLDEN[4][:-4]
+    for message in (GOLDEN[0], wire.sealed(body[:48] + b"\0\0" + body[50:]), GOLDEN[4]):
         node.receive(message)
     assert node.counts["messages"] == {"used": 2, "invalid": 1}
 

@@ -5,8 +5,14 @@ import zlib
 
 import numpy as np
 
-UNKNOWN, AMBIGUOUS, VALUE, PRIOR, GAIN, GNSS_PAIR, GAIN_AND_RADIO_PAIR = range(7)
-SIZES = {1: (15, 15, 52, 106, 72), 2: (15, 15, 52, 110, 72, 94, 98)}  # by version and kind
+UNKNOWN, AMBIGUOUS, VALUE, PRIOR, GAIN = range(5)
+SIZES = {1: (15, 15, 52, 106, 72), 2: (15, 15, 55, 110, 75)}  # by version and kind
+
+
+def mixed(n):
+    n %= 2**32
+    n = (n ^ n >> 16) * 0x9E3779B1 % 2**32
+    return (n ^ n >> 15) * 0x85EBCA77 % 2**32 >> 8
 
 
 def sealed(body):
@@ -35,6 +41,10 @@ class Reader:
         n = self.integer(1)
         return (1 + n % 4 / 4) * 2.0 ** (n // 4 - 32)
 
+    def factor(self):
+        n = self.integer(1)
+        return (1 + n % 16 / 16) * 2.0 ** (n // 16)
+
     def matrix(self, size):
         lower, pivots = np.eye(size), np.empty(size)
         for k in range(size):
@@ -47,26 +57,21 @@ class Reader:
         real_runs, step = self.halves(count), self.coarse()
         return real_runs, step * np.frombuffer(self.take(7 * count), np.int8).reshape(count, 7)
 
-    def pair(self, size):
-        information = self.matrix(size)
-        means, members = zip(*(self.ensembles(1) for _ in range(size)), strict=True)
-        return {"information": information, "mean": np.hstack(means), "members": np.vstack(members)}
-
 
 def _prior(read, version):
     fields = {"position": np.array([read.integer(5, signed=True) / 4096 for _ in range(3)])}
     fields["offset"], fields["velocity"] = read.halves(1)[0], read.halves(3)
+    fields["velocity_variance"] = read.coarse()
+    fields["fused"], second = read.matrix(3), read.matrix(3)
+    fields["offset_variance"] = read.coarse()
     if version == 1:
-        fields["velocity_variance"] = read.coarse()
-        fields["fused"], fields["neighbourhood"] = read.matrix(3), read.matrix(3)
-        fields["offset_variance"], _ = read.coarse(), read.fine()
+        fields["neighbourhood"], _ = second, read.fine()
         fields["range_noise"], _ = read.fine(), read.integer(1)
         return fields
-    fields["velocity_variance"] = read.fine()
-    fields["fused"], fields["local"] = read.matrix(3), read.matrix(3)
-    fields["offset_variance"], fields["range_noise"] = read.fine(), read.fine()
-    fields["scale"], fields["count"] = read.halves(1)[0], read.integer(2)
-    fields["ambiguous"] = read.integer(1)
+    fields["local"], fields["range_noise"] = second, read.factor()
+    fields["scale"], fields["count"] = read.halves(1)[0], read.integer(1)
+    fields["ranged"] = read.integer(1)
+    fields["heading"], fields["ambiguous"] = divmod(read.integer(1), 2)
     return fields
 
 
@@ -81,9 +86,12 @@ def decode(message):
         fields["correction"], fields["members"] = read.ensembles(4)
     if kind == PRIOR:
         fields |= _prior(read, version)
-    if kind in (GAIN, GAIN_AND_RADIO_PAIR):
+    if kind == GAIN:
         fields["gain"] = read.matrix(4)
-    if kind in (GNSS_PAIR, GAIN_AND_RADIO_PAIR):
-        fields["pair"] = read.pair(3 if kind == GNSS_PAIR else 2)
+    if kind >= VALUE and version > 1:
+        fields["state"] = (mixed(fields["epoch"]) + fields["round"]) % 5
+        mean, held = read.halves(1)[0], read.data != b"\xff"
+        variance = (2**-12 if fields["state"] == 4 else 1) / read.factor()
+        fields["shared"] = (mean, variance) if held else None
     assert not read.data
     return fields

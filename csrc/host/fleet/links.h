@@ -68,7 +68,7 @@ void mvcp_fleet_between_bodies(const mvcp_fleet *fleet, int32_t row, link_readin
 
 INLINE link_reading reading_at(const mvcp_fleet *fleet, int32_t row) {
     const mvcp_range_rows *r = &fleet->rows.ranges;
-    link_reading z = {r->range[row], r->sigma[row], (float)mvcp_fleet_lag(fleet, r->time[row])};
+    link_reading z = {r->range[row], r->sigma[row], (float)mvcp_fleet_lag(fleet, r->time[row]), 0};
     if (r->antenna)
         mvcp_fleet_between_bodies(fleet, row, &z);
     return z;

@@ -72,6 +72,8 @@ INLINE void share_states(const mvcp_fleet *fleet, size_t i) {
         shared_add(&sum, shared_weight(mine, prior_at(fleet, other)->count),
                    shared_at(fleet, other));
     }
+    for (int round = fleet->options.rounds; round < SHARED_STATES; round++)
+        sum.weight[shared_state(fleet->model.stamp, round)] = 0; /* no message would carry it */
     mvcp_shared_close(vehicle_at(fleet, i), shared_at(fleet, i), &sum);
 }
 

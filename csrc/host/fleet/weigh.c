@@ -100,7 +100,7 @@ INLINE void weigh(batch *restrict b, const model *restrict m, size_t count) {
 #define IN(field) b->before[WORD(source, field)][k]
 #define OUT(field, as) b->weighed[WORD(weighed_range, field)][k].as = w.field
         const prior_message first = prior_in(b->of, k), second = prior_in(b->of + 1, k);
-        const link_reading z = {b->range[k], b->sigma[k], b->lag[k]};
+        const link_reading z = {b->range[k], b->sigma[k], b->lag[k], 0};
         const source before = {IN(stamp).bits,
                                IN(faulty).number,
                                IN(novelty).number,

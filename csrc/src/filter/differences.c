@@ -67,7 +67,7 @@ outcome mvcp_measure_difference(vehicle *v, const model *m, const measurement *z
     const float innovation = (float)c.innovation[0], spread = (float)c.variance[0];
     const float nis = innovation * innovation / spread, fits = student_density(innovation, spread);
     /* A vague track must not take all for outliers, which are as widely spread then. */
-    const float wild = float_min((float)OUTLIER_DENSITY, 0.01f / sqrtf(spread));
+    const float wild = float_min((float)OUTLIER_DENSITY, 0.01f / float_sqrt(spread));
     out.weight = nis < (float)GATE ? range_weight(fits / (fits + wild)) : 0;
     out.fate = out.weight > 0 ? range_fate(innovation, out.weight) : MVCP_FATE_OUTLIER;
     count_range(&v->counts, 0, fabsf(innovation), nis, out.weight);

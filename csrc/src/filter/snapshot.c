@@ -68,11 +68,12 @@ int mvcp_snapshot_mirror(const model *m, const snapshot_fit *fit, const real poi
     return 1;
 }
 
-real mvcp_snapshot_cost(const snapshot_fit *fit, const real point[3]) {
+real mvcp_snapshot_cost(const snapshot_fit *fit, const real point[3], real variance) {
     real cost = 0;
     for (size_t i = 0; i < fit->count; i++) {
         const real residual = fit->ranges[i] - distance3(point, fit->positions + 3 * i);
-        cost += real_min(square(residual / fit->sigmas[i]) / 2, residual > 0 ? 4 : 8);
+        cost += real_min(square(residual) / (square(fit->sigmas[i]) + variance) / 2,
+                         residual > 0 ? 4 : 8);
     }
     return cost;
 }

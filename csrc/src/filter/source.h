@@ -69,7 +69,7 @@ INLINE int is_stuck(float held, float rate2, float variance) {
 /* The density of Student's t with 7 degrees of freedom, which needs no exponential. */
 INLINE float student_density(float value, float variance) {
     const float t = variance / (variance + value * value * (1.0f / 7)), t2 = t * t;
-    return 0.385f * t2 * t2 / sqrtf(variance);
+    return 0.385f * t2 * t2 / float_sqrt(variance);
 }
 
 /* A range's innovation and the variances to test it by. */
@@ -83,8 +83,8 @@ typedef struct {
  * stands for wild values. */
 INLINE float clear_probability(const source *s, float interval, const range_test *t) {
     const float past = t->innovation - (float)BLOCKED_LEAST;
-    const float mean = (float)BLOCKED_MEAN + sqrtf(t->variance), tail = mean + fabsf(past);
-    const float root = sqrtf(past * past + 2 * t->variance);
+    const float mean = (float)BLOCKED_MEAN + float_sqrt(t->variance), tail = mean + fabsf(past);
+    const float root = float_sqrt(past * past + 2 * t->variance);
     const float long_enough = float_max(0.5f + 0.5f * past / root, 0.005f);
     const float stays = source_persistence(interval);
     const float anew = (1 - stays) * (float)FAULT_SHARE, still = stays * s->faulty;

@@ -52,17 +52,19 @@ INLINE void whiten(const filter *f, const observation *h, const ensemble *noise,
     w->rows = rows;
 }
 
-INLINE void correct(const filter *f, const whitened *restrict w, real weight, int rows) {
+/* By the rows from `first` on. Whitened ones are independent, so they may be taken in any groups.
+ */
+INLINE void correct(const filter *f, const whitened *restrict w, real weight, int first, int rows) {
     const real root = weight < 1 ? real_sqrt(weight) : 1;
     real gain[MAX_ROWS][MAX_STATES];
     vec4f narrow[MAX_ROWS][MAX_STATES / 4];
     for (int j = 0; j < f->size; j += 4) {
         vec4 mean = vec4_load(f->mean + j);
         UNROLL for (int r = 0; r < rows; r++) {
-            const vec4 full = vec4_load(w->gain[r] + j);
+            const vec4 full = vec4_load(w->gain[first + r] + j);
             vec4_store(gain[r] + j, vec4_scale(root, full));
             vec4f_narrow(&narrow[r][j / 4], vec4_scale(weight, full));
-            mean = vec4_add(mean, weight * w->innovation[r], full);
+            mean = vec4_add(mean, weight * w->innovation[first + r], full);
         }
         vec4_store(f->mean + j, mean);
     }
@@ -78,11 +80,13 @@ INLINE void correct(const filter *f, const whitened *restrict w, real weight, in
         }
     }
     for (int i = 0; i < f->size; i++) {
-        ensemble error;
-        ensemble_scale(&error, 1, f->error + i);
+        ensemble error, *sum = rows > 1 ? &error : f->error + i; /* the former is in a register */
+        if (rows > 1)
+            ensemble_scale(sum, 1, f->error + i);
         UNROLL for (int r = 0; r < rows; r++)
-            ensemble_add(&error, ((const float *)narrow[r])[i], w->error + r);
-        ensemble_scale(f->error + i, 1, &error);
+            ensemble_add(sum, ((const float *)narrow[r])[i], w->error + first + r);
+        if (rows > 1)
+            ensemble_scale(f->error + i, 1, sum);
     }
 }
 
@@ -114,8 +118,13 @@ void mvcp_filter_whiten(const filter *shared, const observation *rows, const ens
 
 void mvcp_filter_correct(filter *shared, const whitened *w, real weight) {
     const filter f = *shared;
-#define CORRECT(n) correct(&f, w, weight, n)
+#ifdef MVCP_SIMD
+#define CORRECT(n) correct(&f, w, weight, 0, n)
     WITH_ROWS(w->rows, CORRECT);
+#else /* where registers hold one row's gains, and no more */
+    for (int r = 0; r < w->rows; r++)
+        correct(&f, w, weight, r, 1);
+#endif
 }
 
 void mvcp_filter_update(filter *f, const observation *rows, const ensemble *noise, int count) {

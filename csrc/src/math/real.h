@@ -28,12 +28,14 @@ static inline __attribute__((always_inline)) float real_sqrt(float x) {
 #else
 #define real_sqrt sqrtf
 #endif
+#define float_sqrt real_sqrt
 #define real_abs fabsf
 #define real_exp expf
 #define real_log logf
 #else
 #define REAL_EPSILON DBL_EPSILON
 #define real_sqrt sqrt
+#define float_sqrt sqrtf
 #define real_abs fabs
 #define real_exp exp
 #define real_log log

@@ -1,6 +1,4 @@
 /* CRC-32 as in zlib, which guards a message and names a radio. */
-#include <string.h>
-
 #include "message.h"
 #include "wire.h"
 
@@ -14,18 +12,22 @@
 #define OF_16(n) OF_4(n), OF_4(n + 4), OF_4(n + 8), OF_4(n + 12)
 #define OF_64(n) OF_16(n), OF_16(n + 16), OF_16(n + 32), OF_16(n + 48)
 
+static const uint32_t OF_BYTE[256] = {OF_64(0), OF_64(64), OF_64(128), OF_64(192)};
+
 uint32_t mvcp_checksum(const uint8_t *bytes, size_t size) {
-    static const uint32_t of_byte[256] = {OF_64(0), OF_64(64), OF_64(128), OF_64(192)};
     uint32_t sum = 0xFFFFFFFFu;
     for (; size >= 4; size -= 4, bytes += 4) {
         sum ^= LITTLE_32(bytes);
-        UNROLL_LANES for (int k = 0; k < 4; k++) sum = sum >> 8 ^ of_byte[sum & 255];
+        UNROLL_LANES for (int k = 0; k < 4; k++) sum = sum >> 8 ^ OF_BYTE[sum & 255];
     }
     for (; size; size--, bytes++)
-        sum = sum >> 8 ^ of_byte[(sum ^ *bytes) & 255];
+        sum = sum >> 8 ^ OF_BYTE[(sum ^ *bytes) & 255];
     return ~sum;
 }
 
 uint32_t mvcp_key(const char *id) {
-    return mvcp_checksum((const uint8_t *)id, strlen(id));
+    uint32_t sum = 0xFFFFFFFFu;
+    for (; *id; id++)
+        sum = sum >> 8 ^ OF_BYTE[(sum ^ (uint8_t)*id) & 255];
+    return ~sum;
 }

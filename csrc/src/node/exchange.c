@@ -1,7 +1,8 @@
 /* A node's rounds with its neighbours, over a radio that loses, repeats and reorders messages.
  *
  * A range is weighed when its neighbour's prior message comes, in whichever round that is. A round
- * then uses the newest value of each neighbour. */
+ * then uses the newest value of each neighbour. If none of this epoch comes, an earlier epoch's
+ * stands in as the rounds close. */
 #include "node.h"
 
 /* How often the parts that an epoch needs only once are sent, in case they are lost. */
@@ -23,19 +24,67 @@ static void drop_range(mvcp_node *node, range_record *r, fate met) {
     r->stage = RANGE_DROPPED;
 }
 
+/* Microseconds from a message's epoch to the node's. */
+static uint32_t message_age(const mvcp_node *node, uint32_t stamp) {
+    return (uint32_t)node->time - stamp;
+}
+
+static int is_current(const mvcp_node *node, const neighbour *n) {
+    return n->heard && !message_age(node, n->stamp);
+}
+
+/* A free place, or that of the least recently heard neighbour that has no range in this epoch. */
+static uint16_t find_room(mvcp_node *node) {
+    uint16_t best = node->neighbour_room;
+    uint32_t oldest = 0;
+    if (node->neighbour_count < best)
+        return node->neighbour_count++;
+    for (uint16_t i = 0; i < node->neighbour_count; i++) {
+        const neighbour *n = node->neighbours + i;
+        const uint32_t age = n->heard ? message_age(node, n->stamp) : UINT32_MAX;
+        if (!n->ranged && age >= oldest)
+            best = i, oldest = age;
+    }
+    return best;
+}
+
 static void list_neighbours(mvcp_node *node) {
-    node->neighbour_count = node->heading = 0;
+    const int paused = node->model.dt * R(1e6) > MESSAGE_AGE; /* in which stamps may wrap */
+    node->heading = 0;
+    for (neighbour *n = node->neighbours; n < node->neighbours + node->neighbour_count; n++) {
+        n->ranged = n->links = n->has_gain = n->has_states = 0;
+        if (paused || message_age(node, n->stamp) > MESSAGE_AGE)
+            n->heard = 0;
+    }
     EACH_RANGE(r, node) {
         if (WITH_ANTENNAS && r->by_antennas)
             node->heading = mvcp_heading_code(&node->vehicle);
         r->neighbour = find_neighbour(node, r->key);
-        if (!node->model.options.rounds)
-            drop_range(node, r, MVCP_FATE_NO_ROUNDS);
-        else if (r->neighbour == node->neighbour_room)
-            drop_range(node, r, MVCP_FATE_NO_ROOM);
-        else if (r->neighbour == node->neighbour_count)
-            node->neighbours[node->neighbour_count++] = (neighbour){.key = r->key};
+        if (r->neighbour < node->neighbour_count)
+            node->neighbours[r->neighbour].ranged = 1;
     }
+    /* New neighbours come second, so that they displace none that is needed. */
+    EACH_RANGE(r, node) {
+        if (!node->model.options.rounds) {
+            drop_range(node, r, MVCP_FATE_NO_ROUNDS);
+            continue;
+        }
+        if (r->neighbour < node->neighbour_count && node->neighbours[r->neighbour].key == r->key)
+            continue;
+        r->neighbour = find_neighbour(node, r->key);
+        if (r->neighbour < node->neighbour_count)
+            continue;
+        r->neighbour = find_room(node);
+        if (r->neighbour == node->neighbour_room)
+            drop_range(node, r, MVCP_FATE_NO_ROOM);
+        else
+            node->neighbours[r->neighbour] = (neighbour){.key = r->key, .ranged = 1};
+    }
+}
+
+/* `share` is that of the links whose other ends do not react to them in this epoch. */
+static void soften_links(model *m, float share) {
+    m->softening = link_softening(m->options.rounds) + (float)ONE_ENDED_SOFTENING * share * share;
 }
 
 void mvcp_exchange_open(mvcp_node *node) {
@@ -51,12 +100,17 @@ void mvcp_exchange_open(mvcp_node *node) {
         !(mvcp_prior_pack(me, node->origin, node->packed_prior) &&
           mvcp_prior_unpack(node->packed_prior, MESSAGE_VERSION, node->origin, me)))
         me->status = MVCP_UNKNOWN;
-    node->packed_prior[PRIOR_BYTES - 1] |= (uint8_t)(node->heading << 1);
-    node->tag = (uint8_t)mvcp_checksum(node->packed_prior, PRIOR_BYTES);
-    if (model_shares_states(&node->model)) {
-        mvcp_shared_open(&node->vehicle, &node->my_pairs);
-        memset(&node->their_pairs, 0, sizeof node->their_pairs);
+    uint8_t *prior = node->packed_prior;
+    prior[PRIOR_HEADING] |= (uint8_t)(node->heading << 1);
+    EACH_RANGE(r, node) {
+        if (r->stage == RANGE_WAITING)
+            prior[PRIOR_RANGED] |=
+                ranged_bit(node->model.stamp, me->key + r->key, prior[PRIOR_COUNT]);
     }
+    soften_links(&node->model, node->one_ended);
+    node->tag = (uint8_t)mvcp_checksum(node->packed_prior, PRIOR_BYTES);
+    mvcp_shared_open(&node->vehicle, &node->my_pairs);
+    memset(&node->their_pairs, 0, sizeof node->their_pairs);
 }
 
 /* ---- Sending -------------------------------------------------------------------------------- */
@@ -86,21 +140,14 @@ static void take_step(mvcp_node *node, int round) {
                 node->values + round % 2, 4);
 }
 
-/* Chooses what goes with this round's value, and packs it. */
-static message_kind pack_parts(const mvcp_node *node, int round, uint8_t *gain, uint8_t *pair) {
+/* Chooses what goes with this round's value, and packs the gain if that does. */
+static message_kind choose_kind(const mvcp_node *node, int round, uint8_t gain[GAIN_BYTES]) {
     const int rounds = node->model.options.rounds, last = round > 0 && round == rounds - 1;
-    const int shares = model_shares_states(&node->model);
-    const int gnss_round = rounds - 2 < PRIOR_ROUNDS ? rounds - 2 : PRIOR_ROUNDS;
-    const shared_pair *pairs = node->my_pairs.block;
-    if (shares && round == gnss_round && mvcp_pair_pack(pairs + SHARED_GNSS, SHARED_GNSS, pair))
-        return MESSAGE_GNSS_PAIR;
     if (round < PRIOR_ROUNDS && !last)
         return MESSAGE_PRIOR;
-    if (round < rounds - GAIN_ROUNDS || !mvcp_gain_pack(&node->equations.gain, gain))
-        return MESSAGE_VALUE;
-    return shares && last && mvcp_pair_pack(pairs + SHARED_RADIO, SHARED_RADIO, pair)
-               ? MESSAGE_GAIN_AND_RADIO_PAIR
-               : MESSAGE_GAIN;
+    return round >= rounds - GAIN_ROUNDS && mvcp_gain_pack(&node->equations.gain, gain)
+               ? MESSAGE_GAIN
+               : MESSAGE_VALUE;
 }
 
 size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
@@ -111,15 +158,16 @@ size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
         prepare_equations(node);
     if (round > 0 && node->linked)
         take_step(node, round);
-    uint8_t value[VALUE_BYTES], gain[GAIN_BYTES], pair[GNSS_PAIR_BYTES];
+    uint8_t value[VALUE_BYTES], gain[GAIN_BYTES], shared[SHARED_BYTES];
     envelope e = {.version = MESSAGE_VERSION,
                   .kind = MESSAGE_UNKNOWN,
                   .round = round,
                   .key = node->vehicle.key,
                   .stamp = (uint32_t)node->time,
-                  .part = {value, node->packed_prior, gain, pair, pair}};
+                  .part = {value, node->packed_prior, gain, shared}};
     if (node->me.status != MVCP_UNKNOWN && mvcp_value_pack(node->values + round % 2, value)) {
-        e.kind = pack_parts(node, round, gain, pair);
+        mvcp_shared_pack(&node->my_pairs, shared_state(e.stamp, round), shared);
+        e.kind = choose_kind(node, round, gain);
         e.tag = node->tag;
     }
     return mvcp_message_write(&e, message);
@@ -127,63 +175,114 @@ size_t mvcp_node_send(mvcp_node *node, uint8_t message[MVCP_MESSAGE_SIZE]) {
 
 /* ---- Receiving ------------------------------------------------------------------------------ */
 
-/* Weighs the ranges to a neighbour, by the first message that comes from it. Like those below, it
- * returns 0 and changes nothing if its part of the message is not sound. */
-static int take_prior(mvcp_node *node, uint16_t i, const envelope *e) {
+/* Weighs the ranges to a neighbour by its prior message, which is carried on to this epoch. */
+static void weigh_ranges(mvcp_node *node, uint16_t i, prior_message *other) {
     vehicle *v = &node->vehicle;
     const model *m = &node->model;
     neighbour *n = node->neighbours + i;
-    const uint8_t *bytes = e->part[PART_PRIOR];
-    prior_message other = {.key = e->key, .status = MVCP_UNKNOWN};
-    if (bytes && !mvcp_prior_unpack(bytes, e->version, node->origin, &other))
-        return 0;
-    link_record *record = mvcp_vehicle_link(v, m, e->key, 1);
+    const float age = (float)message_age(node, n->stamp) * 1e-6f;
+    link_record *record = mvcp_vehicle_link(v, m, n->key, 1);
     const source before = record->state;
-    n->tag = e->tag;
+    for (int k = 0; k < 3; k++)
+        other->point[k] += (real)(age * other->velocity[k]);
     EACH_RANGE(r, node) {
         if (r->neighbour != i || r->stage != RANGE_WAITING)
             continue;
-        link_reading z = {r->range, r->sigma, (float)lag_of(node, r->time)};
-        const uint8_t headings[2] = {node->heading, prior_heading(e)};
+        link_reading z = {r->range, r->sigma, (float)lag_of(node, r->time), 0};
+        if (age > 0)
+            z.drift = (age + z.lag) * (age + z.lag) * other->speed_variance;
+        const uint8_t headings[2] = {node->heading,
+                                     n->version > 1 ? n->prior[PRIOR_HEADING] >> 1 : 0};
         if (WITH_ANTENNAS && r->by_antennas)
-            mvcp_link_to_bodies(m, &node->me, &other, headings, r->as.arms, &z);
-        const weighed_range w = link_weigh(m, &node->me, &other, &z, &before);
-        const fate met = mvcp_link_screen(v, m, &node->me, &other, &z, &w, record).fate;
-        note_fate(node, MVCP_RANGES, e->kind == MESSAGE_AMBIGUOUS ? MVCP_FATE_AMBIGUOUS : met);
+            mvcp_link_to_bodies(m, &node->me, other, headings, r->as.arms, &z);
+        const weighed_range w = link_weigh(m, &node->me, other, &z, &before);
+        const fate met = mvcp_link_screen(v, m, &node->me, other, &z, &w, record).fate;
+        note_fate(node, MVCP_RANGES, n->kind == MESSAGE_AMBIGUOUS ? MVCP_FATE_AMBIGUOUS : met);
         r->stage = fate_is_used(met) ? RANGE_LINKED : RANGE_DROPPED;
         if (r->stage == RANGE_DROPPED)
             continue;
         link_add(&node->equations.links, m, &w, 0, &r->as.link, 4);
         r->marginal = UNHEARD_MARGINAL;
-        n->shared_weight += shared_weight(node->me.count, other.count);
+        n->links = (uint8_t)(n->links + (n->links < UINT8_MAX));
         node->linked = 1;
         node->prepared = 0;
     }
-    return 1;
 }
 
-static int take_gain(mvcp_node *node, uint16_t i, const uint8_t *bytes) {
-    mat4f gain;
-    if (!bytes || node->neighbours[i].has_gain)
-        return 1;
-    if (!mvcp_gain_unpack(bytes, &gain))
-        return 0;
+/* Learns the share of ranges that their other ends lack. Of those, a filter finds as many as it has
+ * bits clear. */
+static void test_other_end(mvcp_node *node, const neighbour *n) {
+    const uint8_t ranged = n->prior[PRIOR_RANGED];
+    const uint8_t bit = ranged_bit(n->stamp, node->me.key + n->key, n->prior[PRIOR_COUNT]);
+    if (n->version == 1 || n->kind != MESSAGE_PRIOR || !bit)
+        return;
+    int clear = 0;
+    for (int k = 0; k < 8; k++)
+        clear += !(ranged >> k & 1);
+    const float surprise = (float)!(ranged & bit) - node->one_ended * (float)clear / 8;
+    node->one_ended = float_min(node->one_ended + (float)ONE_ENDED_RATE * surprise, 1);
+}
+
+/* Adds the shared state that came with a neighbour's value, unless an earlier round had it. */
+static void take_shared(mvcp_node *node, neighbour *n) {
+    const int state = shared_state(n->stamp, n->heard - 1);
+    if (n->version == 1 || !n->links || n->has_states >> state & 1)
+        return;
+    const float weight = (float)n->links * shared_weight(node->me.count, n->prior[PRIOR_COUNT]);
+    mvcp_shared_unpack(n->shared, state, weight, &node->their_pairs);
+    n->has_states = (uint8_t)(n->has_states | 1 << state);
+}
+
+static void take_gain(mvcp_node *node, uint16_t i, const mat4f *gain) {
     EACH_RANGE(r, node) {
         if (r->neighbour == i && r->stage == RANGE_LINKED)
-            r->marginal = link_marginal(&r->as.link, &gain, 4);
+            r->marginal = link_marginal(&r->as.link, gain, 4);
     }
     node->neighbours[i].has_gain = 1;
-    return 1;
 }
 
-static int take_pair(mvcp_node *node, neighbour *n, int block, const uint8_t *bytes) {
-    shared_pair pair;
-    if (!bytes || n->has_pair[block] || !model_shares_states(&node->model))
-        return 1;
-    if (!mvcp_pair_unpack(bytes, block, &pair))
+/* `bytes` is NULL for a sender that has no position. Returns 0 if they are not sound. */
+static int read_prior(const mvcp_node *node, uint32_t key, const uint8_t *bytes, int version,
+                      prior_message *out) {
+    *out = (prior_message){.key = key, .status = MVCP_UNKNOWN};
+    return !bytes || mvcp_prior_unpack(bytes, version, node->origin, out);
+}
+
+/* Keeps a message that is newer than the neighbour's last, and uses it at once if it is this
+ * epoch's. `first` is whether it is the first of its epoch. Returns 0, and changes nothing, if it
+ * is not sound. */
+static int take_message(mvcp_node *node, uint16_t i, const envelope *e, int first) {
+    neighbour *n = node->neighbours + i;
+    const uint8_t *const *part = e->part;
+    const int needed = node->running && n->ranged && !message_age(node, e->stamp);
+    const int brings_gain = needed && part[PART_GAIN] && !n->has_gain;
+    prior_message other;
+    mat4f gain;
+    if ((part[PART_VALUE] && !mvcp_value_is_sound(e)) ||
+        (first && !read_prior(node, e->key, part[PART_PRIOR], e->version, &other)) ||
+        (brings_gain && !mvcp_gain_unpack(part[PART_GAIN], &gain)))
         return 0;
-    shared_pair_add(node->their_pairs.block + block, n->shared_weight, &pair);
-    n->has_pair[block] = 1;
+    n->heard = (uint8_t)(e->round + 1);
+    if (first) {
+        n->stamp = e->stamp;
+        n->version = e->version;
+        n->kind = (uint8_t)e->kind;
+        n->tag = e->tag;
+        if (part[PART_PRIOR])
+            memcpy(n->prior, part[PART_PRIOR], e->version == 1 ? PRIOR_BYTES_1 : PRIOR_BYTES);
+        if (needed) {
+            test_other_end(node, n);
+            weigh_ranges(node, i, &other);
+        }
+    }
+    if (part[PART_VALUE])
+        memcpy(n->value, part[PART_VALUE], VALUE_BYTES);
+    if (part[PART_SHARED])
+        memcpy(n->shared, part[PART_SHARED], SHARED_BYTES);
+    if (needed && part[PART_SHARED])
+        take_shared(node, n);
+    if (brings_gain)
+        take_gain(node, i, &gain);
     return 1;
 }
 
@@ -191,31 +290,27 @@ static fate hear(mvcp_node *node, const uint8_t *message, size_t size) {
     envelope e;
     if (!mvcp_message_read(message, size, &e) || e.round == UINT8_MAX)
         return MVCP_FATE_INVALID;
-    const uint32_t ahead = e.stamp - (uint32_t)node->time;
-    if (node->time == NEVER || (ahead && ahead <= INT32_MAX))
+    const uint32_t age = message_age(node, e.stamp);
+    if (node->time == NEVER || age > (uint32_t)INT32_MAX + 1)
         return MVCP_FATE_EARLY;
-    if (ahead || !node->running)
+    if (age > MESSAGE_AGE)
         return MVCP_FATE_LATE;
     const uint16_t i = find_neighbour(node, e.key);
     if (i == node->neighbour_count)
         return MVCP_FATE_NO_INFORMATION;
-    neighbour *n = node->neighbours + i;
-    if (e.round < n->heard)
+    const neighbour *n = node->neighbours + i;
+    if (n->heard && age > message_age(node, n->stamp))
+        return MVCP_FATE_LATE;
+    const int first = !n->heard || e.stamp != n->stamp;
+    if (!first && e.round < n->heard)
         return MVCP_FATE_REPEATED;
     /* A value corrects the position in one prior message, and is no use without that very one. */
-    const uint8_t *value = e.part[PART_VALUE];
-    if (value && (n->heard ? e.tag != n->tag : !e.part[PART_PRIOR]))
+    if (e.part[PART_VALUE] &&
+        (first ? !e.part[PART_PRIOR] : e.tag != n->tag || n->kind != MESSAGE_PRIOR))
         return MVCP_FATE_UNHEARD;
-    int sound = !value || mvcp_value_is_sound(value);
-    sound = sound && (n->heard || take_prior(node, i, &e)) && take_gain(node, i, e.part[PART_GAIN]);
-    for (int block = 0; sound && block < SHARED_BLOCKS; block++)
-        sound = take_pair(node, n, block, e.part[PART_PAIR + block]);
-    if (!sound)
+    if (!take_message(node, i, &e, first))
         return MVCP_FATE_INVALID;
-    n->heard = (uint8_t)(e.round + 1);
-    if (value)
-        memcpy(n->value, value, VALUE_BYTES);
-    return MVCP_FATE_USED;
+    return n->ranged ? MVCP_FATE_USED : MVCP_FATE_NO_INFORMATION;
 }
 
 mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t size) {
@@ -229,15 +324,31 @@ mvcp_status mvcp_node_receive(mvcp_node *node, const uint8_t *message, size_t si
 
 size_t mvcp_node_missing(const mvcp_node *node) {
     size_t missing = 0;
-    for (size_t i = 0; node->running && i < node->neighbour_count; i++)
-        missing += node->neighbours[i].heard < node->sent;
+    for (size_t i = 0; node->running && i < node->neighbour_count; i++) {
+        const neighbour *n = node->neighbours + i;
+        missing += n->ranged && (is_current(node, n) ? n->heard : 0) < node->sent;
+    }
     return missing;
 }
 
 /* ---- Closing -------------------------------------------------------------------------------- */
 
+NOINLINE static void take_earlier_messages(mvcp_node *node) {
+    soften_links(&node->model, 1);
+    for (uint16_t i = 0; i < node->neighbour_count; i++) {
+        neighbour *n = node->neighbours + i;
+        prior_message other;
+        if (!n->ranged || !n->heard || is_current(node, n))
+            continue;
+        read_prior(node, n->key, n->kind == MESSAGE_PRIOR ? n->prior : NULL, n->version, &other);
+        weigh_ranges(node, i, &other);
+        take_shared(node, n);
+    }
+}
+
 void mvcp_exchange_close(mvcp_node *node) {
     closing c;
+    take_earlier_messages(node);
     mat4f_clear(&c.marginal);
     ensemble4_clear(&c.pull);
     node->unheard = 0;
@@ -253,6 +364,5 @@ void mvcp_exchange_close(mvcp_node *node) {
     prepare_equations(node);
     pull_neighbours(node, &c.pull);
     mvcp_rounds_close(&node->vehicle, &node->model, &node->equations, &c);
-    if (model_shares_states(&node->model))
-        mvcp_shared_close(&node->vehicle, &node->my_pairs, &node->their_pairs);
+    mvcp_shared_close(&node->vehicle, &node->my_pairs, &node->their_pairs);
 }

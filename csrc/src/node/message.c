@@ -13,16 +13,11 @@ static const uint8_t PART_BYTES[MESSAGE_VERSION][MESSAGE_KINDS][PARTS] = {
         [MESSAGE_GAIN] = {VALUE_BYTES, [PART_GAIN] = GAIN_BYTES},
     },
     {
-        [MESSAGE_VALUE] = {VALUE_BYTES},
-        [MESSAGE_PRIOR] = {VALUE_BYTES, [PART_PRIOR] = PRIOR_BYTES},
-        [MESSAGE_GAIN] = {VALUE_BYTES, [PART_GAIN] = GAIN_BYTES},
-        [MESSAGE_GNSS_PAIR] = {VALUE_BYTES, [PART_PAIR + SHARED_GNSS] = GNSS_PAIR_BYTES},
-        [MESSAGE_GAIN_AND_RADIO_PAIR] = {VALUE_BYTES, [PART_GAIN] = GAIN_BYTES,
-                                         [PART_PAIR + SHARED_RADIO] = RADIO_PAIR_BYTES},
+        [MESSAGE_VALUE] = {VALUE_BYTES, [PART_SHARED] = SHARED_BYTES},
+        [MESSAGE_PRIOR] = {VALUE_BYTES, [PART_PRIOR] = PRIOR_BYTES, [PART_SHARED] = SHARED_BYTES},
+        [MESSAGE_GAIN] = {VALUE_BYTES, [PART_GAIN] = GAIN_BYTES, [PART_SHARED] = SHARED_BYTES},
     },
 };
-
-static const uint8_t LAST_KIND[MESSAGE_VERSION] = {MESSAGE_GAIN, MESSAGE_GAIN_AND_RADIO_PAIR};
 
 size_t mvcp_message_write(const envelope *e, uint8_t out[MVCP_MESSAGE_SIZE]) {
     const uint8_t *sizes = PART_BYTES[e->version - 1][e->kind];
@@ -43,7 +38,7 @@ int mvcp_message_read(const uint8_t *bytes, size_t size, envelope *e) {
     if (size < HEADER_BYTES + CHECKSUM_BYTES)
         return 0;
     const int version = bytes[0] / 16, kind = bytes[0] % 16;
-    if (version < 1 || version > MESSAGE_VERSION || kind > LAST_KIND[version - 1])
+    if (version < 1 || version > MESSAGE_VERSION || kind >= MESSAGE_KINDS)
         return 0;
     const uint8_t *sizes = PART_BYTES[version - 1][kind];
     const size_t guarded = size - CHECKSUM_BYTES;

@@ -1,5 +1,5 @@
-/* A node's state. Past an epoch it keeps only the record of each link, which fades, so neighbours
- * may come, go and restart at will. */
+/* A node's state. Of its neighbours it keeps the newest message, for a second, and the record of
+ * each link, which fades. So they may come, go and restart at will. */
 #ifndef MVCP_NODE_H
 #define MVCP_NODE_H
 
@@ -13,6 +13,7 @@
  * to miss, up to another. */
 #define LATE_AGE 500000
 #define OLDEST_AGE 2000000
+#define MESSAGE_AGE 1000000 /* and a neighbour's message, up to this */
 #define TIME_LIMIT (INT64_C(1) << 61)
 #define NEVER (-2 * TIME_LIMIT)
 
@@ -50,13 +51,18 @@ typedef struct {
     float marginal;
 } range_record;
 
+/* A vehicle that has been ranged to, with its newest prior message and value. */
 typedef struct {
     uint32_t key;
-    float shared_weight; /* of its pairs, over all links to it */
-    uint8_t heard;       /* 1 more than the round of `value`; 0 before its prior message */
-    uint8_t tag;
-    uint8_t has_gain, has_pair[SHARED_BLOCKS];
-    uint8_t value[VALUE_BYTES];
+    uint32_t stamp;             /* of their epoch */
+    uint8_t heard;              /* 1 more than the round of `value`; 0 while there is no message */
+    uint8_t version, kind, tag; /* of the prior message, or of one that had no position */
+    uint8_t prior[PRIOR_BYTES], value[VALUE_BYTES], shared[SHARED_BYTES];
+    /* In the last epoch begun: */
+    uint8_t ranged; /* there is a range to it */
+    uint8_t links;  /* so many have become links, or at least 255 */
+    uint8_t has_gain;
+    uint8_t has_states; /* a bit for each of its shared states that has been added */
 } neighbour;
 
 struct mvcp_node {
@@ -71,6 +77,7 @@ struct mvcp_node {
     neighbour *neighbours;
     uint16_t neighbour_room, neighbour_count;
     uint16_t unheard; /* ranges of the last epoch, whose other ends sent nothing */
+    float one_ended;  /* the running share of its ranges that the other end does not have */
     uint32_t counts[INPUTS][FATES];
 
     /* The running epoch. */

@@ -3,6 +3,7 @@
 #include "wire.h"
 
 enum { MEMBER_STEPS = 127 };
+enum { NOT_HELD = 255, MOST_INFORMATION = 61440 }; /* the last two factors: code, and value */
 
 /* A pivot is raised to this share of its diagonal entry, which outlasts float's rounding. */
 #define LEAST_PIVOT 0x1p-20f
@@ -53,10 +54,10 @@ static void widen_packed(const float *packed, int size, mat4f *matrix) {
         }
 }
 
-static int put_symmetric(uint8_t **at, const float packed[6], int size) {
+static int put_symmetric(uint8_t **at, const float packed[6]) {
     mat4f matrix;
     widen_packed(packed, 3, &matrix);
-    return put_matrix(at, &matrix, size);
+    return put_matrix(at, &matrix, 3);
 }
 
 static int invert_packed(const float packed[6], float inverse[6]) {
@@ -70,11 +71,12 @@ static int invert_packed(const float packed[6], float inverse[6]) {
     return 1;
 }
 
-/* The real run of each ensemble, one step, and the members of each in such steps. */
-static int put_ensembles(uint8_t **at, const ensemble *e, int count) {
+/* The real run of each axis, one step, and the members of each in such steps. */
+int mvcp_value_pack(const ensemble4 *value, uint8_t out[VALUE_BYTES]) {
+    const ensemble *e = value->axis;
     float largest = 0;
-    for (int k = 0; k < count; k++) {
-        if (!put_half(at, (real)e[k].at[REAL_RUN]))
+    for (int k = 0; k < 4; k++) {
+        if (!put_half(&out, (real)e[k].at[REAL_RUN]))
             return 0;
         for (int lane = 1; lane < LANES; lane++) {
             const float size = fabsf(e[k].at[lane]);
@@ -83,41 +85,33 @@ static int put_ensembles(uint8_t **at, const ensemble *e, int count) {
             largest = float_max(largest, size);
         }
     }
-    const uint8_t *step = *at;
-    put_coarse(at, (real)largest * (R(1.13) / MEMBER_STEPS)); /* enough, if it is rounded down */
+    const uint8_t *step = out;
+    put_coarse(&out, (real)largest * (R(1.13) / MEMBER_STEPS)); /* enough, if it is rounded down */
     const real scale = 1 / get_coarse(&step);
-    for (int k = 0; k < count; k++)
+    for (int k = 0; k < 4; k++)
         for (int lane = 1; lane < LANES; lane++)
-            *(*at)++ = (uint8_t)nearest(scale * (real)e[k].at[lane]);
+            *out++ = (uint8_t)nearest(scale * (real)e[k].at[lane]);
     return 1;
 }
 
-static int get_ensembles(const uint8_t **at, ensemble *e, int count) {
-    float real_runs[4];
-    const int sound = get_halves(at, real_runs, count);
-    const float step = (float)get_coarse(at);
-    const int8_t *steps = (const int8_t *)*at;
-    for (int k = 0; k < count; k++, steps += MEMBERS) {
-        e[k].at[REAL_RUN] = real_runs[k];
-        UNROLL_LANES for (int i = 0; i < MEMBERS; i++) e[k].at[1 + i] = step * (float)steps[i];
-    }
-    *at += count * MEMBERS;
-    return sound;
-}
-
-int mvcp_value_pack(const ensemble4 *value, uint8_t out[VALUE_BYTES]) {
-    return put_ensembles(&out, value->axis, 4);
-}
-
-int mvcp_value_is_sound(const uint8_t bytes[VALUE_BYTES]) {
-    int sound = 1;
+int mvcp_value_is_sound(const envelope *e) {
+    const uint8_t *bytes = e->part[PART_VALUE], *shared = e->part[PART_SHARED];
+    int sound = !shared || half_is_finite(LITTLE_16(shared));
     for (int k = 0; k < 4; k++)
         sound &= half_is_finite(LITTLE_16(bytes + 2 * k));
     return sound;
 }
 
 void mvcp_value_unpack(const uint8_t bytes[VALUE_BYTES], ensemble4 *value) {
-    get_ensembles(&bytes, value->axis, 4);
+    float real_runs[4];
+    get_halves(&bytes, real_runs, 4);
+    const float step = (float)get_coarse(&bytes);
+    const int8_t *steps = (const int8_t *)bytes;
+    for (int k = 0; k < 4; k++, steps += MEMBERS) {
+        ensemble *e = value->axis + k;
+        e->at[REAL_RUN] = real_runs[k];
+        UNROLL_LANES for (int i = 0; i < MEMBERS; i++) e->at[1 + i] = step * (float)steps[i];
+    }
 }
 
 int mvcp_prior_pack(const prior_message *p, const int32_t origin[3], uint8_t out[PRIOR_BYTES]) {
@@ -127,28 +121,24 @@ int mvcp_prior_pack(const prior_message *p, const int32_t origin[3], uint8_t out
     fits &= put_half(&out, p->point[OFFSET]);
     for (int k = 0; k < 3; k++)
         fits &= put_half(&out, (real)p->velocity[k]);
-    put_fine(&out, (real)p->speed_variance);
-    fits &= put_symmetric(&out, p->fused, 3);
-    fits &= put_symmetric(&out, p->local, 3);
-    put_fine(&out, (real)p->offset_variance);
-    put_fine(&out, (real)p->range_noise);
+    put_coarse(&out, (real)p->speed_variance);
+    fits &= put_symmetric(&out, p->fused);
+    fits &= put_symmetric(&out, p->local);
+    put_coarse(&out, (real)p->offset_variance);
+    put_factor(&out, (real)p->range_noise);
     fits &= put_half(&out, (real)p->scale);
-    put_unsigned(&out, (uint32_t)p->count, 2);
+    put_unsigned(&out, (uint32_t)float_min(p->count, MOST_COUNT), 1);
+    put_unsigned(&out, 0, 1); /* the node fills in whom it has ranges to, and its heading */
     put_unsigned(&out, p->status, 1);
     return fits;
 }
 
-/* Version 1 has no local covariance. It has the information of a typical local filter nearby, whose
- * inverse stands in. */
+/* Version 1 has no local covariance. In its place is the information of a typical local filter
+ * nearby, whose inverse stands in. */
 static int get_rest_of_version_1(const uint8_t *bytes, prior_message *p) {
-    float information[6];
-    p->speed_variance = (float)get_coarse(&bytes);
-    if (!get_packed(&bytes, p->fused, 3) || !get_packed(&bytes, information, 3))
-        return 0;
-    if (!invert_packed(information, p->local))
+    if (!invert_packed(p->local, p->local))
         for (int k = 0; k < 6; k++)
             p->local[k] = p->fused[k];
-    p->offset_variance = (float)get_coarse(&bytes);
     const float unused = (float)get_fine(&bytes);
     p->range_noise = (float)get_fine(&bytes);
     p->scale = p->count = 0;
@@ -157,15 +147,11 @@ static int get_rest_of_version_1(const uint8_t *bytes, prior_message *p) {
 }
 
 static int get_rest(const uint8_t *bytes, prior_message *p) {
-    p->speed_variance = (float)get_fine(&bytes);
-    int sound = get_packed(&bytes, p->fused, 3);
-    sound &= get_packed(&bytes, p->local, 3);
-    p->offset_variance = (float)get_fine(&bytes);
-    p->range_noise = (float)get_fine(&bytes);
-    sound &= get_halves(&bytes, &p->scale, 1);
-    p->count = (float)LITTLE_16(bytes);
+    p->range_noise = (float)get_factor(&bytes);
+    const int sound = get_halves(&bytes, &p->scale, 1);
+    p->count = (float)bytes[0];
     p->status = bytes[2] & 1;
-    return sound && is_finite(p->speed_variance + p->offset_variance + p->range_noise);
+    return sound;
 }
 
 int mvcp_prior_unpack(const uint8_t *bytes, int version, const int32_t origin[3],
@@ -176,6 +162,10 @@ int mvcp_prior_unpack(const uint8_t *bytes, int version, const int32_t origin[3]
     if (!get_halves(&bytes, &offset, 1) || !get_halves(&bytes, p->velocity, 3))
         return 0;
     p->point[OFFSET] = (real)offset;
+    p->speed_variance = (float)get_coarse(&bytes);
+    if (!get_packed(&bytes, p->fused, 3) || !get_packed(&bytes, p->local, 3))
+        return 0;
+    p->offset_variance = (float)get_coarse(&bytes);
     return version == 1 ? get_rest_of_version_1(bytes, p) : get_rest(bytes, p);
 }
 
@@ -190,48 +180,28 @@ int mvcp_gain_unpack(const uint8_t bytes[GAIN_BYTES], mat4f *gain) {
     return sound;
 }
 
-static int states_of_block(int block) {
-    return block == SHARED_GNSS ? 3 : 2;
+/* The variance in which a shared state's information is counted, which is above its prior. */
+static float unit_of(int state) {
+    return state == SHARED_SCALE ? 0x1p-12f : 1;
 }
 
-/* out = m in, for a packed matrix. */
-static void multiply_packed(const float m[6], const ensemble in[3], ensemble out[3]) {
-    static const uint8_t entry[3][3] = {{XX, XY, XZ}, {XY, YY, YZ}, {XZ, YZ, ZZ}};
-    for (int i = 0; i < 3; i++) {
-        ensemble_scale(out + i, m[entry[i][0]], in);
-        ensemble_add(out + i, m[entry[i][1]], in + 1);
-        ensemble_add(out + i, m[entry[i][2]], in + 2);
-    }
+void mvcp_shared_pack(const shared_pairs *pairs, int state, uint8_t out[SHARED_BYTES]) {
+    const float information = pairs->information[state];
+    const float mean = information > 0 ? pairs->vector[state] / information : 0;
+    if (put_half(&out, (real)mean) && information > 0)
+        put_factor(&out, (real)float_min(information * unit_of(state), MOST_INFORMATION));
+    else
+        *out = NOT_HELD;
 }
 
-/* The mean is sent in place of the information vector, so that the matrix's rounding does not move
- * it. */
-int mvcp_pair_pack(const shared_pair *pair, int block, uint8_t *out) {
-    float covariance[6];
-    ensemble mean[3];
-    if (pair->weight == 0 || !invert_packed(pair->matrix, covariance))
-        return 0;
-    multiply_packed(covariance, pair->vector, mean);
-    int fits = put_symmetric(&out, pair->matrix, states_of_block(block));
-    for (int k = 0; fits && k < states_of_block(block); k++)
-        fits = put_ensembles(&out, mean + k, 1);
-    return fits;
-}
-
-int mvcp_pair_unpack(const uint8_t *bytes, int block, shared_pair *pair) {
-    const int size = states_of_block(block);
-    float packed[6];
-    ensemble mean[3];
-    int sound = get_packed(&bytes, packed, size);
-    for (int i = 0, entry = 0, read = 0; i < 3; i++) {
-        for (int j = i; j < 3; j++)
-            pair->matrix[entry++] = j < size ? packed[read++] : (float)(i == j);
-        if (i < size)
-            sound &= get_ensembles(&bytes, mean + i, 1);
-        else
-            ensemble_clear(mean + i);
-    }
-    multiply_packed(pair->matrix, mean, pair->vector);
-    pair->weight = 1;
-    return sound;
+void mvcp_shared_unpack(const uint8_t bytes[SHARED_BYTES], int state, float weight,
+                        shared_pairs *sum) {
+    float mean;
+    get_halves(&bytes, &mean, 1);
+    if (*bytes == NOT_HELD)
+        return;
+    const float information = weight * (float)get_factor(&bytes) / unit_of(state);
+    sum->information[state] += information;
+    sum->vector[state] += information * mean;
+    sum->weight[state] += weight;
 }

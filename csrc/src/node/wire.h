@@ -12,7 +12,8 @@ enum {
     STEPS_A_METRE = 4096,
     FINE_LEAST = (127 - 60) << 8, /* 2^-60 */
     FINE_MOST = (127 + 60) << 8,
-    COARSE_BIAS = (127 - 32) << 2
+    COARSE_BIAS = (127 - 32) << 2,
+    FACTOR_BIAS = 127 << 4
 };
 
 typedef union {
@@ -63,6 +64,15 @@ static inline void put_coarse(uint8_t **at, real number) {
 
 static inline real get_coarse(const uint8_t **at) {
     return from_leading_bits((uint32_t)*(*at)++ + COARSE_BIAS, 21);
+}
+
+/* From 1 to 63,488, to 3%. */
+static inline void put_factor(uint8_t **at, real number) {
+    put_unsigned(at, leading_bits(number, 19, FACTOR_BIAS, FACTOR_BIAS + 255) - FACTOR_BIAS, 1);
+}
+
+static inline real get_factor(const uint8_t **at) {
+    return from_leading_bits((uint32_t)*(*at)++ + FACTOR_BIAS, 19);
 }
 
 /* IEEE 754 binary16. Returns 0 if it is out of range. */

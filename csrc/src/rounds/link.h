@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     real range, sigma;
     float lag;
+    float drift; /* the variance that the age of the other end's message adds */
 } link_reading;
 
 /* A range beside what the two prior messages predict. Both its ends find the same. */
@@ -92,7 +93,7 @@ INLINE link_prediction link_predict(const model *m, const prior_message *a, cons
         float_sym_trace(fused) - l.along + (float)SHARED_SHARE * float_max(local_across, 0);
     /* The curvature's error is the same in successive epochs, so it counts double. */
     l.noise = l.stated * float_max(a->range_noise, b->range_noise) + (float)m->link_variance +
-              lag * lag * (a->speed_variance + b->speed_variance) / 4 +
+              z->drift + lag * lag * (a->speed_variance + b->speed_variance) / 4 +
               2 * range_curvature_variance(across, float_min((float)p.distance, (float)z->range));
     return l;
 }
@@ -129,13 +130,13 @@ INLINE weighed_range link_weigh(const model *m, const prior_message *a, const pr
     const range_test test = {innovation, spread, change};
     const float sound = clear_probability(before, interval, &test);
     const float clear = stuck ? 0 : range_weight(sound);
-    const float softened = l.noise + (float)LOCAL_SOFTENING * float_min(l.local[0], l.local[1]) +
+    const float softened = l.noise + m->softening * float_min(l.local[0], l.local[1]) +
                            (float)FUSED_SOFTENING * l.along +
                            (float)NEW_SOFTENING * novelty * innovation * innovation;
 
     weighed_range w;
     w.weight = clear / (softened * clear + (1 - clear) * spread + 1e-30f);
-    const float root = sqrtf(w.weight);
+    const float root = float_sqrt(w.weight);
     for (int k = 0; k < 3; k++)
         w.link[k] = root * l.direction[k];
     w.link[3] = model_has_offsets(m) ? root : 0;
@@ -237,13 +238,15 @@ INLINE void link_pull(ensemble4 *sum, const link *l, const ensemble4 *value, int
     ensemble4_add_along(sum, l, &along, axes);
 }
 
+#define MOST_MARGINAL 0.95f
+
 /* The share of a link's information that is left once the neighbour, whose inverse information is
  * `gain`, is marginalised out. The margins keep it positive under rounding. */
 INLINE float link_marginal(const link *l, const mat4f *gain, int axes) {
-    return float_max(0.95f - mat4f_quadratic(gain, l, axes), 0.02f);
+    return float_max(MOST_MARGINAL - mat4f_quadratic(gain, l, axes), 0.02f);
 }
 
-/* That share without the neighbour's gain, as after a single round. */
-#define UNHEARD_MARGINAL 0.45f
+/* That share without the neighbour's gain, as after a single round, whose links are soft. */
+#define UNHEARD_MARGINAL MOST_MARGINAL
 
 #endif

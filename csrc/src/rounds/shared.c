@@ -1,106 +1,38 @@
 #include "shared.h"
 
-#include <string.h>
-
-/* Returns the block's first state, and sets how many it has. */
-static int block_of(const vehicle *v, int block, int *size) {
+/* Its place in the local filter, or NO_STATE. */
+INLINE int state_of(const vehicle *v, int k) {
     const int16_t *at = v->layout.at;
-    const int first = at[block == SHARED_GNSS ? STATE_GNSS_SHARED : STATE_COMMON_OFFSET];
-    *size = first == NO_STATE ? 0 : block == SHARED_GNSS ? 3 : 1 + (at[STATE_SCALE] != NO_STATE);
-    return first;
-}
-
-/* The block's covariance, filled up to three states with the identity. */
-INLINE void covariance_of(const filter *f, int first, int size, real out[6]) {
-    for (int i = 0, entry = 0; i < 3; i++)
-        for (int j = i; j < 3; j++)
-            out[entry++] = j < size ? filter_row(f, first + i)[first + j] : i == j;
-}
-
-INLINE void apply(const real m[6], const ensemble in[3], ensemble out[3]) {
-    static const int entry[3][3] = {{XX, XY, XZ}, {XY, YY, YZ}, {XZ, YZ, ZZ}};
-    for (int i = 0; i < 3; i++) {
-        ensemble_scale(out + i, (float)m[entry[i][0]], in);
-        ensemble_add(out + i, (float)m[entry[i][1]], in + 1);
-        ensemble_add(out + i, (float)m[entry[i][2]], in + 2);
-    }
+    if (k >= SHARED_OFFSET)
+        return at[k == SHARED_OFFSET ? STATE_COMMON_OFFSET : STATE_SCALE];
+    return at[STATE_GNSS_SHARED] == NO_STATE ? NO_STATE : at[STATE_GNSS_SHARED] + k;
 }
 
 void mvcp_shared_open(const vehicle *v, shared_pairs *mine) {
-    memset(mine, 0, sizeof *mine);
-    for (int b = 0; v->placed && !v->ambiguous && b < SHARED_BLOCKS; b++) {
-        shared_pair *pair = mine->block + b;
-        int size;
-        const int first = block_of(v, b, &size);
-        real information[6];
-        ensemble mean[3];
-        covariance_of(&v->local, first, size, information);
-        if (!size || !sym_invert(information, information))
-            continue;
-        for (int k = 0; k < 3; k++) {
-            ensemble_clear(mean + k);
-            if (k < size) {
-                ensemble_add(mean + k, 1, v->local.error + first + k);
-                ensemble_set_real_run(mean + k, (float)v->local.mean[first + k]);
-            }
-        }
-        apply(information, mean, pair->vector);
-        for (int k = 0; k < 6; k++)
-            pair->matrix[k] = (float)information[k];
-        pair->weight = 1;
+    for (int k = 0; k < SHARED_STATES; k++) {
+        const int i = v->placed && !v->ambiguous ? state_of(v, k) : NO_STATE;
+        const int held = i != NO_STATE && filter_variance(&v->local, i) > R(1e-20);
+        mine->weight[k] = (float)held;
+        mine->information[k] = held ? (float)(1 / filter_variance(&v->local, i)) : 0;
+        mine->vector[k] = held ? mine->information[k] * (float)v->local.mean[i] : 0;
     }
 }
 
-/* P += K (after - before) K', where K regresses all states on the block's. */
-INLINE void replace_covariance(filter *f, int first, int size, const real inverse[6],
-                               const real change[6]) {
-    real gain[MAX_STATES][3], weighted[3][MAX_STATES];
-    for (int i = 0; i < f->size; i++) {
-        const real *row = filter_row(f, i) + first;
-        const real cross[3] = {row[0], size > 1 ? row[1] : 0, size > 2 ? row[2] : 0};
-        real image[3];
-        sym_apply(inverse, cross, gain[i]);
-        sym_apply(change, gain[i], image);
-        for (int k = 0; k < 3; k++)
-            weighted[k][i] = image[k];
-    }
-    for (int i = 0; i < f->size; i++)
-        for (int j = 0; j <= i; j++)
-            filter_row(f, j)[i] = filter_row(f, i)[j] += gain[i][0] * weighted[0][j] +
-                                                         gain[i][1] * weighted[1][j] +
-                                                         gain[i][2] * weighted[2][j];
-}
-
+/* Only the means move. The neighbours' information is mostly this vehicle's own from earlier steps,
+ * so the covariance does not gain by it. */
 void mvcp_shared_close(vehicle *v, const shared_pairs *mine, const shared_pairs *sum) {
-    for (int b = 0; b < SHARED_BLOCKS; b++) {
-        const shared_pair *own = mine->block + b, *theirs = sum->block + b;
-        int size;
-        const int first = block_of(v, b, &size);
-        if (!size || own->weight == 0 || theirs->weight == 0)
+    const filter f = v->local;
+    for (int k = 0; k < SHARED_STATES; k++) {
+        if (mine->weight[k] == 0 || sum->weight[k] == 0)
             continue;
-        const float kept = 1 - theirs->weight;
-        real information[6], after[6], before[6], inverse[6];
-        ensemble vector[3], shift[3];
-        for (int k = 0; k < 6; k++)
-            information[k] = (real)(kept * own->matrix[k] + theirs->matrix[k]);
-        covariance_of(&v->local, first, size, before);
-        if (!sym_invert(information, after) || !sym_invert(before, inverse))
-            continue;
-        /* The change in the mean: after (q_sum - Omega_sum x), with x = Omega_own^-1 q_own. */
-        for (int k = 0; k < 3; k++) {
-            ensemble_scale(vector + k, kept, own->vector + k);
-            ensemble_add(vector + k, 1, theirs->vector + k);
-        }
-        apply(after, vector, shift);
-        for (int k = 0; k < size; k++) {
-            ensemble_add(shift + k, -1, v->local.error + first + k);
-            shift[k].at[REAL_RUN] -= (float)v->local.mean[first + k];
-        }
-        ensemble4 force;
-        apply(inverse, shift, force.axis);
-        mvcp_filter_push(&v->local, first, size, &force);
-        for (int k = 0; k < 6; k++)
-            after[k] -= before[k];
-        replace_covariance(&v->local, first, size, inverse, after);
+        const int i = state_of(v, k);
+        const float kept = float_max(1 - sum->weight[k], 0);
+        const float average = (kept * mine->vector[k] + sum->vector[k]) /
+                              (kept * mine->information[k] + sum->information[k]);
+        /* The other states follow by regression. */
+        const real *row = filter_row(&f, i);
+        const real step = ((real)average - f.mean[i]) / row[i];
+        for (int j = 0; j < f.size; j++)
+            f.mean[j] += step * row[j];
     }
 }

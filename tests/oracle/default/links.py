@@ -68,7 +68,8 @@ def weigh(model, channel, ends, most_links, time, length, sigma):
     if verdict.weight == 0:
         return verdict.fate(model), None
 
-    softening = C.LOCAL_SOFTENING * min(local) + C.FUSED_SOFTENING * along
+    share = C.LOCAL_SOFTENING / (C.LOCAL_SOFTENING + model.options.rounds**2)
+    softening = share * min(local) + C.FUSED_SOFTENING * along
     softening += C.NEW_SOFTENING * novelty * e**2
     weight = 1 / (R + softening + S * (1 / verdict.weight - 1))
     root, keys, size = sqrt(weight), v.key + w.key, len(model.solved)

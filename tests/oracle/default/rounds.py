@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.linalg import inv
 
-from .ensemble import REAL
+from .ensemble import REAL, hash32
 from .model import COMMON, OFFSET, OWN_GNSS, POSITION, SCALE, SHARED_GNSS, VELOCITY, C
 
 RIDGE = 4e-6
+SHARED = [*SHARED_GNSS, COMMON, SCALE]
 
 
 class System:
@@ -39,7 +40,7 @@ class System:
 
         def marginal(link):
             if model.options.rounds == 1:
-                return 0.45
+                return 0.95
             other = link.other(v)
             return max(0.95 - link.a[other] @ systems[other].G @ link.a[other], 0.02)
 
@@ -80,28 +81,28 @@ def cooperate(model, links):
         before, deltas = deltas, after
     for v, system in systems.items():
         system.close(model, deltas, systems)
-        if model.options.rounds >= 3:
-            _agree(v, system.links, pairs)
+        _agree(v, system.links, pairs, _carried(model))
+
+
+def _carried(model):
+    """The shared states that this epoch's messages hold."""
+    turns = {((hash32(model.now) >> 8) + r) % len(SHARED) for r in range(model.options.rounds)}
+    return [SHARED[k] for k in sorted(turns)]
 
 
 def _shared_pairs(v):
-    """The information matrix and vector of each block of shared states that it holds."""
-    pairs = {}
-    for block in SHARED_GNSS, [COMMON, SCALE]:
-        if states := tuple(state for state in block if state in v.local.states):
-            information = inv(v.local.covariance(states))
-            pairs[states] = information, information @ v.local.runs(states)
-    return pairs
-
-
-def _agree(v, links, pairs):
-    """Replace each block's marginal by the Kullback-Leibler average of those before the rounds."""
+    """The information, and the information times the mean, of each shared state that it holds."""
     f = v.local
-    for states, mine in pairs[v].items():
-        heard = [(k.metropolis, pairs[k.other(v)].get(states)) for k in links]
-        if heard := [(weight, pair) for weight, pair in heard if pair]:
-            heard.append((1 - sum(weight for weight, _ in heard), mine))
-            information, vector = (sum(w * pair[i] for w, pair in heard) for i in range(2))
-            P, A = inv(information), f.regression(states)
-            f.X += A @ (P @ vector - f.runs(states))
-            f.P += A @ (P - f.covariance(states)) @ A.T
+    held = [state for state in SHARED if state in f.states]
+    return {state: np.array([1, f.mean([state])[0]]) / f.variance(state) for state in held}
+
+
+def _agree(v, links, pairs, states):
+    """Move each state's mean to that of the Kullback-Leibler average from before the rounds."""
+    f = v.local
+    for state in filter(pairs[v].__contains__, states):
+        heard = [(k.metropolis, pairs[k.other(v)].get(state)) for k in links]
+        if heard := [(weight, pair) for weight, pair in heard if pair is not None]:
+            heard.append((1 - sum(weight for weight, _ in heard), pairs[v][state]))
+            information, vector = sum(weight * pair for weight, pair in heard)
+            f.X += f.regression([state]) @ np.outer(vector / information - f.mean([state]), REAL)
