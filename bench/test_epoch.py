@@ -83,6 +83,6 @@ def portable_tracking():
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_build(compare, request, monkeypatch, run, settings, build):
     if build == "portable":
-        monkeypatch.setattr("mvcp._locate.tracking", request.getfixturevalue("portable_tracking"))
+        monkeypatch.setattr("mvcp._replay.tracking", request.getfixturevalue("portable_tracking"))
     group = f'an epoch of "corners", {settings}, beside the portable build'
     time_locate(compare(group, peer=build == "portable", work=len(run.time)), run, settings, 40)

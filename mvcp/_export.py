@@ -7,7 +7,7 @@ from typing import cast
 from ._atomic import Create, atomic_files
 from ._errors import InputError, require
 from ._io.mcap import write_mcap
-from ._io.tracks import WRITERS, Writer, write_tracks
+from ._io.tracks import WRITERS, Writer, check_format, write_tracks
 from ._report.evidence import evidence_of
 from ._report.floor_plan import FloorPlan
 from ._report.page import report_page
@@ -15,17 +15,18 @@ from ._track_table import TrackTable
 
 
 def _write_report(
-    tracks: TrackTable, path: Path, create: Create, floor_plan: FloorPlan | None = None
+    pieces: Iterable[TrackTable], path: Path, create: Create, floor_plan: FloorPlan | None = None
 ) -> list[Path]:
+    (tracks,) = pieces  # a long run brings its own evidence
     evidence = evidence_of(tracks)
     with create(path) as stream:
         stream.write(report_page(path.stem, evidence, floor_plan))
     return [path]
 
 
-def _write_mcap(tracks: TrackTable, path: Path, create: Create) -> list[Path]:
+def _write_mcap(pieces: Iterable[TrackTable], path: Path, create: Create) -> list[Path]:
     with create(path) as stream:
-        write_mcap(tracks, stream)
+        write_mcap(pieces, stream)
     return [path]
 
 
@@ -41,8 +42,9 @@ def check_extras(paths: Iterable[Path]) -> None:
 def save_tracks(tracks: TrackTable, path: Path, floor_plan: FloorPlan | None) -> None:
     with atomic_files() as create:
         if floor_plan is None:
-            write_tracks(tracks, path, create)
+            check_format(path, has_origin=tracks.origin is not None)
+            write_tracks([tracks], path, create)
         elif path.suffix.lower() == ".html":
-            _write_report(tracks, path, create, floor_plan)
+            _write_report([tracks], path, create, floor_plan)
         else:
             raise InputError(f"{path}: only the report, a .html file, takes a floor plan")

@@ -1,84 +1,65 @@
 """A whole log through an estimator."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 
-import numpy as np
-
-from ._core import tracking
 from ._errors import InputError
-from ._keys import keys_of
 from ._log import Log
 from ._options import Options, Scope, document_options, options_in, resolve
-from ._sensors import OWN_SENSORS
+from ._replay import Estimates, Plan, Progress, Window, replay
 from ._site import Site, site_of
-from ._summarise import summarise
-from ._tables import Floats, Tables
+from ._summarise import Tally
+from ._summary import Summary
 from ._track_table import Run
 from ._tracks import Tracks
 
 MAX_ROWS = 200_000_000  # 27 GB
-MAX_HISTORY = 4 * 10**9  # bytes that smoothing may keep
-MIN_RATE = 10  # of the estimator's own epochs, however few of them give rows
-WORK_BETWEEN_CALLS = 1_000_000  # measurements and rows; Ctrl-C is heard between calls
+HISTORY = 3 * 10**9  # bytes that smoothing keeps before it turns to a fixed lag
 
 
-def _starts(tables: Tables) -> Floats:
-    starts = np.full((len(tables.vehicles), 4), np.nan)
-    starts[tables.starts.vehicle] = np.column_stack([tables.starts.position, tables.starts.sigma])
-    return starts
+def plan_for(log: Log, options: Options) -> tuple[Log, Plan]:
+    """The log about the options' origin, and the plan of its run."""
+    log = log._with_origin(options.origin)
+    return log, Plan.of(log._tables, replace(options, origin=log.origin))
 
 
-def _too_long_to_smooth(options: Options) -> InputError:
-    other = "use the default method, " if options.method == "joint" else ""
-    return InputError(
-        f"smoothing this log takes more than the limit of {MAX_HISTORY / 1e9:g} GB. "
-        f"Split the log, {other}or do without smoothing."
-    )
-
-
-def _least_history(options: Options, rows: int, epochs: int) -> int:
-    """The bytes that smoothing takes at least, if every vehicle has a position."""
-    states = 6 + (options.range_bias > 0)
-    together = max(rows // epochs, 1) if options.method == "joint" else 1
-    return rows // together * tracking.snapshot_bytes(states * together, together)
-
-
-def _plan(tables: Tables, measured: tracking.Measurements, options: Options) -> tracking.Replay:
-    loop = tracking.Loop(
-        options.for_stations(tables.station_sigmas),
-        len(tables.vehicles),
-        tables.station_positions,
-        keys_of(tables.stations),
-        tables.station_sigmas,
-    )
-    loop.mount(keys_of(tables.antennas.ids), tables.antennas.arm)
-    substeps = math.ceil(MIN_RATE / options.rate - 1e-9)
-    keys = keys_of(tables.vehicles)
-    replay = tracking.Replay(loop, measured, keys, _starts(tables), options.rate, substeps)
-    heard = np.flatnonzero(replay.first <= replay.last)
-    first, last = replay.first[heard], replay.last[heard]
-    rows = int(np.sum((last - first) // substeps + 1))
-    if rows > MAX_ROWS:
-        span = (last.max() - first.min()) / (options.rate * substeps)
+def check_rows(plan: Plan, limit: int) -> None:
+    if (rows := plan.schedule.rows()) > limit:
         raise InputError(
-            f"{span:,.0f} s at {options.rate:g} Hz would give {rows:,} rows, and the limit is "
-            f"{MAX_ROWS:,}. Look for a stray time stamp, lower the rate, or split the log."
+            f"{plan.schedule.seconds:,.0f} s at {plan.options.rate:g} Hz would give {rows:,} rows, "
+            f"and the limit is {limit:,}. Look for a stray time stamp, lower the rate, or split "
+            "the log."
         )
-    gone = np.searchsorted(np.sort(last), np.sort(first))
-    loop.check_size(np.max(np.arange(1, len(heard) + 1) - gone, initial=0))
-    if options.smooth and rows:
-        if (
-            _least_history(options, rows, int(last.max() - first.min()) // substeps + 1)
-            > MAX_HISTORY
-        ):
-            raise _too_long_to_smooth(options)
-        replay.smooth(MAX_HISTORY)
-    replay.allocate(heard[np.argsort(first, kind="stable")].astype(np.int32), rows)
-    return replay
+
+
+def as_tracks(rows: Estimates, run: Run, summary: Callable[[], Summary] | None = None) -> Tracks:
+    return Tracks._from_codes(
+        run.log._tables.vehicles,
+        rows.time,
+        rows.vehicle,
+        rows.position,
+        rows.velocity,
+        rows.covariance,
+        rows.status,
+        run.log.origin,
+        summary,
+        run,
+        rows.heading,
+    )
+
+
+def locate_whole(log: Log, plan: Plan, history: int, progress: Progress | None) -> Tracks:
+    check_rows(plan, MAX_ROWS)
+    (outcome,) = replay([Window(log._tables, None)], plan, history, progress)
+
+    def summary() -> Summary:
+        tally = Tally(log._tables, plan.options)
+        tally.add(outcome)
+        return tally.summary(log._dropped)
+
+    run = Run(log, plan.options, outcome.fates["ranges"], outcome.fates["fixes"])
+    return as_tracks(outcome.estimates, run, summary)
 
 
 @document_options(Scope.LOG)
@@ -120,37 +101,4 @@ def locate(
         raise InputError(f"locate takes a Log, as read_log returns it, not {type(log).__name__}")
     if site is not None:
         log = site_of(site, given)._applied_to(log)
-    options = resolve(log.options, given)
-    if options.smooth and options.method not in ("mvcp", "joint"):
-        raise InputError(
-            f"the method {options.method} cannot smooth. Use the default method, mvcp, or joint."
-        )
-    log = log._with_origin(options.origin)
-    options, tables = replace(options, origin=log.origin), log._tables
-    measured = tracking.Measurements({k: getattr(tables, k) for k in ("ranges", *OWN_SENSORS)})
-    replay = _plan(tables, measured, options)
-    team = options.team_for(len(tables.vehicles))
-    finished = False
-    while not finished:
-        done, finished = replay.run(WORK_BETWEEN_CALLS, team)
-        if replay.full:
-            raise _too_long_to_smooth(options)
-        if progress is not None:
-            progress(done, len(replay.time))
-    rows = replay.rows
-    summary = partial(
-        summarise, log, options, measured, replay.offsets, replay.vehicle, rows.status
-    )
-    return Tracks._from_codes(
-        tables.vehicles,
-        replay.time,
-        replay.vehicle,
-        rows.position,
-        rows.velocity,
-        rows.covariance,
-        rows.status,
-        log.origin,
-        summary,
-        Run(log, options, measured.fates["ranges"], measured.fates["fixes"]),
-        rows.heading,
-    )
+    return locate_whole(*plan_for(log, resolve(log.options, given)), HISTORY, progress)

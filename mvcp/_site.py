@@ -105,7 +105,8 @@ class Site:
         for old, new in ((a, b) for a in theirs for b in ours if a.kind == b.kind):
             old.keep(old["id"].index_in(sorted(new["id"].present())) < 0)
         stations = {name for s in sheets if s.kind == "stations" for name in s["id"].present()}
-        for sheet in sheets:
+
+        def correct(sheet: Sheet) -> None:
             if sheet.kind == "ranges":
                 set_aside(sheet, stations)
             if sheet.kind in ("ranges", "radios") and self._scale != 1:
@@ -113,9 +114,12 @@ class Site:
                     sheet.columns[name] = sheet[name] / self._scale
             if sheet.kind == "fixes":
                 sheet.columns["vehicle"] = self._receivers(sheet["vehicle"])
+
+        for sheet in sheets:
+            sheet.change(correct)
             seconds = self._seconds(sheet.kind, *sheet.keys)
             if seconds is not None and sheet.kind in MEASUREMENTS:
-                sheet.columns["time"] = sheet["time"] + (seconds - sheet.shifted)
+                sheet.add_seconds(seconds - sheet.shifted)
                 sheet.shifted = seconds
         return log._of_tidy_sheets(sheets, {**log.options, **self._estimator_options()})
 

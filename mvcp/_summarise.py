@@ -1,25 +1,30 @@
 """From the fate of each measurement to a run's summary."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._core.tracking import Measurements
-from ._log import Log
 from ._options import Options
+from ._replay import Outcome
 from ._sensors import FATES, USED
 from ._summary import Summary, Table
-from ._tables import Floats, Indices
+from ._tables import TIMED, Floats, Tables
 from ._track_table import STATUSES
+
+MOST_SAMPLED = 100_000  # residuals that are kept from window to window, for the stations' medians
+
+
+def _by_name(counts: NDArray[Any], earlier: Mapping[str, int]) -> dict[str, int]:
+    named = Counter(dict(zip(FATES, counts.tolist(), strict=False)))
+    return {"used": 0, "downweighted": 0, **(named + Counter(earlier))}
 
 
 def count_fates(fates: NDArray[np.uint8], earlier: Mapping[str, int]) -> dict[str, int]:
     """Counts by name, added to earlier ones. Causes that never arose are left out."""
-    counts = Counter(dict(zip(FATES, np.bincount(fates).tolist(), strict=False)))
-    return {"used": 0, "downweighted": 0, **(counts + Counter(earlier))}
+    return _by_name(np.bincount(fates), earlier)
 
 
 def _ratio(total: NDArray[Any], count: NDArray[Any]) -> Floats:
@@ -28,14 +33,17 @@ def _ratio(total: NDArray[Any], count: NDArray[Any]) -> Floats:
     return ratio
 
 
-def _residuals(group: NDArray[np.intp], size: int, used: NDArray[np.bool_], miss: Floats) -> Table:
-    known = np.isfinite(miss)
-    count = np.bincount(group[known], minlength=size)
+def _summed(group: NDArray[np.intp], size: int, columns: Iterable[NDArray[Any]]) -> Floats:
+    return np.array([np.bincount(group, column, size) for column in columns], np.float64)
+
+
+def _residuals(sums: Floats) -> Table:
+    used, rejected, known, total, squares = sums
     return {
-        "used": np.bincount(group[used], minlength=size),
-        "rejected": np.bincount(group[~used], minlength=size),
-        "mean_residual": _ratio(np.bincount(group[known], miss[known], size), count),
-        "rms_residual": np.sqrt(_ratio(np.bincount(group[known], miss[known] ** 2, size), count)),
+        "used": used.astype(np.intp),
+        "rejected": rejected.astype(np.intp),
+        "mean_residual": _ratio(total, known),
+        "rms_residual": np.sqrt(_ratio(squares, known)),
     }
 
 
@@ -59,56 +67,94 @@ def _station_offsets(
     return np.column_stack([median, np.sqrt(variance)])
 
 
-def summarise(
-    log: Log,
-    options: Options,
-    measured: Measurements,
-    offsets: Floats,
-    row_vehicle: Indices,
-    row_status: NDArray[np.uint8],
-) -> Summary:
-    tables = log._tables
-    vehicles, stations = len(tables.vehicles), len(tables.stations)
-    names = np.array([*tables.vehicles, *tables.stations], dtype=np.str_)
-    low = np.minimum(tables.ranges.source, tables.ranges.target).astype(np.intp)
-    high = np.maximum(tables.ranges.source, tables.ranges.target).astype(np.intp)
-    used, miss = measured.fates["ranges"] < USED, measured.residual.astype(np.float64)
-    pairs, link = np.unique(low * len(names) + high, return_inverse=True)
-    own = (low < vehicles) & (high >= vehicles)
-    station = high[own] - vehicles
+class Tally:
+    """Sums over the outcomes of a run's windows."""
 
-    if options.range_bias > 0 and options.method != "paper":
-        heard = np.bincount(np.append(low[used], high[used]), minlength=len(names)) > 0
-        shares = _station_offsets(station, stations, miss[own], offsets[low[own]])
-        offsets = np.vstack([offsets, shares])
-        heard[vehicles:] = True
-        listed = np.flatnonzero(heard & np.isfinite(offsets[:, 0]))
-    else:
-        listed = np.empty(0, np.intp)
+    def __init__(self, tables: Tables, options: Options) -> None:
+        self._options, self._vehicles = options, len(tables.vehicles)
+        self._names = np.array([*tables.vehicles, *tables.stations], dtype=np.str_)
+        self._fates = {kind: np.zeros(len(FATES), np.intp) for kind in TIMED}
+        self._fixes = np.zeros((self._vehicles, 2), np.intp)  # rejected and used
+        self._rows = np.zeros((self._vehicles, len(STATUSES)), np.intp)
+        self._offsets = np.full((self._vehicles, 2), np.nan)
+        self._links, self._sums = np.empty(0, np.intp), np.empty((5, 0))
+        # A random share of the ranges to stations: their links and residuals.
+        self._sampled, self._misses = np.empty(0, np.intp), np.empty(0)
+        self._share, self._random = 1.0, np.random.default_rng(0)
 
-    fixed, fix_used = tables.fixes.vehicle, measured.fates["fixes"] < USED
-    cell = row_vehicle.astype(np.intp) * len(STATUSES) + row_status
-    rows = np.bincount(cell, minlength=vehicles * len(STATUSES)).reshape(vehicles, len(STATUSES))
-    seconds = dict(zip(STATUSES, rows.T / options.rate, strict=True))
-    del seconds["degenerate"]  # only multilaterate gives it
-    counts = {
-        kind: count_fates(fates, log._dropped[kind]) for kind, fates in measured.fates.items()
-    }
-    return Summary(
-        ranges=counts.pop("ranges"),
-        fixes=counts.pop("fixes"),
-        links={
-            "from": names[pairs // max(len(names), 1)],
-            "to": names[pairs % max(len(names), 1)],
-            **_residuals(link, len(pairs), used, miss),
-        },
-        stations={"id": names[vehicles:], **_residuals(station, stations, used[own], miss[own])},
-        offsets={"id": names[listed], "offset": offsets[listed, 0], "sigma": offsets[listed, 1]},
-        vehicles={
-            "id": names[:vehicles],
-            "fixes_used": np.bincount(fixed[fix_used], minlength=vehicles),
-            "fixes_rejected": np.bincount(fixed[~fix_used], minlength=vehicles),
-            **seconds,
-        },
-        **{kind: fates for kind, fates in counts.items() if any(fates.values())},
-    )
+    def add(self, outcome: Outcome) -> None:
+        for kind, fates in outcome.fates.items():
+            self._fates[kind] += np.bincount(fates, minlength=len(FATES))
+        for counts, vehicle, column in (
+            (self._fixes, outcome.tables.fixes.vehicle, outcome.fates["fixes"] < USED),
+            (self._rows, outcome.estimates.vehicle, outcome.estimates.status),
+        ):
+            cell = vehicle.astype(np.intp) * counts.shape[1] + column
+            counts += np.bincount(cell, minlength=counts.size).reshape(counts.shape)
+        self._offsets = outcome.offsets
+
+        ranges = outcome.tables.ranges
+        low, high = (
+            np.minimum(ranges.source, ranges.target),
+            np.maximum(ranges.source, ranges.target),
+        )
+        link, miss = low.astype(np.intp) * len(self._names) + high, outcome.residual.astype(float)
+        used, known = outcome.fates["ranges"] < USED, np.isfinite(miss)
+        own = (low < self._vehicles) & (high >= self._vehicles)
+        self._sample(link[own], miss[own])
+        miss[~known] = 0
+        self._links, group = np.unique(np.append(self._links, link), return_inverse=True)
+        columns = map(np.append, self._sums, (used, ~used, known, miss, miss**2))
+        self._sums = _summed(group, len(self._links), columns)
+
+    def _sample(self, links: NDArray[np.intp], misses: Floats) -> None:
+        if len(self._sampled) > MOST_SAMPLED:
+            kept = self._random.random(len(self._sampled)) < 0.5
+            self._sampled, self._misses = self._sampled[kept], self._misses[kept]
+            self._share /= 2
+        if self._share < 1:
+            kept = self._random.random(len(links)) < self._share
+            links, misses = links[kept], misses[kept]
+        self._sampled = np.append(self._sampled, links)
+        self._misses = np.append(self._misses, misses)
+
+    def _radio_offsets(self, heard: NDArray[np.intp]) -> Table:
+        """Of the stations, and of the vehicles that are among the radios `heard`."""
+        offsets, listed = self._offsets, np.empty(0, np.intp)
+        if self._options.range_bias > 0 and self._options.method != "paper":
+            vehicle, station = np.divmod(self._sampled, max(len(self._names), 1))
+            stations = station - self._vehicles, len(self._names) - self._vehicles
+            shares = _station_offsets(*stations, self._misses, offsets[vehicle])
+            offsets = np.vstack([offsets, shares])
+            wanted = np.arange(len(offsets)) >= self._vehicles
+            wanted[heard] = True
+            listed = np.flatnonzero(wanted & np.isfinite(offsets[:, 0]))
+        return {
+            "id": self._names[listed],
+            "offset": offsets[listed, 0],
+            "sigma": offsets[listed, 1],
+        }
+
+    def summary(self, dropped: Mapping[str, Mapping[str, int]]) -> Summary:
+        """`dropped` counts the rows that were left out on reading, by table and cause."""
+        names, vehicles, sums = self._names, self._vehicles, self._sums
+        ends = low, high = np.array(np.divmod(self._links, max(len(names), 1)))
+        own = (low < vehicles) & (high >= vehicles)
+        by_station = _summed(high[own] - vehicles, len(names) - vehicles, sums[:, own])
+        seconds = dict(zip(STATUSES, self._rows.T / self._options.rate, strict=True))
+        del seconds["degenerate"]  # only multilaterate gives it
+        counts = {kind: _by_name(fates, dropped[kind]) for kind, fates in self._fates.items()}
+        return Summary(
+            ranges=counts.pop("ranges"),
+            fixes=counts.pop("fixes"),
+            links={"from": names[low], "to": names[high], **_residuals(sums)},
+            stations={"id": names[vehicles:], **_residuals(by_station)},
+            offsets=self._radio_offsets(ends[:, sums[0] > 0].ravel()),
+            vehicles={
+                "id": names[:vehicles],
+                "fixes_used": self._fixes[:, 1],
+                "fixes_rejected": self._fixes[:, 0],
+                **seconds,
+            },
+            **{kind: fates for kind, fates in counts.items() if any(fates.values())},
+        )

@@ -8,20 +8,20 @@ A row that names an antenna has that antenna's vehicle as its radio. Its `antenn
 into `Tables.antennas`, and else -1; the whole field is None if the log has no antennas.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._sensors import OWN_SENSORS
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int32]
-Record = TypeVar("Record")
+Record = TypeVar("Record")  # a dataclass of arrays that have the same rows, or are None
 
-
-def taken(table: Record, rows: Any) -> Record:
-    """Some rows of a table of measurements."""
-    return type(table)(**{k: v if v is None else v[rows] for k, v in vars(table).items()})
+TIMED = ("ranges", *OWN_SENSORS)  # the tables of measurements
 
 
 @dataclass(frozen=True)
@@ -117,3 +117,24 @@ class Tables:
     odometry: Reckoning = field(default_factory=no_reckoning)
     imu: Reckoning = field(default_factory=no_reckoning)
     antennas: Antennas = NO_ANTENNAS
+
+
+def taken(record: Record, rows: Any) -> Record:
+    """Some of a record's rows."""
+    return type(record)(**{n: a if a is None else a[rows] for n, a in vars(record).items()})
+
+
+def joined(records: Sequence[Record]) -> Record:
+    """Records of one type, end to end."""
+    columns = {name: [vars(record)[name] for record in records] for name in vars(records[0])}
+    arrays = {
+        n: None if parts[0] is None else np.concatenate(parts) for n, parts in columns.items()
+    }
+    return type(records[0])(**arrays)
+
+
+def put_rows(record: Record, first: Record) -> None:
+    """Overwrite a record's first rows."""
+    for name, array in vars(first).items():
+        if array is not None:
+            vars(record)[name][: len(array)] = array

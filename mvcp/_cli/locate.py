@@ -4,22 +4,29 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from .._atomic import atomic_files, check_writable
 from .._errors import InputError
-from .._io.log_folder import read_log
-from .._io.tracks import check_format, write_tracks, write_tracks_csv
-from .._locate import locate
+from .._io.log_folder import open_log
+from .._io.tracks import check_format, reads_once, write_tracks, write_tracks_csv
+from .._locate import locate_whole, plan_for
+from .._log import Log
 from .._log.folder import is_part_of
 from .._log.sheet import listed
-from .._options import resolve
+from .._long.cluster import LONGEST_WINDOW, Cluster, connected
+from .._long.run import HISTORY, LongRun, is_long
+from .._long.windows import Windows, in_memory
+from .._options import Options, resolve
+from .._replay import Progress, replay
 from .._report.evidence import Evidence
 from .._report.page import report_page
 from .._report.text import summary_text
 from .._site import site_of
+from .._tracks import Tracks
 from .flags import add_encoding_flag, add_estimator_flags, add_site_flag, estimator_options
 from .process import stdout_was_closed
 from .reading_flags import add_reading_flags, reading_options
@@ -75,6 +82,11 @@ def add_parser(subparsers: Any) -> None:
         "- is standard output; may be repeated",
     )
     add("--report", type=Path, metavar="FILE", help="an HTML page of the run, which works offline")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="split the work on this Dask cluster, whose workers must see the output's folder",
+    )
     add_site_flag(parser)
     add_encoding_flag(parser)
     add_estimator_flags(parser)
@@ -103,6 +115,48 @@ def _sources_text(sources: Sequence[str], log: Path) -> str:
     return "\n".join(["Files", *(f"  {line}" for line in lines)])
 
 
+def _read(args: argparse.Namespace, given: Mapping[str, Any]) -> Log:
+    reading, rows = reading_options(args), 0
+    with progress_bar("reading", "row") as progress:
+
+        def count(more: int) -> None:
+            nonlocal rows
+            rows += more
+            progress(rows, 0)
+
+        log = open_log(args.log, args.encoding, {"origin": given.get("origin"), **reading}, count)
+    if args.site:
+        log = site_of(args.site, {**given, **reading})._applied_to(log)
+    if not log.vehicles:
+        raise InputError(
+            f"{args.log}: no vehicle has a measurement. Add ranges.csv or fixes.csv, and "
+            "list only the fixed radios in stations.csv."
+        )
+    _ = log._tables  # a clash of frames is the first thing to mend
+    return log
+
+
+def _locate(
+    log: Log, options: Options, cluster: Cluster | None, progress: Progress
+) -> Tracks | LongRun:
+    log, plan = plan_for(log, options)
+    if cluster and plan.schedule.epochs:
+        windows = Windows(log, plan.schedule, LONGEST_WINDOW)
+        return LongRun(log, plan, windows, cluster.replay(windows, log._tables, plan, progress))
+    if is_long(log, plan):
+        windows = Windows(log, plan.schedule)
+        return LongRun(log, plan, windows, replay(windows, plan, HISTORY, progress))
+    return locate_whole(in_memory(log), plan, HISTORY, progress)
+
+
+def _evidence(result: Tracks | LongRun, options: Options, notes: Sequence[str]) -> Evidence:
+    if isinstance(result, LongRun):
+        return result.evidence(options, notes)
+    assert result._run is not None
+    assert result.summary is not None
+    return Evidence(result._run.log, result, result.summary, options, notes)
+
+
 def run(args: argparse.Namespace) -> int:
     given = estimator_options(args)
     resolve(given)
@@ -115,30 +169,34 @@ def run(args: argparse.Namespace) -> int:
     _check_targets(files + reports, args.log)
     for file in files:
         check_format(file)
-    drawn, reading = report_options(args), reading_options(args)
-    with noted_warnings() as notes:
-        log = read_log(args.log, origin=given.get("origin"), encoding=args.encoding, **reading)
-        if args.site:
-            log = site_of(args.site, given | reading)._applied_to(log)
-        if not log.vehicles:
-            raise InputError(
-                f"{args.log}: no vehicle has a measurement. Add ranges.csv or fixes.csv, and "
-                "list only the fixed radios in stations.csv."
-            )
-        _ = log._tables  # a clash of frames is the first thing to mend
+    drawn = report_options(args)
+    with noted_warnings() as notes, atomic_files() as create, ExitStack() as stack:
+        cluster = None
+        if args.scheduler is not None:
+            shared = [*(file.absolute().parent for file in files + reports), Path.cwd()][0]
+            cluster = stack.enter_context(connected(args.scheduler, shared))
+        log = _read(args, given)
         for file in files:
             check_format(file, has_origin=log.origin is not None)
-        with progress_bar("locating", "row") as progress:
-            tracks = locate(log, progress=progress, **given)
-        assert tracks.summary is not None
-        evidence = Evidence(log, tracks, tracks.summary, resolve(log.options, given), notes)
-    with atomic_files() as create:
-        written = [path for file in files for path in write_tracks(tracks, file, create)]
+        options = resolve(log.options, given)
+        progress = stack.enter_context(progress_bar("locating", "row"))
+        result = _locate(log, options, cluster, progress)
+        pieces = result if isinstance(result, LongRun) else [result]
+        # Standard output comes last, so that a reader who stops early loses no file.
+        piped_last = piped and bool(files or reports)
+        if isinstance(result, LongRun) and (
+            piped_last or files[1:] or not all(map(reads_once, files))
+        ):
+            result.keep()
+        written = [path for file in files for path in write_tracks(pieces, file, create)]
+        if piped and not piped_last:
+            write_tracks_csv(pieces, sys.stdout.buffer)
+        evidence = _evidence(result, options, notes)
         for report in reports:
             with create(report) as stream:
                 stream.write(report_page(args.log.resolve().name, evidence, **drawn))
-    if piped:
-        write_tracks_csv(tracks, sys.stdout.buffer)
+    if piped_last:
+        write_tracks_csv(pieces, sys.stdout.buffer)
     text = f"{summary_text(evidence)}\n\n{_sources_text(log._sources, args.log)}"
     if reports or written:
         text += f"\n\nWrote {listed(reports + written)}."

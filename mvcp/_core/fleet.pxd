@@ -84,7 +84,8 @@ cdef extern from "smoother/history.h" nogil:
     ctypedef struct mvcp_history:
         mvcp_fleet *fleet
         mvcp_radio_history *radios
-        size_t limit
+        size_t limit, budget
+        int64_t lag
         int full
 
     size_t snapshot_bytes(size_t size, size_t vehicles)
@@ -111,8 +112,11 @@ cdef extern from "fleet/replay.h" nogil:
         int32_t *out_vehicle
         double *offsets
         mvcp_history *history
-        size_t rows_done, rows_smoothed
-        int finished, out_of_memory
+        size_t first_row, rows_done, rows_smoothed
+        size_t done[OWN_SENSORS + 1]
+        int64_t until
+        int goes_on, waiting, finished, out_of_memory
 
     void mvcp_replay_survey(mvcp_replay *replay)
+    size_t mvcp_replay_count(mvcp_replay *replay, const double *time, size_t count, int64_t epoch)
     void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads)

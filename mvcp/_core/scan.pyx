@@ -160,7 +160,6 @@ def scan(
     int32_t[:, ::1] codes,
     int32_t[:, ::1] shapes,
     dict names,
-    int32_t line,
 ):
     cdef const char *start = text
     cdef const char *end = start + len(text)
@@ -170,7 +169,7 @@ def scan(
     cdef const char *last
     cdef Py_ssize_t row = 0, field, filled, slot
     cdef Py_ssize_t width = slots.shape[0], numeric = numbers.shape[0]
-    cdef int32_t row_line = line
+    cdef int32_t line = 0, row_line = 0
     cdef bint quoted, spaced = delimiter == c' ', comment, dated = False
     cdef RecentId[RECENT_IDS] recent
     memset(recent, 0, sizeof(recent))

@@ -10,6 +10,7 @@ from .._tables import Floats, Indices
 class Measurements:
     fates: dict[str, NDArray[np.uint8]]
     residual: NDArray[np.float32]
+    reckons: bool
     def __init__(self, tables: Mapping[str, Any]) -> None: ...
 
 class Rows:
@@ -36,24 +37,24 @@ class Loop:
     def estimates(self, radios: Indices) -> tuple[Rows, Floats]: ...
 
 def snapshot_bytes(states: int, vehicles: int) -> int: ...
+def survey(
+    measured: Measurements, vehicles: int, rate: float, substeps: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+def count_until(time: Floats, epoch: int, rate: float, substeps: int) -> int: ...
 
 class Replay:
     full: bool
-    first: NDArray[np.int64]
-    last: NDArray[np.int64]
+    rows_done: int
+    rows_final: int
     rows: Rows
     time: Floats
     vehicle: Indices
     offsets: Floats
     def __init__(
-        self,
-        loop: Loop,
-        measured: Measurements,
-        keys: NDArray[np.uint32],
-        starts: Floats,
-        rate: float,
-        substeps: int,
+        self, loop: Loop, keys: NDArray[np.uint32], starts: Floats, schedule: Any
     ) -> None: ...
-    def smooth(self, limit: int) -> None: ...
-    def allocate(self, arrivals: Indices, count: int) -> None: ...
-    def run(self, work: int, threads: int) -> tuple[int, bool]: ...
+    def smooth(self, limit: int, budget: int, lag: float) -> None: ...
+    def feed(
+        self, measured: Measurements, until: int | None, first_row: int, count: int, turns: bool
+    ) -> None: ...
+    def run(self, work: int, threads: int) -> bool: ...

@@ -4,6 +4,7 @@
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free, realloc
+from libc.string cimport memset
 
 from . cimport fleet as c
 from .options cimport fill_options
@@ -50,7 +51,7 @@ cdef class Measurements:
     cdef c.mvcp_rows rows
     cdef object tables
     cdef readonly object fates, residual
-    cdef bint reckons
+    cdef readonly bint reckons
 
     def __init__(self, tables):
         self.tables = dict(tables)
@@ -205,49 +206,70 @@ def snapshot_bytes(size_t states, size_t vehicles):
     return c.snapshot_bytes(states, vehicles)
 
 
+def survey(Measurements measured not None, size_t vehicles, double rate, int64_t substeps):
+    """The epoch of each vehicle's first measurement, and that of its last row."""
+    cdef c.mvcp_replay replay
+    epochs = np.empty((2, vehicles), np.int64)
+    cdef int64_t[:, ::1] ends = epochs
+    memset(&replay, 0, sizeof(replay))
+    replay.rows, replay.vehicles = measured.rows, vehicles
+    replay.rate, replay.substeps = rate, substeps
+    replay.first, replay.last = &ends[0, 0], &ends[1, 0]
+    with nogil:
+        c.mvcp_replay_survey(&replay)
+    return epochs[0], epochs[1]
+
+
+def count_until(const double[::1] time not None, int64_t epoch, double rate, int64_t substeps):
+    """How many of these rising times belong to epochs up to that one."""
+    cdef c.mvcp_replay replay
+    replay.rate, replay.substeps = rate, substeps
+    return c.mvcp_replay_count(&replay, &time[0], len(time), epoch)
+
+
 @cython.no_gc_clear  # the history is freed through the Loop, which must still be there
 cdef class Replay:
-    """A whole log through a new Loop. `first` and `last` are each vehicle's epochs."""
+    """A log through a new Loop, a window of time at a time."""
 
     cdef c.mvcp_replay replay
     cdef c.mvcp_history history
     cdef Loop loop
     cdef list kept
-    cdef bint turns
-    cdef readonly object first, last, rows, time, vehicle, offsets
+    cdef Measurements measured
+    cdef readonly object rows, time, vehicle, offsets
 
     def __init__(
         self,
         Loop loop not None,
-        Measurements measured not None,
         const uint32_t[::1] keys not None,
         const double[:, ::1] starts not None,
-        double rate,
-        int64_t substeps,
+        schedule,
     ):
-        self.loop, self.kept = loop, [measured, keys, starts]
-        self.turns = loop.turns or measured.reckons
-        self.first, self.last = np.empty((2, len(keys)), np.int64)
-        cdef int64_t[::1] first = self.first, last = self.last
+        cdef int64_t[::1] first = schedule.first, last = schedule.last
+        cdef const int32_t[::1] arrivals = schedule.arrivals()
+        cdef int32_t[:, ::1] lists = np.empty((2, len(keys)), np.int32)
+        self.offsets = np.full((len(keys), 2), np.nan)
+        cdef double[:, ::1] offsets = self.offsets
+        self.loop, self.kept = loop, [keys, starts, first, last, arrivals, lists]
         self.replay.fleet = &loop.fleet
-        self.replay.rows = measured.rows
-        self.replay.rate, self.replay.substeps = rate, substeps
+        self.replay.rate, self.replay.substeps = schedule.rate, schedule.substeps
         self.replay.vehicles, self.replay.keys = len(keys), &keys[0]
-        self.replay.starts = &starts[0, 0]
+        self.replay.starts, self.replay.offsets = &starts[0, 0], &offsets[0, 0]
         self.replay.first, self.replay.last = &first[0], &last[0]
-        with nogil:
-            c.mvcp_replay_survey(&self.replay)
+        self.replay.arrivals, self.replay.arrival_count = &arrivals[0], len(arrivals)
+        self.replay.present, self.replay.spare = &lists[0, 0], &lists[1, 0]
 
     def __dealloc__(self):
         if self.replay.history:
             c.mvcp_history_free(&self.history)
 
-    def smooth(self, size_t limit):
+    def smooth(self, size_t limit, size_t budget, double lag):
         """Have the rows smoothed, with a history of at most `limit` bytes."""
         size = self.replay.vehicles * sizeof(c.mvcp_radio_history)
         cdef uint8_t[::1] radios = np.zeros(size, np.uint8)
         self.kept.append(radios)
         self.history.fleet, self.history.limit = self.replay.fleet, limit
+        self.history.budget, self.history.lag = budget, c.mvcp_microseconds(lag)
         self.history.radios = <c.mvcp_radio_history *>&radios[0]
         self.replay.history = &self.history
 
@@ -255,26 +277,33 @@ cdef class Replay:
     def full(self):
         return bool(self.history.full)
 
-    def allocate(self, const int32_t[::1] arrivals not None, Py_ssize_t count):
-        cdef Rows rows = Rows(count, self.turns)
+    @property
+    def rows_done(self):
+        return self.replay.rows_done
+
+    @property
+    def rows_final(self):
+        return self.replay.rows_smoothed if self.replay.history else self.replay.rows_done
+
+    def feed(self, Measurements measured not None, until, size_t first_row, size_t count, turns):
+        """Take the measurements up to an epoch, or all the rest if that is None.
+
+        It makes room for `count` rows from `first_row` on. The caller copies those that are done.
+        """
+        cdef Rows rows = Rows(count, turns)
         self.rows, self.time, self.vehicle = rows, np.empty(count), np.empty(count, np.int32)
-        self.offsets = np.full((self.replay.vehicles, 2), np.nan)
-        cdef int32_t[:, ::1] lists = np.empty((2, self.replay.vehicles), np.int32)
         cdef double[::1] time = self.time
         cdef int32_t[::1] vehicle = self.vehicle
-        cdef double[:, ::1] offsets = self.offsets
-        self.kept += [arrivals, lists]
-        self.replay.arrivals, self.replay.arrival_count = &arrivals[0], len(arrivals)
-        self.replay.present, self.replay.spare = &lists[0, 0], &lists[1, 0]
-        self.replay.out, self.replay.offsets = rows.out, &offsets[0, 0]
+        self.measured, self.replay.rows = measured, measured.rows
+        memset(self.replay.done, 0, sizeof(self.replay.done))
+        self.replay.goes_on, self.replay.until = until is not None, until or 0
+        self.replay.out, self.replay.first_row = rows.out, first_row
         self.replay.out_time, self.replay.out_vehicle = &time[0], &vehicle[0]
 
     def run(self, size_t work, int threads):
+        """Returns whether it is through with what it was fed."""
         with nogil:
             c.mvcp_replay_run(&self.replay, work, threads)
         if self.replay.out_of_memory and not self.history.full:
             raise MemoryError
-        done = self.replay.rows_done
-        if self.replay.history:
-            done = (done + self.replay.rows_smoothed) // 2
-        return done, bool(self.replay.finished)
+        return bool(self.replay.finished or self.replay.waiting)

@@ -34,8 +34,10 @@ def _others_fit(residuals: Residuals, link: Indices, period: Floats, limit: floa
     return True
 
 
-def _longest_run(bad: NDArray[np.bool_]) -> slice | None:
-    lead = np.append(0, np.cumsum(np.where(bad, 1, -1)))
+def _longest_run(bad: NDArray[np.bool_], stretch: NDArray[np.intp]) -> slice | None:
+    """A run goes on across a gap in the tracks only if it fills most of a stretch on each side."""
+    gaps = np.diff(stretch, prepend=stretch[:1]) > 0
+    lead = np.append(0, np.cumsum(np.where(bad, 1, -1) - gaps * len(bad) // (2 * gaps.sum() + 2)))
     gain = lead - np.minimum.accumulate(lead)
     end = int(np.argmax(gain))
     return slice(end - int(np.argmin(lead[end::-1])), end) if gain[end] >= ENOUGH else None
@@ -47,7 +49,7 @@ def _finding(residuals: Residuals, sample: Sample, ends: tuple[str, str]) -> Fin
     least = np.maximum(max(FAULT, 4 * residuals.robust_sigma), 4 * residuals.track_sigma(sample))
     arm = np.linalg.norm(residuals.tables.antennas.arm, axis=1).max(initial=0)
     bad = excess > least + 2 * arm  # residuals are from the bodies' origins
-    if (run := _longest_run(bad)) is None:
+    if (run := _longest_run(bad, residuals.stretch_at(sample.time))) is None:
         return None
     times, size = sample.time[run][bad[run]], float(np.median(sample.residual[run][bad[run]]))
     period = times[[0, -1]]

@@ -55,7 +55,7 @@ def describe(sheets: Sequence[Sheet]) -> list[str]:
 
 def _rows(sheet: Sheet) -> str:
     spec = TABLES[sheet.kind]
-    rows = counted(len(sheet), spec.row)
+    rows = counted(sheet.stored.rows if sheet.stored else len(sheet), spec.row)
     owners = sheet[spec.ids[0]].present() if spec.timed else set()
     return f"{rows} of {min(owners)}" if len(owners) == 1 else rows
 

@@ -1,10 +1,12 @@
 """CSV as people save it, read a block at a time."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from .._errors import InputError
 from .._log import cells
 from .._log.columns import standardised
 from .._log.index import empty
-from .._log.limits import MAX_RADIOS, MAX_ROWS
+from .._log.limits import MAX_RADIOS, MAX_ROWS, ROWS_AN_ID
 from .._log.sheet import Ids, Sheet, warn
 from .._log.spec import SPECS, TEXT
 from .._tables import Floats
@@ -23,12 +25,19 @@ from .archive import BLOCK_BYTES
 from .csv_header import Header, read_header, split
 from .csv_ids import name_ids
 from .finder import Finder
+from .parquet import count_rows
 from .parsers import unused_remark
 from .text import TextFile, blocks, decoded, form_of, warn_cut
 from .wide import PREFIX, melt
 
 # The vehicle of a table that has a column for each station, until the other files are known.
 UNNAMED = "\0"
+LOOK_BACK = 20_000  # bytes of lines that a last one with no end is compared with
+
+
+class TooLongError(InputError):
+    def __init__(self, name: object) -> None:
+        super().__init__(f"{name}: more than {MAX_ROWS:,} rows. Split the log in time.")
 
 
 def _decimals(cell: str) -> int:
@@ -51,7 +60,7 @@ class _Reader:
         self.parts: dict[str, list[NDArray[Any]]] = {name: [] for name in (*matches, "line")}
         self.names = {b"": 0}
         self.line = header.lines + 1
-        self.rows = 0
+        self.rows = 0  # since the last sheet
         self.open_row = b""  # one whose quotation runs into the next block
         self.short_row: tuple[int, int] | None = None  # its line and fields; only the last may be
         self.written_times: set[str] = set()  # "clock" and "date", as they are met
@@ -63,25 +72,28 @@ class _Reader:
         codes, shapes = np.empty((len(self.texts), room), np.int32), np.empty((3, room), np.int32)
         marks = ord(self.header.delimiter), ord(self.header.point)
         time_slot = self.numeric.index("time") if "time" in self.numeric else -1
-        rows, used, self.line, dated, odd = scan(
-            text, *marks, self.slots, time_slot, numbers, codes, shapes, self.names, self.line
+        rows, used, passed, dated, odd = scan(
+            text, *marks, self.slots, time_slot, numbers, codes, shapes, self.names
         )
+        lines, fields, filled = shapes[:, :rows]
+        lines = np.add(lines, self.line, dtype=np.int32 if self.line < 2**30 else np.int64)
+        self.line += passed
         if dated:
             self.written_times.add("date")
         self.open_row = text[used:]
         if len(self.open_row) > BLOCK_BYTES:
             self.refuse_open_row()
-        lines, fields, filled = shapes[:, :rows]
         keep = self._whole_rows(lines, fields, filled)
         for column, values, (odd_rows, texts) in zip(self.numeric, numbers, odd, strict=True):
             if odd_rows:
                 self._read_odd(column, values, odd_rows, texts, lines, keep)
         columns = zip((*self.numeric, *self.texts, "line"), (*numbers, *codes, lines), strict=True)
+        kept = slice(None) if keep.all() else keep
         for column, values in columns:
-            self.parts[column].append(values[:rows][keep])
+            self.parts[column].append(values[:rows][kept].copy())
         self.rows += rows
         if self.rows > MAX_ROWS:
-            raise InputError(f"{self.name}: more than {MAX_ROWS:,} rows. Split the log in time.")
+            raise TooLongError(self.name)
         if len(self.names) > MAX_RADIOS + 1:
             raise InputError(
                 f"{self.name}: more than {MAX_RADIOS:,} different ids. See that the header "
@@ -163,7 +175,7 @@ class _Reader:
             return False
         if len(fields) < self.needed or last.count(b'"') % 2:
             return True
-        rows = [split(decoded(line), delimiter) for line in before[-20_000:].splitlines()[1:]]
+        rows = [split(decoded(line), delimiter) for line in before.splitlines()[1:]]
         rows = [row for row in rows if len(row) >= self.needed and any(row)]
         if rows and len(fields) < min(map(len, rows)):
             return True
@@ -182,9 +194,19 @@ class _Reader:
         return _decimals(cell) < min(map(_decimals, earlier))
 
     def sheet(self, kind: str, encoding: str | None) -> Sheet:
-        columns = {name: np.concatenate(self.parts.pop(name)) for name in list(self.parts)}
+        """The rows since the last call."""
+        columns = {}
+        for name, parts in self.parts.items():
+            columns[name] = np.concatenate(parts) if parts[1:] else parts[0]
+            parts.clear()
+        self.rows = 0
         sheet = Sheet(kind, self.name, columns, columns.pop("line"))
         name_ids(sheet, list(self.names), self.texts, encoding)
+        if "clock" in self.written_times:
+            _date_the_clock(sheet)
+        sheet.columns.pop("date", None)
+        standardised(sheet, self.header.matches, in_seconds=bool(self.written_times))
+        melt(sheet)
         return sheet
 
 
@@ -208,6 +230,57 @@ def _date_the_clock(sheet: Sheet) -> None:
     time += midnights[dates.codes]
 
 
+def read_parts(
+    path: TextFile,
+    kind: str,
+    encoding: str | None = None,
+    ends: Sequence[str] = (),
+    finder: Finder | None = None,
+    rows: float = math.inf,
+) -> Iterator[Sheet]:
+    """As `read_csv`, in one sheet or more. All but the last have at least so many rows."""
+    stream = blocks(path)
+    first = next(stream, b"")
+    if not first.strip():
+        if any(block.strip() for block in stream):
+            raise InputError(f"{path}: it begins with nothing but blank lines. Remove them.")
+        warn(f"{path}: the file is empty.")
+        yield replace(empty(kind), name=str(path), form="empty")
+        return
+    header = read_header(first, kind, str(path), finder or Finder())
+    reader, spec, form = _Reader(str(path), header), SPECS[kind], form_of(path)
+
+    def part() -> Sheet:
+        sheet = reader.sheet(kind, encoding)
+        for column, end in zip(spec.ids, ends or [UNNAMED], strict=False):
+            sheet.columns.setdefault(column, Ids.repeat(end, len(sheet)))
+        sheet.columns = spec.in_order(sheet.columns)
+        sheet.form, sheet.remarks = form, tuple(unused_remark(header.unused))
+        return sheet
+
+    # Loggers write tables with times. The others are typed, and a lost row would matter.
+    logged = "time" in header.matches
+    stream, before, cut = chain([first[header.size :]], stream), b"", None
+    del first
+    for block in stream:
+        if logged and not block.endswith((b"\n", b"\r")) and reader.looks_cut(block, before):
+            cut = reader.line
+        else:
+            if reader.rows >= max(rows, ROWS_AN_ID * len(reader.names)):
+                yield part()
+            reader.feed(block)
+        before = block[-LOOK_BACK:]
+    if reader.open_row and not cut:
+        reader.refuse_open_row()
+    if reader.short_row and (cut or not logged):
+        reader.refuse_short_row()
+    cut = reader.short_row[0] if reader.short_row else cut
+    sheet = part()
+    if cut:
+        sheet.dropped = Counter({warn_cut(path, cut): 1})
+    yield sheet
+
+
 def read_csv(
     path: TextFile,
     kind: str,
@@ -220,40 +293,7 @@ def read_csv(
     `encoding` is used only if the text is not Unicode, and `ends` only where no column gives
     the vehicle, or the radio that it ranges to.
     """
-    stream = blocks(path)
-    first = next(stream, b"")
-    if not first.strip():
-        if any(block.strip() for block in stream):
-            raise InputError(f"{path}: it begins with nothing but blank lines. Remove them.")
-        warn(f"{path}: the file is empty.")
-        return replace(empty(kind), name=str(path), form="empty")
-    header = read_header(first, kind, str(path), finder or Finder())
-    reader = _Reader(str(path), header)
-    # Loggers write tables with times. The others are typed, and a lost row would matter.
-    logged = "time" in header.matches
-    before, cut = b"", None
-    for block in chain([first[header.size :]], stream):
-        if logged and not block.endswith((b"\n", b"\r")) and reader.looks_cut(block, before):
-            cut = reader.line
-        else:
-            reader.feed(block)
-        before = block
-    if reader.open_row and not cut:
-        reader.refuse_open_row()
-    if reader.short_row and (cut or not logged):
-        reader.refuse_short_row()
-    cut = reader.short_row[0] if reader.short_row else cut
-    sheet = reader.sheet(kind, encoding)
-    if cut:
-        sheet.dropped = Counter({warn_cut(path, cut): 1})
-    if "clock" in reader.written_times:
-        _date_the_clock(sheet)
-    sheet.columns.pop("date", None)
-    standardised(sheet, header.matches, in_seconds=bool(reader.written_times))
-    melt(sheet)
-    spec = SPECS[kind]
-    for column, end in zip(spec.ids, ends or [UNNAMED], strict=False):
-        sheet.columns.setdefault(column, Ids.repeat(end, len(sheet)))
-    sheet.columns = spec.in_order(sheet.columns)
-    sheet.form, sheet.remarks = form_of(path), tuple(unused_remark(header.unused))
+    if form_of(path) == "Parquet" and count_rows(Path(str(path))) > MAX_ROWS:
+        raise TooLongError(path)
+    (sheet,) = read_parts(path, kind, encoding, ends, finder)
     return sheet

@@ -16,6 +16,7 @@ from .csv_header import locate_header
 from .csv_reader import read_csv
 from .finder import Finder
 from .line_files import is_json
+from .long_table import OnRows, read_long
 from .nmea import read_nmea
 from .presets import preset_for
 from .ros_files import is_bag
@@ -71,11 +72,16 @@ def table_file(kind: str, roles: Roles, finder: Finder, account: Account) -> Tex
     return None
 
 
-def read_tables(roles: Roles, encoding: str | None, account: Account) -> list[Sheet]:
+def read_tables(
+    roles: Roles, encoding: str | None, account: Account, in_parts: OnRows | None = None
+) -> list[Sheet]:
     sheets, finder = [], Finder()
     for kind in TABLES:
         if file := table_file(kind, roles, finder, account):
-            sheet = read_csv(file, kind, encoding, finder=finder)
+            if in_parts:
+                sheet = read_long(file, kind, encoding, finder, in_parts)
+            else:
+                sheet = read_csv(file, kind, encoding, finder=finder)
             sheet.keys = (kind, *names.keys_of_file(file if isinstance(file, Path) else file.path))
             sheets.append(sheet)
             if kind == "stations":
@@ -123,8 +129,10 @@ def why_unfit(sheet: Sheet, others: Sequence[Sheet], *, has_origin: bool) -> str
         return "it is in lat,lon, and the log is in x,y,z. To use it, give --origin or --crs"
     for other in placed:
         if other.kind == "fixes" and other.geodetic and len(sheet):
-            mine, theirs = (s["lat"] + 1j * s["lon"] for s in (sheet, other))
-            if other.form not in receivers.FORMS and 2 * np.isin(mine, theirs).sum() > len(sheet):
+            mine, shared = sheet["lat"] + 1j * sheet["lon"], np.zeros(len(sheet), bool)
+            for part in other.parts():
+                shared |= np.isin(mine, part["lat"] + 1j * part["lon"])
+            if other.form not in receivers.FORMS and 2 * shared.sum() > len(sheet):
                 return f"its fixes are in {other.name} already"
     times = [s["time"] for s in others if s.kind in MEASUREMENTS and len(s) and not s.undated]
     if times and len(sheet) and not sheet.undated:

@@ -1,8 +1,8 @@
 """GeoJSON (RFC 7946): a feature for each stretch of a vehicle's track that has one status."""
 
 import json
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -34,9 +34,9 @@ def _features(tracks: TrackRows) -> Iterator[dict[str, Any]]:
             }
 
 
-def write_geojson(tracks: TrackRows, stream: BinaryIO) -> None:
+def write_geojson(pieces: Iterable[TrackRows], stream: BinaryIO) -> None:
     stream.write(b'{"type":"FeatureCollection","features":[')
-    for index, feature in enumerate(_features(tracks)):
+    for index, feature in enumerate(chain.from_iterable(map(_features, pieces))):
         stream.write(b",\n" if index else b"\n")
         stream.write(json.dumps(feature, separators=(",", ":")).encode())
     stream.write(b"\n]}\n")

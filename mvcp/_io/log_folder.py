@@ -18,13 +18,14 @@ from .finder import Finder
 from .folder_files import Roles, only
 from .hints import Hints
 from .line_files import opens_json, read_json
+from .long_table import OnRows
 from .options_file import read_options
 from .ros_files import is_bag
 from .sources import read_sources, settle
 from .table_files import name_unnamed
 from .text import TextFile, check_encoding, head_of
 
-__all__ = ["assemble", "is_part_of", "read_log", "read_truth"]
+__all__ = ["assemble", "is_part_of", "open_log", "read_log", "read_truth"]
 
 
 def _open_folder(folder: Path) -> tuple[Roles, dict[str, Any]]:
@@ -35,11 +36,15 @@ def _open_folder(folder: Path) -> tuple[Roles, dict[str, Any]]:
 
 
 def _read_folder(
-    folder: Path, encoding: str | None, given: Mapping[str, Any], account: Account
+    folder: Path,
+    encoding: str | None,
+    given: Mapping[str, Any],
+    account: Account,
+    in_parts: OnRows | None,
 ) -> tuple[list[Sheet], dict[str, Any]]:
     roles, options = _open_folder(folder)
     files = [file.name for each in roles.values() for file in each]
-    tables = folder_files.read_tables(roles, encoding, account)
+    tables = folder_files.read_tables(roles, encoding, account, in_parts)
     named, come_upon = folder_files.read_receivers(roles, tables, account)
     sheets = tables + named
     if not sheets and not come_upon:
@@ -102,17 +107,24 @@ def read_log(
         geoid: Metres of the geoid above the ellipsoid, for heights that are above sea level.
         shift: Seconds to add to a file's times, by the file's name.
     """
-    source, encoding, account = Path(path), check_encoding(encoding), Account()
     given = {"origin": origin, "crs": crs, "geoid": geoid, "shift": shift}
+    return open_log(Path(path), encoding, given)
+
+
+def open_log(
+    source: Path, encoding: str | None, given: Mapping[str, Any], in_parts: OnRows | None = None
+) -> Log:
+    """As `read_log`. With `in_parts`, a folder's long tables stay on disk: see mvcp/_long."""
+    encoding, account = check_encoding(encoding), Account()
     if source.is_dir() and not is_bag(source):
-        sheets, options = _read_folder(source, encoding, given, account)
+        sheets, options = _read_folder(source, encoding, given, account, in_parts)
     else:
         sheets, options = read_sources([source], Hints(encoding=encoding), account), {}
         if not sheets:
             raise InputError(". ".join([f"{source}: there is nothing to read", *account.lines()]))
         Reading.of(given).shift_times(sheets)
     reading, options = Reading.of(options, given), Reading.without(options)
-    return assemble(sheets, reading, account, origin, options)
+    return assemble(sheets, reading, account, given["origin"], options)
 
 
 def read_truth(

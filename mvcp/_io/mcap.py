@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -49,8 +49,8 @@ def _text(name: str) -> str:
 class _Messages:
     """Makes each topic and message, with the types of a rosbags type store."""
 
-    def __init__(self, store: Any, tracks: TrackTable) -> None:
-        self.store, self.tracks = store, tracks
+    def __init__(self, store: Any, tracks: TrackTable, *, opens: bool) -> None:
+        self.store, self.tracks, self.opens = store, tracks, opens
         self.names = ros_names(tracks._vehicles)
         self.geodetic = to_geodetic(tracks.position, tracks.origin) if tracks.origin else None
         self.heading = tracks.yaw
@@ -165,7 +165,7 @@ class _Messages:
         for time, start, count in zip(times.tolist(), starts, counts, strict=True):
             # A double holds a Unix time to a microsecond, and no better.
             nanoseconds = round(time * 10**6) * 1000
-            opening = self.opening(nanoseconds) if start == 0 else ()
+            opening = self.opening(nanoseconds) if self.opens and start == 0 else ()
             for topic, message in (*opening, *self.epoch(nanoseconds, range(start, start + count))):
                 yield nanoseconds, topic, message
 
@@ -180,9 +180,14 @@ def _check(tracks: TrackTable) -> None:
         raise InputError(f"MCAP holds at most {MOST_TOPICS // 4:,} vehicles. Write .csv.")
 
 
-def write_mcap(tracks: TrackTable, stream: BinaryIO) -> None:
+def _messages(store: Any, pieces: Iterable[TrackTable]) -> Iterator[tuple[int, str, Any]]:
+    for index, tracks in enumerate(filter(len, pieces)):
+        _check(tracks)
+        yield from _Messages(store, tracks, opens=not index)
+
+
+def write_mcap(pieces: Iterable[TrackTable], stream: BinaryIO) -> None:
     rosbag2, typesys = (require(f"rosbags.{name}", "ros") for name in ("rosbag2", "typesys"))
-    _check(tracks)
     store = typesys.get_typestore(typesys.Stores.ROS2_HUMBLE)
     connections: dict[str, Any] = {}
     # rosbags writes a folder, whose one MCAP file stands on its own.
@@ -191,7 +196,7 @@ def write_mcap(tracks: TrackTable, stream: BinaryIO) -> None:
         bag = rosbag2.Writer(folder, version=8, storage_plugin=rosbag2.StoragePlugin.MCAP)
         bag.set_compression(rosbag2.CompressionMode.STORAGE, rosbag2.CompressionFormat.ZSTD)
         with bag:
-            for nanoseconds, topic, message in _Messages(store, tracks):
+            for nanoseconds, topic, message in _messages(store, pieces):
                 kind = message.__msgtype__
                 if topic not in connections:
                     connections[topic] = bag.add_connection(topic, kind, typestore=store)

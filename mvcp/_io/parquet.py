@@ -1,12 +1,13 @@
 """Parquet files. They are read as CSV, or as JSON lines if they have nested columns."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._errors import InputError, require
-from .._log.limits import MAX_ROWS
 from .._log.sheet import Ids
 from .track_rows import TrackRows
 
@@ -32,32 +33,44 @@ def _as_csv(batch: Any, *, header: bool) -> bytes:
     return bytes(sink.getvalue())
 
 
-def parquet_blocks(path: Path) -> Iterator[bytes]:
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
     try:
         with parquet.ParquetFile(path) as file:
-            if file.metadata.num_rows > MAX_ROWS:
-                raise InputError(f"{path}: more than {MAX_ROWS:,} rows. Split the log in time.")
-            schema = file.schema_arrow
-            nested = any(map(arrow.types.is_nested, schema.types))
-            if not file.metadata.num_rows and not nested:
-                yield _as_csv(arrow.RecordBatch.from_pylist([], schema), header=True)
-            for index, batch in enumerate(file.iter_batches(BLOCK_ROWS)):
-                if nested:
-                    rows = (json.dumps(row, default=str) + "\n" for row in batch.to_pylist())
-                    yield "".join(rows).encode()
-                else:
-                    yield _as_csv(batch, header=not index)
+            yield file
     except (arrow.ArrowException, OSError, UnicodeError) as error:
         why = " ".join(str(error).split())
         raise InputError(f"{path}: the Parquet file cannot be read ({why}).") from None
 
 
-def write_parquet(tracks: TrackRows, stream: BinaryIO) -> None:
+def count_rows(path: Path) -> int:
+    with _opened(path) as file:
+        return int(file.metadata.num_rows)
+
+
+def parquet_blocks(path: Path) -> Iterator[bytes]:
+    arrow = require("pyarrow", "parquet")
+    with _opened(path) as file:
+        schema = file.schema_arrow
+        nested = any(map(arrow.types.is_nested, schema.types))
+        if not file.metadata.num_rows and not nested:
+            yield _as_csv(arrow.RecordBatch.from_pylist([], schema), header=True)
+        # A group at a time, since a reader of all groups keeps what it has read.
+        groups = (file.iter_batches(BLOCK_ROWS, [group]) for group in range(file.num_row_groups))
+        for index, batch in enumerate(chain.from_iterable(groups)):
+            if nested:
+                rows = (json.dumps(row, default=str) + "\n" for row in batch.to_pylist())
+                yield "".join(rows).encode()
+            else:
+                yield _as_csv(batch, header=not index)
+
+
+def write_parquet(pieces: Iterable[TrackRows], stream: BinaryIO) -> None:
     """The columns of tracks.csv, unrounded."""
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
 
-    def table(rows: slice) -> Any:
+    def table(tracks: TrackRows, rows: slice) -> Any:
         return arrow.table(
             {
                 name: arrow.array(column.names, arrow.string()).take(column.codes)
@@ -67,6 +80,15 @@ def write_parquet(tracks: TrackRows, stream: BinaryIO) -> None:
             }
         )
 
-    with parquet.ParquetWriter(stream, table(slice(0)).schema) as writer:
-        for start in range(0, len(tracks), GROUP_ROWS):
-            writer.write_table(table(slice(start, start + GROUP_ROWS)))
+    with ExitStack() as stack:
+        writer = None
+        for tracks in pieces:
+            if writer is None:
+                schema = table(tracks, slice(0)).schema
+                # Trying a dictionary on numbers takes longer than writing them.
+                words = ["vehicle", "status"]
+                writer = stack.enter_context(
+                    parquet.ParquetWriter(stream, schema, use_dictionary=words)
+                )
+            for start in range(0, len(tracks), GROUP_ROWS):
+                writer.write_table(table(tracks, slice(start, start + GROUP_ROWS)))

@@ -122,7 +122,12 @@ def name_unnamed(sheets: Sequence[Sheet], name: str | None = None) -> None:
         for owner in sheet[SPECS[sheet.kind].ids[0]].present() - {UNNAMED}
     }
     name = name or (owners.pop() if len(owners) == 1 else "tag")
-    for sheet in sheets:
+
+    def give_name(sheet: Sheet) -> None:
         for column, ids in sheet.columns.items():
             if isinstance(ids, Ids) and UNNAMED in ids.names:
-                sheet.columns[column] = Ids.repeat(name, len(sheet))
+                named = Ids.of(name if each == UNNAMED else each for each in ids.names)
+                sheet.columns[column] = named[ids.codes]
+
+    for sheet in sheets:
+        sheet.change(give_name)

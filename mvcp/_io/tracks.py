@@ -1,6 +1,6 @@
 """The table of formats in which tracks are written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,8 +14,10 @@ from .parquet import write_parquet
 from .track_rows import TrackRows
 from .tum import write_tum
 
+# Tracks in one piece or more, in order of time. All have the same vehicles, origin and columns.
+Pieces = Iterable[TrackRows]
 # Opens its files through `create`, and returns their paths.
-Writer = Callable[[TrackRows, Path, Create], list[Path]]
+Writer = Callable[[Pieces, Path, Create], list[Path]]
 
 # Micrometres and microseconds, and enough digits for a thin covariance to stay positive.
 _PRECISION = {
@@ -25,14 +27,15 @@ _PRECISION = {
 }
 
 
-def write_tracks_csv(tracks: TrackRows, stream: BinaryIO) -> None:
-    write_csv(stream, len(tracks), tracks._columns, _PRECISION)
+def write_tracks_csv(pieces: Pieces, stream: BinaryIO) -> None:
+    for index, tracks in enumerate(pieces):
+        write_csv(stream, len(tracks), tracks._columns, _PRECISION, header=not index)
 
 
-def _one_file(write: Callable[[TrackRows, BinaryIO], None]) -> Writer:
-    def writer(tracks: TrackRows, path: Path, create: Create) -> list[Path]:
+def _one_file(write: Callable[[Pieces, BinaryIO], None]) -> Writer:
+    def writer(pieces: Pieces, path: Path, create: Create) -> list[Path]:
         with create(path) as stream:
-            write(tracks, stream)
+            write(pieces, stream)
         return [path]
 
     return writer
@@ -62,7 +65,11 @@ def check_format(path: Path, *, has_origin: bool = True, others: tuple[str, ...]
         )
 
 
-def write_tracks(tracks: TrackRows, path: Path, create: Create) -> list[Path]:
-    """Write in the format of the path's extension, and return the files."""
-    check_format(path, has_origin=tracks.origin is not None)
-    return WRITERS[path.suffix.lower() or ".csv"](tracks, path, create)
+def reads_once(path: Path) -> bool:
+    """Whether its writer goes through the pieces only once."""
+    return path.suffix.lower() != ".tum"
+
+
+def write_tracks(pieces: Pieces, path: Path, create: Create) -> list[Path]:
+    """Write in the format of the path's extension, which was checked, and return the files."""
+    return WRITERS[path.suffix.lower() or ".csv"](pieces, path, create)

@@ -4,11 +4,14 @@ import hashlib
 import re
 import sys
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import BinaryIO
 from urllib.parse import quote
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._atomic import Create
 from .._core.render import render
@@ -16,6 +19,7 @@ from .._log.csv_writer import CHUNK_ROWS
 from .track_rows import TrackRows
 
 LONGEST_ID = 100  # bytes; a file's whole name may have 255
+OPEN_FILES = 200  # macOS allows 256
 
 
 def file_parts(ids: Collection[str]) -> dict[str, str]:
@@ -32,19 +36,31 @@ def file_parts(ids: Collection[str]) -> dict[str, str]:
     return parts
 
 
-def write_tum(tracks: TrackRows, path: Path, create: Create) -> list[Path]:
-    rows_of = tracks._rows_by_vehicle() or {"": np.empty(0, np.intp)}
-    files = []
-    for rows, part in zip(rows_of.values(), file_parts(rows_of).values(), strict=True):
-        files.append(path.with_stem(f"{path.stem}-{part}") if len(rows_of) > 1 else path)
-        known = rows[np.isfinite(tracks.position[rows]).all(axis=1)]
-        with create(files[-1]) as stream:
-            for start in range(0, len(known), CHUNK_ROWS):
-                chunk = known[start : start + CHUNK_ROWS]
-                table = np.zeros((8, len(chunk)))
-                table[0], table[1:4] = tracks.time[chunk], tracks.position[chunk].T
-                # Of the attitude, only a heading is reported.
-                half = 0.0 if tracks.yaw is None else np.nan_to_num(tracks.yaw[chunk]) / 2
-                table[6], table[7] = np.sin(half), np.cos(half)
-                stream.write(render(table, [6] * 8, ord(" ")))
-    return files
+def _write_rows(tracks: TrackRows, rows: NDArray[np.intp], stream: BinaryIO) -> None:
+    known = rows[np.isfinite(tracks.position[rows]).all(axis=1)]
+    for start in range(0, len(known), CHUNK_ROWS):
+        chunk = known[start : start + CHUNK_ROWS]
+        table = np.zeros((8, len(chunk)))
+        table[0], table[1:4] = tracks.time[chunk], tracks.position[chunk].T
+        # Of the attitude, only a heading is reported.
+        half = 0.0 if tracks.yaw is None else np.nan_to_num(tracks.yaw[chunk]) / 2
+        table[6], table[7] = np.sin(half), np.cos(half)
+        stream.write(render(table, [6] * 8, ord(" ")))
+
+
+def write_tum(pieces: Iterable[TrackRows], path: Path, create: Create) -> list[Path]:
+    """Goes through the pieces several times."""
+    ids = sorted({name for tracks in pieces for name in tracks._rows_by_vehicle()}) or [""]
+    files = {
+        name: path.with_stem(f"{path.stem}-{part}") if len(ids) > 1 else path
+        for name, part in file_parts(ids).items()
+    }
+    for start in range(0, len(ids), OPEN_FILES):
+        with ExitStack() as stack:
+            group = ids[start : start + OPEN_FILES]
+            streams = {name: stack.enter_context(create(files[name])) for name in group}
+            for tracks in pieces:
+                rows_of = tracks._rows_by_vehicle()
+                for name in streams.keys() & rows_of.keys():
+                    _write_rows(tracks, rows_of[name], streams[name])
+    return list(files.values())

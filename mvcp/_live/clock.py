@@ -4,8 +4,8 @@ import math
 import time
 from dataclasses import dataclass
 
-from .._locate import MIN_RATE
 from .._node import microseconds
+from .._schedule import MIN_RATE
 
 GUARD = 0.1  # of a period, for the last measurements to arrive
 MAX_BEHIND = 3  # epochs; a node that is further behind skips to the present

@@ -11,7 +11,7 @@ from .echoes import echoes
 from .limits import MAX_ARM
 from .order import repeats, sort_rows
 from .sheet import GEODETIC, LOCAL, Ids, Sheet, counted, listed, warn
-from .spec import SPECS
+from .spec import SPECS, TEXT
 from .survey import set_aside
 
 
@@ -20,18 +20,29 @@ def _refuse(sheet: Sheet, rows: NDArray[np.bool_], problem: str) -> None:
         raise InputError(f"{sheet.where(np.argmax(rows))}: {problem}")
 
 
+def lacking(sheet: Sheet, column: str) -> NDArray[np.bool_]:
+    values = sheet[column]
+    return np.asarray(values.index_in([""]) == 0 if column in TEXT else ~np.isfinite(values))
+
+
+def _lack(column: str) -> str:
+    return f"'{column}' has no {'value' if column in TEXT else 'finite value'}"
+
+
+def warn_lacking(place: str, column: str, count: int) -> str:
+    """Warn of measurements without a time or an id, and give the cause to count them under."""
+    warn(f"{place}: {_lack(column)}; {counted(count, 'such row')} left out.")
+    return "no time" if column == "time" else "no id"
+
+
 def _require(sheet: Sheet, column: str) -> None:
     """A few measurements without a time or an id are left out. Elsewhere that is an error."""
-    values = sheet[column]
-    absent = values.index_in([""]) == 0 if isinstance(values, Ids) else ~np.isfinite(values)
+    absent = lacking(sheet, column)
     if not absent.any():
         return
-    problem = f"'{column}' has no {'value' if isinstance(values, Ids) else 'finite value'}"
     if "time" not in sheet.columns or absent.all():
-        _refuse(sheet, absent, f"{problem}. Fill it in, or remove the row.")
-    rows = counted(int(absent.sum()), "such row")
-    warn(f"{sheet.where(np.argmax(absent))}: {problem}; {rows} left out.")
-    sheet.drop(absent, "no time" if column == "time" else "no id")
+        _refuse(sheet, absent, f"{_lack(column)}. Fill it in, or remove the row.")
+    sheet.drop(absent, warn_lacking(sheet.where(np.argmax(absent)), column, int(absent.sum())))
 
 
 def lay_level(sheet: Sheet) -> bool:
@@ -94,13 +105,18 @@ def _check_angles(sheet: Sheet) -> None:
             sheet.drop(null, "no fix")
 
 
-def tidy(sheet: Sheet, stations: Collection[str] = ()) -> None:
-    """Sort a checked sheet, and leave out the rows that say nothing new."""
+def tidy(sheet: Sheet, stations: Collection[str] = (), until: float = np.inf) -> None:
+    """Sort a checked sheet, and leave out the rows that say nothing new.
+
+    Ranges from `until` on are not yet matched with the other end's, since more may follow.
+    """
+    if sheet.stored:
+        return
     sort_rows(sheet)
     sheet.drop(repeats(sheet), "repeated")
     spec = SPECS[sheet.kind]
     if sheet.kind == "ranges":
-        _tidy_ranges(sheet, stations)
+        _tidy_ranges(sheet, stations, until)
     elif spec.role == "measurement":
         if fixed := sorted(sheet["vehicle"].present().intersection(stations)):
             warn(
@@ -140,10 +156,10 @@ def _tidy_tdoa(sheet: Sheet, stations: Collection[str]) -> None:
         sheet.drop(strange, "no such station")
 
 
-def _tidy_ranges(sheet: Sheet, stations: Collection[str]) -> None:
+def _tidy_ranges(sheet: Sheet, stations: Collection[str], until: float) -> None:
     radios = sorted({*sheet["from"].names, *sheet["to"].names})
     for end in ("from", "to"):
         sheet.columns[end] = Ids(tuple(radios), sheet[end].index_in(radios))
     sheet.drop(sheet["from"].codes == sheet["to"].codes, "to itself")
     set_aside(sheet, stations)
-    sheet.drop(echoes(sheet), "logged by both ends")
+    sheet.drop(echoes(sheet, until), "logged by both ends")

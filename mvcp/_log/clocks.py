@@ -110,7 +110,8 @@ def _check_unit(sheet: Sheet) -> None:
 
 def _give_dates(sheets: Sequence[Sheet]) -> None:
     """Move times of day to the day of the other files."""
-    reference = min(sheets, key=lambda sheet: sheet.undated)["time"]
+    dated = min(sheets, key=lambda sheet: sheet.undated)
+    reference = dated["time"][[0, -1]] if dated.stored else dated["time"]  # an outline is uneven
     middle = float(np.median(reference))
     for sheet in sheets:
         if sheet.undated:

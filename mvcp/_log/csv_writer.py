@@ -9,7 +9,7 @@ import numpy as np
 from .._core.render import render
 from .sheet import Ids
 
-CHUNK_ROWS = 1 << 15
+CHUNK_ROWS = 1 << 12
 EXACT = 0
 # A spreadsheet would run these as formulas. A leading apostrophe keeps them text.
 FORMULA = re.compile(r"'*[=+\-@]")
@@ -29,6 +29,8 @@ def write_csv(
     count: int,
     columns: Callable[[slice], Mapping[str, Any]],
     precision: Mapping[str, int] | None = None,
+    *,
+    header: bool = True,
 ) -> None:
     """Write `count` rows, fetched a slice at a time. Precisions are the styles of `render`."""
     empty = columns(slice(0, 0))
@@ -38,7 +40,8 @@ def write_csv(
         else (precision or {}).get(name, EXACT)
         for name, column in empty.items()
     ]
-    stream.write(",".join(empty).encode() + b"\n")
+    if header:
+        stream.write(",".join(empty).encode() + b"\n")
     for start in range(0, count, CHUNK_ROWS):
         chunk = columns(slice(start, start + CHUNK_ROWS)).values()
         table = np.array([c.codes if isinstance(c, Ids) else c for c in chunk], np.float64)

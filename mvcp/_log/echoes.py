@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from .sheet import Sheet
 
 # Both ends report the same range, each stamped as it reaches its logger.
-ECHO_SECONDS = 0.05
+ECHO_SECONDS = 0.0500005  # so that the rounding of a stamp in milliseconds does not decide
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -27,8 +27,11 @@ def _by_hash(sheet: Sheet) -> tuple[NDArray[np.int32], NDArray[np.uint64]]:
     return (keys & low).astype(np.int32), keys & ~low
 
 
-def echoes(sheet: Sheet) -> NDArray[np.bool_]:
-    """Which rows repeat the other end's, in a sorted sheet whose two ends share their codes."""
+def echoes(sheet: Sheet, until: float = np.inf) -> NDArray[np.bool_]:
+    """Which rows repeat one of the other end's from before that time.
+
+    The sheet is sorted, and its two ends share their codes.
+    """
     source, target = sheet["from"].codes, sheet["to"].codes
     found = np.zeros(len(sheet), bool)
     order, hashes = _by_hash(sheet)
@@ -45,7 +48,7 @@ def echoes(sheet: Sheet) -> NDArray[np.bool_]:
         index = np.arange(len(at))
         chain = np.maximum.accumulate(np.where(np.diff(at, prepend=-2) == 1, 0, index))
         at = at[(index - chain) % 2 == 0]
-        found[order[at + 1]] = True
+        found[order[at + 1]] = sheet["time"][order[at]] < until
         unpaired = np.ones(len(order), bool)
         unpaired[at] = unpaired[at + 1] = False
         order, hashes = order[unpaired], hashes[unpaired]

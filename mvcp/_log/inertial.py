@@ -3,8 +3,12 @@
 A unit in a column's header, such as `ax_g` or `gx (rad/s)`, turns the check of that column off.
 """
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
+from .._tables import Floats
 from .sheet import Sheet, warn
 from .units import GRAVITY
 
@@ -37,7 +41,13 @@ def recognise_units(sheet: Sheet) -> None:
             )
         if np.median(force[rows, 2]) < -0.7 * size:
             warn(f"{whose} has z down, so it is taken as mounted upside down.")
+    if (factors != 1).any():
+        sheet.change(partial(_scale, ids.names, factors))
+
+
+def _scale(vehicles: Sequence[str], factors: Floats, sheet: Sheet) -> None:
+    rows = sheet["vehicle"].index_in(vehicles)
     for names, factor in zip((FORCES, RATES), factors.T, strict=True):
         for name in (*names, f"sigma_{names[0][0]}"):
-            if name in sheet.columns and (factor != 1).any():
-                sheet.columns[name] = sheet[name] * factor[ids.codes]
+            if name in sheet.columns:
+                sheet.columns[name] = sheet[name] * factor[rows]

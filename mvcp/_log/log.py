@@ -1,9 +1,8 @@
 """A fleet's measurements."""
 
 import copy
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -27,8 +26,8 @@ from .mistakes import check_degrees, check_projected, check_range_unit, check_sp
 from .reading import Reading
 from .save import save_folder
 from .sheet import Ids, Sheet, merge, warn
-from .spec import MEASUREMENTS, TABLES
-from .survey import for_estimator, naming, unsurveyed, with_aside
+from .spec import TABLES
+from .survey import dropped_from, for_estimator, with_aside
 
 Table = dict[str, NDArray[Any]]
 
@@ -122,7 +121,7 @@ class Log:
         log._sheets = to_sheets(tables)
         if truth is not None:
             log._sheets.append(truth if isinstance(truth, Sheet) else from_mapping("truth", truth))
-        log._vehicles, log._dropped = tables.vehicles, {kind: {} for kind in MEASUREMENTS}
+        log._vehicles, log._dropped = tables.vehicles, dropped_from([])
         log.__dict__["_tables"] = tables
         return log
 
@@ -166,17 +165,10 @@ class Log:
             raise InputError(f"more than {MAX_RADIOS:,} vehicles and stations. Split the fleet.")
         check_keys([*self._vehicles, *sorted(stations)])
         for sheet in sheets:
-            drop_strangers(sheet, self._vehicles, owners)
+            sheet.change(partial(drop_strangers, vehicles=self._vehicles, owners=owners))
         if level:
             self._assume_plane(level[0].name)
-        # kind of measurement -> cause -> rows left out on reading
-        self._dropped = {
-            kind: dict(sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter()))
-            for kind in MEASUREMENTS
-        }
-        if unknown := unsurveyed(sheets):
-            lost = sum(int(naming(s, unknown).sum()) for s in sheets if s.kind == "ranges")
-            self._dropped["ranges"] |= {"station not surveyed": lost} if lost else {}
+        self._dropped = dropped_from(sheets)
         if self.origin is not None or not self._placed(geodetic=True):
             _ = self._tables
         for sheet in sheets:

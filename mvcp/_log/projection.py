@@ -40,7 +40,8 @@ def unproject(sheets: Sequence[Sheet], code: str) -> None:
     except pyproj.exceptions.ProjError:
         raise InputError(f"crs {code} is not known. UTM zone 32 north is EPSG:32632.") from None
     unit = system.axis_info[0].unit_conversion_factor
-    for sheet in sheets:
+
+    def convert(sheet: Sheet) -> None:
         # A column that states its unit is in metres by now, and others are in the projection's.
         x, y = (sheet[axis] / (unit if axis in sheet.stated else 1) for axis in "xy")
         # Lists, since pyproj takes an array of one for a scalar.
@@ -53,5 +54,8 @@ def unproject(sheets: Sequence[Sheet], code: str) -> None:
         sheet.columns = {AS_GEODETIC.get(name, name): c for name, c in sheet.columns.items()}
         sheet.columns |= {"lat": lat, "lon": lon}
         sheet.above_sea |= system.is_compound
+
+    for sheet in sheets:
+        sheet.change(convert)
         sheet.remarks += (f"x,y in {system.name}",)
         _check_area(sheet, system, code)

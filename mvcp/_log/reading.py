@@ -6,6 +6,7 @@ They are applied once, on reading. A saved log holds the corrected numbers, and 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +40,10 @@ def _shifts(table: Any, above: str = "") -> dict[str, float]:
         else:
             shifts[f"{above}{key}"] = _number(f"the shift of {key}", value, MAX_TIME)
     return shifts
+
+
+def _lift(metres: float, sheet: Sheet) -> None:
+    sheet.columns["height"], sheet.above_sea = sheet["height"] + metres, False
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,8 @@ class Reading:
             )
         for sheet in timed:
             if seconds := self._shift_of(sheet):
-                sheet.columns["time"], sheet.shifted = sheet["time"] + seconds, seconds
+                sheet.add_seconds(seconds)
+                sheet.shifted = seconds
                 sheet.remarks += (f"times shifted by {seconds:+g} s",)
 
     def _shift_of(self, sheet: Sheet) -> float:
@@ -92,7 +98,7 @@ class Reading:
         lifted = [sheet for sheet in sheets if sheet.above_sea and "height" in sheet.columns]
         for sheet in lifted:
             if separation is not None:
-                sheet.columns["height"], sheet.above_sea = sheet["height"] + separation, False
+                sheet.change(partial(_lift, separation))
                 source = "--geoid" if self.geoid is not None else stated[0].name
                 sheet.remarks += (f"heights raised by {separation:g} m, the geoid's in {source}",)
             elif not math.isnan(np.fmax.reduce(sheet["height"], initial=np.nan)):

@@ -123,4 +123,4 @@ def mend_restarts(timed: Sequence[Sheet]) -> None:
         first, last = wrapped["time"].min(), wrapped["time"].max()
         for sheet in timed:
             if sheet["time"].max() < first and first <= sheet["time"].min() + period <= last:
-                sheet.columns["time"] = sheet["time"] + period
+                sheet.add_seconds(period)

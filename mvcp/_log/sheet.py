@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -73,9 +73,23 @@ class Ids:
         return np.array(self.names, dtype=np.str_)[self.codes]
 
 
+@dataclass(frozen=True)
+class Stored:
+    """The rows of a long table, which are on disk as tidy sheets in order of time."""
+
+    parts: Iterable["Sheet"]
+    rows: int  # that were read, before any was left out
+    dropped: Counter[str]
+    changes: tuple[Callable[["Sheet"], None], ...] = ()  # to make in each part as it is read
+
+
 @dataclass
 class Sheet:
-    """Columns under their standard names, in metres, seconds and degrees."""
+    """Columns under their standard names, in metres, seconds and degrees.
+
+    The columns of one that is `stored` hold only an outline: see outline.py. Code that alters
+    measurements goes through `change`, so that it reaches the other rows too.
+    """
 
     kind: str  # the name of its specification
     name: str  # for messages: the file, or the argument
@@ -93,6 +107,7 @@ class Sheet:
     remarks: tuple[str, ...] = ()  # on how it was read
     shifted: float = 0.0  # seconds that an option has added to its times
     aside: "Sheet | None" = None  # the ranges between stations, which only a survey uses
+    stored: Stored | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -119,6 +134,36 @@ class Sheet:
         if self.lines is None:
             return self.name  # its rows have been merged or sorted since
         return f"{self.name}, {self.unit} {self.lines[row]}"
+
+    def change(self, alter: Callable[["Sheet"], None]) -> None:
+        """Apply a function that treats each row on its own."""
+        alter(self)
+        if self.stored:
+            self.stored = replace(self.stored, changes=(*self.stored.changes, alter))
+
+    def parts(self) -> Iterator["Sheet"]:
+        """All rows, a part at a time. A stored part's `dropped` is what the changes left out."""
+        if not self.stored:
+            yield self
+            return
+        for part in self.stored.parts:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # the outline has given them
+                for alter in self.stored.changes:
+                    alter(part)
+            yield part
+
+    def add_seconds(self, seconds: float) -> None:
+        def add(sheet: Sheet) -> None:
+            sheet.columns["time"] = sheet["time"] + seconds
+
+        self.change(add)
+
+    def take(self, rows: Any) -> "Sheet":
+        """A sheet of these rows alone, with no counts of what was left out."""
+        part = replace(self, columns=dict(self.columns), dropped=Counter(), aside=None, stored=None)
+        part.keep(rows)
+        return part
 
     def keep(self, rows: NDArray[Any]) -> None:
         """Keep these rows, a column at a time so that no second copy of the table is held."""
@@ -157,3 +202,9 @@ def merge(sheets: Sequence[Sheet]) -> Sheet:
         above_sea=all(sheet.above_sea for sheet in sheets),
         dropped=sum((sheet.dropped for sheet in sheets), Counter()),
     )
+
+
+def end_to_end(parts: Sequence[Sheet]) -> Sheet:
+    """Parts of one file as one, with their lines."""
+    lines = [part.lines for part in parts if part.lines is not None]
+    return replace(merge(parts), lines=np.concatenate(lines) if len(lines) == len(parts) else None)

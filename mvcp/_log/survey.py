@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._tables import Floats
 from .sheet import Ids, Sheet, merge
+from .spec import MEASUREMENTS
 
 SHORTEST = 1e-3  # metres; a range that its offsets would take below this stays valid
 
@@ -33,6 +34,18 @@ def naming(ranges: Sheet, radios: Sequence[str]) -> NDArray[np.bool_]:
     return np.asarray(
         np.maximum(ranges["from"].index_in(radios), ranges["to"].index_in(radios)) >= 0
     )
+
+
+def dropped_from(sheets: Sequence[Sheet]) -> dict[str, Counter[str]]:
+    """The rows that no estimator sees, by kind of measurement and by cause."""
+    dropped = {
+        kind: sum((sheet.dropped for sheet in sheets if sheet.kind == kind), Counter[str]())
+        for kind in MEASUREMENTS
+    }
+    if unknown := unsurveyed(sheets):
+        lost = sum(int(naming(s, unknown).sum()) for s in sheets if s.kind == "ranges")
+        dropped["ranges"] += Counter({"station not surveyed": lost})
+    return dropped
 
 
 def set_aside(ranges: Sheet, stations: Collection[str]) -> None:

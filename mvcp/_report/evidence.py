@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from .._log.sheet import counted, warn
 from .._options import Options
 from .._sensors import FATES
 from .._summary import Summary, Table
-from .._tables import Floats
+from .._tables import Floats, Indices
 from .._track_table import STATUSES, TrackTable
 from .residuals import Residuals, Sample
 from .words import seconds, short
@@ -42,6 +43,24 @@ def by_error(score: Score) -> list[str]:
     return sorted(score.vehicles, key=error, reverse=True)
 
 
+class Spells(NamedTuple):
+    vehicle: Indices
+    start: Floats
+    length: Floats
+
+
+def coasting_spells(
+    time: Floats, vehicle: Indices, status: NDArray[np.uint8], rate: float
+) -> Spells:
+    """Of rows of tracks; in order of vehicle, and then of time."""
+    rows = np.flatnonzero(status == STATUSES.index("coasting"))
+    rows = rows[np.argsort(vehicle[rows], kind="stable")]
+    vehicle, time = vehicle[rows], time[rows]
+    fresh = (np.diff(vehicle, prepend=-1) > 0) | (np.diff(time, prepend=0) > 1.5 / rate)
+    starts = np.flatnonzero(fresh)
+    return Spells(vehicle[starts], time[starts], (np.diff(starts, append=len(rows)) - 1) / rate)
+
+
 class Evidence:
     """Tables are the summary's, with the worst rows first. Times count from `start`."""
 
@@ -55,6 +74,8 @@ class Evidence:
     ) -> None:
         self.log, self.tracks, self.summary, self.options = log, tracks, summary, options
         self.notes = notes  # the warnings that were given
+        # A long run keeps fewer rows a second than it gave, and says so in a sentence.
+        self.rate, self.sampled = options.rate, ""
         # None if the tracks are all that there is, and the log has only stations and truth.
         self.run = tracks._run if tracks.summary else None
         self.findings = findings_of(tracks)
@@ -80,6 +101,11 @@ class Evidence:
         """The time that each vehicle spent in each of the STATUSES."""
         vehicles = self.summary.vehicles
         return np.column_stack([vehicles.get(s, np.zeros(len(vehicles["id"]))) for s in STATUSES])
+
+    @cached_property
+    def outages(self) -> Spells:
+        tracks = self.tracks
+        return coasting_spells(tracks.time, tracks._vehicle_index, tracks._status_code, self.rate)
 
     @cached_property
     def stations(self) -> Table:
@@ -167,7 +193,7 @@ class Evidence:
             source = "as given" if options.origin or not self.run else "taken from the data"
             place = f"{origin[0]:.9f},{origin[1]:.9f},{origin[2]:.4f}"
             sentences.append(f"x, y, z are east, north and up from the origin {place} ({source}).")
-        return sentences
+        return sentences + [self.sampled] * bool(self.sampled)
 
 
 def _rate(tracks: TrackTable) -> float:

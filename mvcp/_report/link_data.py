@@ -53,7 +53,7 @@ def link_data(evidence: Evidence, drawn: list[str]) -> dict[str, Any] | None:
     links = _Links(evidence, evidence.run.range_fate, places)
     typical = np.mean([len(links.at(t)[0]) for t in evidence.start + np.linspace(0, evidence.span)])
     most = max(min(MOST_FRAMES, MOST_LINK_FRAMES / max(float(typical), 1)), 1)
-    rate = evidence.options.rate
+    rate = evidence.rate
     epochs = round(evidence.span * rate) + 1
     stride = math.ceil(epochs / most)
     while True:

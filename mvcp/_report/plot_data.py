@@ -39,7 +39,7 @@ def _log_sigma(sigma: Floats) -> dict[str, Any]:
 class _Plots:
     def __init__(self, evidence: Evidence) -> None:
         self.evidence, self.tracks = evidence, evidence.tracks
-        tracks, rate = self.tracks, evidence.options.rate
+        tracks, rate = self.tracks, evidence.rate
         epochs = round(evidence.span * rate) + 1
         self.epochs_a_bin = -(-epochs // BINS)
         self.bins = -(-epochs // self.epochs_a_bin)
@@ -131,8 +131,8 @@ def plot_data(
         }
         return {
             "span": evidence.span,
-            "period": 1 / evidence.options.rate,
-            "bin": plots.epochs_a_bin / evidence.options.rate,
+            "period": 1 / evidence.rate,
+            "bin": plots.epochs_a_bin / evidence.rate,
             "statuses": SEVERITY,
             "site": site_data(
                 ids, tables.station_positions[stations], geodetic=geodetic, floor_plan=floor_plan

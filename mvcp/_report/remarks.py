@@ -66,23 +66,16 @@ def _statuses(evidence: Evidence) -> Iterator[Remark]:
 
 
 def _outages(evidence: Evidence) -> Iterator[Remark]:
-    tracks, rate = evidence.tracks, evidence.options.rate
-    rows = np.flatnonzero(tracks._status_code == STATUSES.index("coasting"))
-    if not len(rows):
-        return
-    rows = rows[np.argsort(tracks._vehicle_index[rows], kind="stable")]
-    vehicle, time = tracks._vehicle_index[rows], tracks.time[rows]
-    starts = np.flatnonzero(np.append(True, (np.diff(vehicle) > 0) | (np.diff(time) > 1.5 / rate)))
-    lengths = (np.diff(starts, append=len(rows)) - 1) / rate
+    tracks, (vehicle, start, lengths) = evidence.tracks, evidence.outages
     order = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= OUTAGE_SECONDS)]
     if len(order):
-        names = list(dict.fromkeys(tracks._vehicles[index] for index in vehicle[starts[order]]))
+        names = list(dict.fromkeys(tracks._vehicles[index] for index in vehicle[order]))
         yield Remark(
             f"{_who(names)} {'coasts' if len(names) == 1 else 'coast'} without usable measurements "
             f"for up to {seconds(lengths[order[0]])} at a time, the longest from "
-            f"{seconds(time[starts[order[0]]] - evidence.start)}. Those positions are predictions.",
+            f"{seconds(start[order[0]] - evidence.start)}. Those positions are predictions.",
             names[:1],
-            float(time[starts[order[0]]] + lengths[order[0]] / 2),
+            float(start[order[0]] + lengths[order[0]] / 2),
         )
 
 

@@ -68,6 +68,11 @@ class Residuals:
         row = np.searchsorted(self._keys, keys).clip(max=len(tracks) - 1)
         return row, (self._keys[row] == keys) & (abs(time - tracks.time[row]) <= EXTRAPOLATION)
 
+    def stretch_at(self, time: Floats) -> Rows:
+        """How many gaps in the tracks lie before each time. A long log's excerpts have them."""
+        steps = np.diff(self._epochs)
+        return np.searchsorted(self._epochs[:-1][steps > 1.5 * steps.min(initial=np.inf)], time)
+
     def track_sigma(self, sample: Sample) -> Floats:
         """Of each distance, by the tracks' covariances; infinite unless both ends are ok."""
         line = sample.places[0] - sample.places[1]

@@ -3,16 +3,13 @@
 import logging
 import signal
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 from itertools import islice
 from typing import Any
 
+from .._dask import check_workers, client_of
 from .._errors import InputError, require
-
-CONNECT_TIMEOUT = 10  # s
 
 
 def _local_cluster(workers: int | None) -> Any:
@@ -45,42 +42,14 @@ def _local_cluster(workers: int | None) -> Any:
             ) from error
 
 
-def _check(client: Any, scheduler: str) -> None:
-    """Wait for a worker, and make sure of mvcp: a worker without it would stall in silence."""
-
-    def has_mvcp() -> bool:  # a local function travels by value, so it runs without mvcp
-        return find_spec("mvcp") is not None
-
-    if not client.nthreads():
-        warnings.warn(f"waiting for workers: {scheduler} has none yet.", stacklevel=1)
-        client.wait_for_workers(1)
-    found = {
-        scheduler: client.run_on_scheduler(has_mvcp),
-        **client.run(has_mvcp, on_error="ignore"),
-    }
-    if without := [address for address in found if not found[address]]:
-        raise InputError(
-            f"mvcp is not installed at {', '.join(without)}. Install the same version, with its "
-            "'study' extra, for the scheduler and every worker."
-        )
-
-
 @contextmanager
 def connect(scheduler: str | None, workers: int | None) -> Iterator[Any]:
     """A client of the given scheduler, or of local processes that listen on loopback only."""
-    distributed = require("distributed", "study")
     with ExitStack() as stack:
         address = stack.enter_context(_local_cluster(workers)) if scheduler is None else scheduler
-        try:
-            client = distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at {scheduler} ({error}). Start one with "
-                "'dask scheduler', or leave --scheduler out to use this machine."
-            ) from None
-        stack.enter_context(client)
+        client = stack.enter_context(client_of(address, "study"))
         if scheduler is not None:
-            _check(client, scheduler)
+            check_workers(client, scheduler, "study")
         yield client
 
 

@@ -93,7 +93,7 @@ def test_an_empty_log_gives_no_rows(method, tables):
 def test_progress_rises_to_the_total_and_changes_nothing(monkeypatch, options):
     log, calls = mvcp.simulate("random", duration=2, vehicles=10), []
     expected = mvcp.locate(log, **options)
-    monkeypatch.setattr("mvcp._locate.WORK_BETWEEN_CALLS", 100)
+    monkeypatch.setattr("mvcp._replay.WORK_BETWEEN_CALLS", 100)
     tracks = mvcp.locate(log, progress=lambda *call: calls.append(call), **options)
     done, total = zip(*calls, strict=True)
     assert len(set(done)) > 3

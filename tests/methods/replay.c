@@ -98,6 +98,7 @@ static int replay(const mvcp_method *method, int smooth, double ceiling, int thr
                         .station_positions = places[VEHICLES],
                         .station_keys = keys + VEHICLES};
     mvcp_history history = {.fleet = &fleet, .radios = radios, .limit = SIZE_MAX};
+    history.lag = ceiling > 0 ? 400000 : 0; /* several passes, or one */
     mvcp_replay r = {.fleet = &fleet,
                      .rows.ranges = {ranges, range_time, source, target, range, range_sigma,
                                      range_fate, residual},

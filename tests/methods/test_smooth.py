@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mvcp
-from mvcp import _locate
+from mvcp import _replay
 from mvcp._sim import SCENES, run_scene
 from tests.estimator.builders import CALIBRATED, CEILING, ROOM, World, circling, only, ticks
 from tests.methods.fleets import REAL_LOGS, score, six
@@ -129,7 +129,7 @@ def test_other_rates(smoothable, rate):
 def test_progress_covers_both_passes(smoothable, monkeypatch):
     log, calls = mvcp.simulate("sparse", duration=3), []
     whole = mvcp.locate(log, method=smoothable, smooth=True)
-    monkeypatch.setattr(_locate, "WORK_BETWEEN_CALLS", 500)
+    monkeypatch.setattr(_replay, "WORK_BETWEEN_CALLS", 500)
     parts = mvcp.locate(log, method=smoothable, smooth=True, progress=lambda *a: calls.append(a))
     np.testing.assert_array_equal(parts.position, whole.position)
     assert calls == sorted(calls)
@@ -142,15 +142,16 @@ def test_paper_cannot_smooth():
         mvcp.locate(mvcp.Log(), method="paper", smooth=True)
 
 
-def test_a_history_that_must_pass_the_limit_is_refused_at_once(smoothable):
-    world = car()
+def test_a_history_that_must_pass_the_limit_is_refused_at_once():
+    ids, times = np.arange(10_000).repeat(2), np.tile([0, 200], 10_000)
+    log = mvcp.Log(fixes={"time": times, "vehicle": ids, "x": 1, "y": 2, "z": 3})
     with pytest.raises(mvcp.InputError, match="limit of 4 GB"):
-        world.locate(fixes=world.fixes(np.array([0, 2e6])), method=smoothable, smooth=True)
+        mvcp.locate(log, smooth=True)
 
 
 def test_a_history_that_outgrows_the_limit_is_refused(smoothable, monkeypatch):
     world = World(ROOM, u=circling())
-    monkeypatch.setattr(_locate, "MAX_HISTORY", 120_000)  # enough, but for the stations' states
+    monkeypatch.setattr(_replay, "MAX_HISTORY", 120_000)  # enough, but for the stations' states
     fixes = world.fixes(ticks(10))
     assert world.locate(fixes=fixes, method=smoothable, smooth=True, **CALIBRATED).nees < 2
     with pytest.raises(mvcp.InputError, match="Split the log"):

@@ -69,7 +69,7 @@ def test_local_processes_listen_on_loopback_only(scheduler):
 
 
 def test_a_missing_scheduler_is_named(monkeypatch):
-    monkeypatch.setattr(_cluster, "CONNECT_TIMEOUT", 0.3)
+    monkeypatch.setattr("mvcp._dask.CONNECT_TIMEOUT", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

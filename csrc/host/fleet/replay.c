@@ -33,6 +33,10 @@ static size_t rows_until(const double *time, size_t row, size_t count, int64_t l
     return row;
 }
 
+size_t mvcp_replay_count(const mvcp_replay *r, const double *time, size_t count, int64_t epoch) {
+    return rows_until(time, 0, count, mvcp_microseconds(seconds_at(r, epoch)));
+}
+
 static size_t count_of(const mvcp_replay *r, int kind) {
     return kind == SENSOR_RANGE ? r->rows.ranges.count : r->rows.own[kind].count;
 }
@@ -158,11 +162,14 @@ static int admit(mvcp_replay *r) {
     return 1;
 }
 
-/* The next epoch that has a measurement or gives rows; INT64_MAX if there is none. */
+/* The next epoch that has a measurement or an arrival, or gives rows; else INT64_MAX. */
 static int64_t next_epoch(const mvcp_replay *r) {
     const int64_t output = r->present_count ? output_from(r, r->epoch + 1) : INT64_MAX;
     const int64_t measured = next_measured(r, r->done);
-    return measured < output ? measured : output;
+    const int64_t next = measured < output ? measured : output;
+    const int64_t arrival =
+        r->arrived < r->arrival_count ? r->first[r->arrivals[r->arrived]] : INT64_MAX;
+    return arrival < next ? arrival : next;
 }
 
 static const int32_t *later(const int32_t *column, size_t by) {
@@ -226,9 +233,11 @@ static void advance(mvcp_replay *r, int threads) {
         dismiss(r);
     }
     const int64_t next = next_epoch(r);
-    r->finished = next == INT64_MAX;
+    r->waiting = r->goes_on && next > r->until;
+    r->finished = !r->goes_on && next == INT64_MAX;
     r->out_of_memory = r->fleet->out_of_memory;
-    r->running = !r->finished && !r->out_of_memory && r->work_left;
+    r->running = !r->finished && !r->waiting && !r->out_of_memory && r->work_left &&
+                 !(r->history && mvcp_history_is_due(r->history));
     if (!r->running)
         return;
     r->epoch = next;
@@ -239,9 +248,10 @@ static void advance(mvcp_replay *r, int threads) {
 static void label_rows(const mvcp_replay *r, int rank, int size) {
     const double time = seconds_at(r, r->epoch);
     const size_t last = mvcp_team_share(r->present_count, rank + 1, size);
+    const size_t row = r->rows_done - r->first_row;
     for (size_t i = mvcp_team_share(r->present_count, rank, size); i < last; i++) {
-        r->out_time[r->rows_done + i] = time;
-        r->out_vehicle[r->rows_done + i] = r->present[i];
+        r->out_time[row + i] = time;
+        r->out_vehicle[row + i] = r->present[i];
     }
 }
 
@@ -253,7 +263,7 @@ static void run(void *context, mvcp_team *team, int rank, int size) {
         mvcp_team_wait(team);
         if (!r->running)
             return;
-        const mvcp_output output = {r->out, r->rows_done, r->spare};
+        const mvcp_output output = {r->out, r->rows_done - r->first_row, r->spare};
         const int gives_rows = r->epoch % r->substeps == 0;
         if (gives_rows)
             label_rows(r, rank, size);
@@ -261,13 +271,17 @@ static void run(void *context, mvcp_team *team, int rank, int size) {
     }
 }
 
-void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads) {
-    mvcp_history *history = replay->history;
-    replay->work_left = work;
-    mvcp_team_run(threads, run, replay);
-    if (history && replay->finished && !replay->out_of_memory) {
-        replay->out_of_memory =
-            !mvcp_history_unwind(history, &replay->out, work, &replay->rows_smoothed);
-        replay->finished = !history->newest;
+void mvcp_replay_run(mvcp_replay *r, size_t work, int threads) {
+    mvcp_history *h = r->history;
+    if (!h || !h->next) {
+        r->work_left = work;
+        mvcp_team_run(threads, run, r);
+        if (h && !r->out_of_memory && (r->finished || mvcp_history_is_due(h)))
+            mvcp_history_turn(h, r->vehicles, r->finished);
+    }
+    if (h && h->next) {
+        r->out_of_memory = !mvcp_history_unwind(h, &r->out, r->first_row, work, &r->rows_smoothed);
+        r->finished = !h->newest && !r->goes_on;
+        r->waiting = 0;
     }
 }

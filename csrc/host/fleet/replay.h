@@ -1,4 +1,4 @@
-/* A whole log through the fleet loop. */
+/* A log through the fleet loop, whole or a window of time at a time. */
 #ifndef MVCP_REPLAY_H
 #define MVCP_REPLAY_H
 
@@ -21,13 +21,16 @@ typedef struct {
     mvcp_track_rows out;
     double *out_time;
     int32_t *out_vehicle;
+    size_t first_row;      /* the number, among all rows, of the first in `out` */
+    int goes_on;           /* more measurements follow those of `rows`, */
+    int64_t until;         /* after this epoch */
     double *offsets;       /* vehicles x 2: each radio's last offset, and its sigma */
     mvcp_history *history; /* NULL, unless the rows are to be smoothed */
 
     size_t arrived, present_count, rows_done, rows_smoothed;
     size_t done[SENSOR_KINDS]; /* measurements, by sensor */
     int64_t epoch;
-    int running, finished, out_of_memory;
+    int running, waiting, finished, out_of_memory;
     size_t work_left;
 } mvcp_replay;
 
@@ -35,8 +38,15 @@ typedef struct {
  * row. With no measurement, first > last. */
 void mvcp_replay_survey(mvcp_replay *replay);
 
-/* Goes on until the end, or until about `work` measurements and rows are done. A history that is
- * full counts as being out of memory. */
+/* How many of these rising times belong to epochs up to that one. It needs only the two rates. */
+size_t mvcp_replay_count(const mvcp_replay *replay, const double *time, size_t count,
+                         int64_t epoch);
+
+/* Goes on until it has `finished`, until it is `waiting` for the next window, or until about `work`
+ * measurements and rows are done. A history that is full counts as being out of memory.
+ *
+ * For the next window, set `rows` and zero `done`. Its `out` must begin with the rows that are not
+ * yet smoothed. */
 void mvcp_replay_run(mvcp_replay *replay, size_t work, int threads);
 
 #endif

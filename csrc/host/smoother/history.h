@@ -1,7 +1,10 @@
 /* What a smoother keeps of a run, and its Rauch-Tung-Striebel pass back through that.
  *
  * The default method leaves a chain of snapshots for each vehicle, and the central filter one chain
- * for the whole fleet. A snapshot holds a filter's density, with the F and Q that led to it. */
+ * for the whole fleet. A snapshot holds a filter's density, with the F and Q that led to it.
+ *
+ * A long run has many passes. Each smooths and frees the snapshots that are at least a lag old. It
+ * runs through copies of the newer ones, which stay as they are for the next pass. */
 #ifndef MVCP_HISTORY_H
 #define MVCP_HISTORY_H
 
@@ -36,8 +39,10 @@ typedef struct {
 typedef struct snapshot {
     struct snapshot *earlier; /* in the order of recording */
     struct snapshot *parent;  /* in its chain, or NULL */
+    struct snapshot *copy;    /* NULL, or what this pass smooths in its stead */
     uint32_t size, vehicles;
     int64_t time; /* microseconds */
+    size_t bytes;
 } snapshot;
 
 /* The smoothed start of a later track, which can be run backwards over the rows before it. */
@@ -66,9 +71,14 @@ typedef struct {
 typedef struct {
     mvcp_fleet *fleet;
     mvcp_radio_history *radios;
-    size_t limit; /* bytes */
+    size_t limit;  /* bytes */
+    size_t budget; /* bytes, past which a pass is due before the end */
+    int64_t lag;   /* microseconds; 0 for one pass, at the end */
 
     snapshot *newest;
+    int64_t since;         /* the time of the oldest */
+    snapshot *next;        /* of the pass under way, or NULL */
+    int64_t until;         /* the time of the last rows that it rewrites */
     size_t bytes, largest; /* in all; and the most states in a snapshot */
     int full;              /* the limit was reached */
     mvcp_buffer scratch;
@@ -99,10 +109,18 @@ INLINE real *snapshot_row(snapshot *s, size_t i) {
 /* Keeps the epoch that the fleet has just run. Returns 0 if it is `full`, or memory runs out. */
 int mvcp_history_record(mvcp_history *history);
 
-/* Takes back the newest snapshots, until about `work` rows' worth are done, and rewrites their rows
- * of `out`. Adds their number to `rows_done`. Returns 0 when memory runs out. */
-int mvcp_history_unwind(mvcp_history *history, const mvcp_track_rows *out, size_t work,
-                        size_t *rows_done);
+/* Whether it is past its budget, and a pass would free at least half of it. */
+INLINE int mvcp_history_is_due(const mvcp_history *h) {
+    return h->lag && h->bytes > h->budget && h->newest->time - h->since >= 2 * h->lag;
+}
+
+/* Begins a pass. The `last` one leaves no snapshots. */
+void mvcp_history_turn(mvcp_history *history, size_t radios, int last);
+
+/* Goes on with the pass, until about `work` rows' worth are done. It rewrites rows of `out`, which
+ * begins at `first_row`, and adds their number to `rows_done`. Returns 0 when memory runs out. */
+int mvcp_history_unwind(mvcp_history *history, const mvcp_track_rows *out, size_t first_row,
+                        size_t work, size_t *rows_done);
 
 void mvcp_history_free(mvcp_history *history);
 
@@ -115,8 +133,8 @@ void mvcp_snapshot_pack(snapshot *s, dense covariance);
  * unless they contradict each other. So an outage is bridged even if the track was lost in it. */
 void mvcp_history_bridge(mvcp_history *history, snapshot *s, const recorded_vehicle *who);
 
-/* Rewrites a vehicle's row from its smoothed snapshot. */
+/* Rewrites a vehicle's row of `out`, unless that is NO_ROW, from its smoothed snapshot. */
 void mvcp_history_rewrite(mvcp_history *history, snapshot *s, const recorded_vehicle *who,
-                          const mvcp_track_rows *out);
+                          const mvcp_track_rows *out, size_t row);
 
 #endif

@@ -12,7 +12,9 @@ static snapshot *add(mvcp_history *h, snapshot *parent, size_t size, size_t vehi
     snapshot *s = h->full ? NULL : fleet->resize(NULL, bytes);
     if (!s)
         return NULL;
-    *s = (snapshot){h->newest, parent, (uint32_t)size, (uint32_t)vehicles, fleet->time};
+    *s =
+        (snapshot){h->newest, parent, NULL, (uint32_t)size, (uint32_t)vehicles, fleet->time, bytes};
+    h->since = h->newest ? h->since : s->time;
     h->bytes += bytes;
     h->largest = size > h->largest ? size : h->largest;
     return h->newest = s;
@@ -142,10 +144,14 @@ int mvcp_history_record(mvcp_history *h) {
 }
 
 void mvcp_history_free(mvcp_history *h) {
-    while (h->newest) {
-        snapshot *s = h->newest;
-        h->newest = s->earlier;
-        h->fleet->resize(s, 0);
-    }
+    /* A pass that was cut short may have split the list in two. */
+    snapshot *const lists[2] = {h->newest, h->next};
+    for (int i = 0; i < 2; i++)
+        for (snapshot *s = lists[i], *earlier; s && (i || s != lists[1]); s = earlier) {
+            earlier = s->earlier;
+            h->fleet->resize(s->copy, 0);
+            h->fleet->resize(s, 0);
+        }
+    h->newest = h->next = NULL;
     h->scratch.data = h->scratch.block = h->fleet->resize(h->scratch.block, 0);
 }

@@ -131,15 +131,15 @@ static void write_row(mvcp_estimate e, const model *m, const integrity *known,
 }
 
 void mvcp_history_rewrite(mvcp_history *h, snapshot *s, const recorded_vehicle *who,
-                          const mvcp_track_rows *out) {
+                          const mvcp_track_rows *out, size_t row) {
     const model *m = &h->fleet->model;
     mvcp_radio_history *t = h->radios + who->radio;
-    const int has_row = who->row != NO_ROW;
+    const int has_row = row != NO_ROW;
     if (who->position == NO_STATE) {
-        if (has_row && out->status[who->row] == MVCP_UNKNOWN && t->later.exists) {
+        if (has_row && out->status[row] == MVCP_UNKNOWN && t->later.exists) {
             const mvcp_moments back = run_back(&t->later, m, s->time);
             const integrity known = {.status = t->later.ambiguous ? MVCP_AMBIGUOUS : MVCP_COASTING};
-            write_row(estimate_of(&back), m, &known, out, who->row);
+            write_row(estimate_of(&back), m, &known, out, row);
         }
         return;
     }
@@ -157,7 +157,7 @@ void mvcp_history_rewrite(mvcp_history *h, snapshot *s, const recorded_vehicle *
         known.status = known.status == MVCP_AMBIGUOUS ? MVCP_OK : known.status;
     }
     if (has_row)
-        write_row(e, m, &known, out, who->row);
+        write_row(e, m, &known, out, row);
     if (snapshot_states(s)[who->position].parent == NO_STATE) {
         real apart[6] = {0};
         sym_add_outer(apart, known.rival_probability, known.rival);

@@ -151,26 +151,64 @@ static void smooth_parent(snapshot *s, real *scratch, size_t largest) {
     mvcp_snapshot_pack(parent, covariance);
 }
 
-int mvcp_history_unwind(mvcp_history *h, const mvcp_track_rows *out, size_t work,
+void mvcp_history_turn(mvcp_history *h, size_t radios, int last) {
+    h->next = h->newest;
+    h->until = last ? INT64_MAX : h->newest->time - h->lag;
+    for (size_t i = 0; i < radios; i++)
+        h->radios[i].later.exists = h->radios[i].settled = 0;
+}
+
+/* The snapshot itself, or its copy if it must outlast this pass. NULL when memory runs out. */
+static snapshot *to_smooth(mvcp_history *h, snapshot *s) {
+    if (s->time <= h->until)
+        return s;
+    if (!s->copy) {
+        snapshot *copy = h->fleet->resize(NULL, s->bytes);
+        s->copy = copy ? memcpy(copy, s, s->bytes) : NULL;
+    }
+    return s->copy;
+}
+
+/* Frees what the pass is done with, and unlinks what stays from what is about to go. */
+static void pass_by(mvcp_history *h, snapshot *s) {
+    h->next = s->earlier;
+    if (s->time <= h->until) {
+        h->newest = h->newest == s ? s->earlier : h->newest;
+        h->bytes -= s->bytes;
+        h->fleet->resize(s, 0);
+        return;
+    }
+    h->since = s->time;
+    s->copy = h->fleet->resize(s->copy, 0);
+    if (s->parent && s->parent->time <= h->until)
+        s->parent = NULL;
+    if (s->earlier && s->earlier->time <= h->until)
+        s->earlier = NULL;
+}
+
+int mvcp_history_unwind(mvcp_history *h, const mvcp_track_rows *out, size_t first_row, size_t work,
                         size_t *rows_done) {
     const size_t largest = whole_vectors(h->largest),
                  reals = (MATRICES * largest + VECTORS) * largest;
     const size_t bytes = reals * sizeof(real) + mvcp_update_scratch(largest, MVCP_STATES);
     if (!mvcp_buffer_reserve(h->fleet, &h->scratch, bytes))
         return 0;
-    for (size_t done = 0; h->newest && done < work;) {
-        snapshot *s = h->newest;
-        for (size_t i = 0; i < s->vehicles; i++)
-            mvcp_history_bridge(h, s, snapshot_vehicles(s) + i);
-        for (size_t i = 0; i < s->vehicles; i++) {
-            mvcp_history_rewrite(h, s, snapshot_vehicles(s) + i, out);
-            *rows_done += snapshot_vehicles(s)[i].row != NO_ROW;
+    for (size_t done = 0; h->next && done < work;) {
+        snapshot *s = to_smooth(h, h->next);
+        if (!s || (s->parent && !(s->parent = to_smooth(h, s->parent))))
+            return 0;
+        const recorded_vehicle *who, *last = snapshot_vehicles(s) + s->vehicles;
+        for (who = snapshot_vehicles(s); who < last; who++)
+            mvcp_history_bridge(h, s, who);
+        for (who = snapshot_vehicles(s); who < last; who++) {
+            const int is_final = s == h->next && who->row != NO_ROW;
+            mvcp_history_rewrite(h, s, who, out, is_final ? who->row - first_row : NO_ROW);
+            *rows_done += (size_t)is_final;
         }
         if (s->parent)
             smooth_parent(s, h->scratch.data, largest);
         done += 10 + s->size * s->size / 4;
-        h->newest = s->earlier;
-        h->fleet->resize(s, 0);
+        pass_by(h, h->next);
     }
     return 1;
 }
