@@ -60,24 +60,20 @@ def _usable(tables: Tables) -> Tables:
     return replace(tables, ranges=taken(ranges, known[ranges.source] & known[ranges.target]))
 
 
-def _rough_paths(tables: Tables, options: Options, doubt: float) -> Paths:
-    """By the estimator, from stations that may be `doubt` metres off, or even mirrored."""
+def _for_tracking(tables: Tables, options: Options, doubt: float) -> Tables:
+    """As the estimator can take them, with stations that may be `doubt` metres off."""
     ranges = tables.ranges
     rows = np.flatnonzero(np.minimum(ranges.source, ranges.target) < len(tables.vehicles))
     ranges = taken(ranges, rows[some(len(rows), TRACKED)])
     sigma = np.hypot(np.nan_to_num(ranges.sigma, nan=options.range_sigma), doubt)
     positions, ranges = np.nan_to_num(tables.station_positions), replace(ranges, sigma=sigma)
-    log = Log._from_tables(
-        replace(
-            tables,
-            ranges=ranges,
-            station_positions=positions,
-            station_sigmas=None,
-            odometry=no_reckoning(),
-            imu=no_reckoning(),
-        ),
-        origin=options.origin,
-    )
+    return replace(tables, ranges=ranges, station_positions=positions, station_sigmas=None)
+
+
+def _rough_paths(tables: Tables, options: Options) -> Paths:
+    """Without dead reckoning, since the stations may be mirrored."""
+    unreckoned = replace(tables, odometry=no_reckoning(), imu=no_reckoning())
+    log = Log._from_tables(unreckoned, origin=options.origin)
     kept = "height", "range_scale", "gnss_correlation", "gnss_shared"
     tracks = locate(log, rate=5, **{name: getattr(options, name) for name in kept})
     return fix_paths(tables.fixes, level_of(tables, options)) | paths_of(tracks, tables.vehicles)
@@ -118,6 +114,7 @@ def calibrate(
     given = options_in(locals())
     # Here, so that `import mvcp` does not load SciPy's solvers.
     from .._fit.problem import Problem
+    from .._fit.sensor_clocks import on_one_clock, sensor_clocks
     from .first_guess import first_guess
     from .result import site_from
     from .survey import Survey, limits_below
@@ -152,7 +149,10 @@ def calibrate(
         doubt = max(doubt, 0.03 * math.hypot(*np.nan_to_num(guess).std(axis=0)))
         if options.height is None and not len(tables.fixes.time):
             options = replace(options, height=limits_below(guess, heights))
-    paths = _rough_paths(tables, options, doubt)
+    tracked = _for_tracking(tables, options, doubt)
+    clocks = sensor_clocks(tracked, options)
+    tables = on_one_clock(tables, clocks)
+    paths = _rough_paths(on_one_clock(tracked, clocks), options)
     tick()
     problem = Problem(tables, options, paths, files, BUDGET)
     free = np.isnan(listed[:, :2]).all() and not len(tables.fixes.time)
@@ -168,7 +168,7 @@ def calibrate(
         )
     survey = Survey(log, problem, options, listed, unit)
     survey.run(paths, rough, tick)
-    site = site_from(survey, rough, sheets, notes)
+    site = site_from(survey, rough, sheets, clocks, notes)
     if progress is not None:
         progress(STEPS, STEPS)
     return site

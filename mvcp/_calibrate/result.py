@@ -1,15 +1,16 @@
 """From a finished fit to a site: its tables, its options, and what to tell the user."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._findings.finding import who
-from .._findings.fitted import shift_key
+from .._findings.fitted import shift_for, shift_key
 from .._fit.alignment import Alignment, snapped
 from .._fit.parameters import ODOMETRY
 from .._fit.sample import some
+from .._fit.sensor_clocks import Clock
 from .._log import Log
 from .._log.columns import from_mapping
 from .._log.frame import to_geodetic
@@ -29,8 +30,10 @@ def _vector(values: Floats) -> str:
 
 
 class Result:
-    def __init__(self, survey: Survey, rough: Alignment, files: Sequence[Sheet]) -> None:
-        self.survey, self.rough, self.files = survey, rough, files
+    def __init__(
+        self, survey: Survey, rough: Alignment, files: Sequence[Sheet], clocks: Mapping[str, Clock]
+    ) -> None:
+        self.survey, self.rough, self.files, self.sensor_clocks = survey, rough, files, clocks
         self.problem, self.p = survey.problem, survey.problem.parameters
         self.values, self.covariance = survey.fit.values, survey.posterior.covariance
         self.sigma, self.names = survey.posterior.sigma, np.array(self.problem.tables.stations, str)
@@ -132,6 +135,8 @@ class Result:
             shifts = {shift_key(file, stem=True): round(file.shifted - t, 4) for file, t in totals}
             # The key "fixes" names every file of them, and later keys win.
             options["shift"] = dict(sorted(shifts.items(), key=lambda item: item[0] != "fixes"))
+        for kind, clock in self.sensor_clocks.items():
+            options.setdefault("shift", {})[kind] = round(shift_for(survey.log, kind, clock), 4)
         return options
 
     def _frame_notes(self) -> Iterator[str]:
@@ -161,6 +166,11 @@ class Result:
         p, names = self.p, self.problem.names
         if self.survey.unit != 1:
             yield f"The ranges are in another unit, {self.survey.unit:.4g} to the metre."
+        for kind, clock in self.sensor_clocks.items():
+            yield (
+                f"The rows of {kind} are stamped {clock.late:+.3f} s later than the ranges "
+                f"(sigma {clock.sigma:.3f})."
+            )
         for each in self.survey.explanations:
             kind, at, radios = each.hypothesis.kind, each.hypothesis.indices, each.hypothesis.radios
             ids, sigma = who([names[radio] for radio in radios]), f"sigma {_vector(self.sigma[at])}"
@@ -232,9 +242,13 @@ class Result:
 
 
 def site_from(
-    survey: Survey, rough: Alignment, files: Sequence[Sheet], notes: Sequence[str]
+    survey: Survey,
+    rough: Alignment,
+    files: Sequence[Sheet],
+    clocks: Mapping[str, Clock],
+    notes: Sequence[str],
 ) -> Site:
-    result = Result(survey, rough, files)
+    result = Result(survey, rough, files, clocks)
     tables = Log(result.stations() if len(result.names) else None, radios=result.radios())
     sheets = tables._sheets
     if antennas := result.antennas():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .._fit.alignment import align, files_of, fix_paths, level_of
+from .._fit.alignment import FURTHER, align, files_of, fix_paths, level_of
 from .._fit.sample import Budget, paths_of
 from .._fit.snapshots import snapshots
 from .._log import Log
@@ -36,19 +36,25 @@ def _from_fit(run: Run, tables: Tables, tracks: TrackTable) -> list[Finding]:
     # Here, since loading SciPy's solvers takes longer than tracking a short log.
     from .._fit.fit import Fit
     from .._fit.problem import Problem
-    from .fitted import fitted, sound
+    from .._fit.sensor_clocks import on_one_clock, sensor_clocks
+    from .fitted import fitted, sensor_clock_findings, sound
 
     sheets, files = files_of(run.log, tables)
     rough = align(tables, files, snapshots(tables, SNAPSHOTS, STATIONS, 3), run.options)
     tables = rough.applied_to(tables, files)
+    clocks = sensor_clocks(tables, run.options)
+    found, tables = list(sensor_clock_findings(run.log, clocks)), on_one_clock(tables, clocks)
+    if len(tables.ranges.time) < FEWEST:
+        return found
     if rough:  # which led the tracks astray
         paths = fix_paths(tables.fixes, level_of(tables, run.options))
     else:
         paths = paths_of(tracks, tables.vehicles)
     problem = Problem(tables, run.options, paths, files, BUDGET)
     if len(problem.range_rows) < FEWEST:
-        return []
-    return fitted(Fit(problem, paths, sound(problem, run.options).mean), run.options, rough, sheets)
+        return found
+    fit = Fit(problem, paths, sound(problem, run.options).mean)
+    return found + fitted(fit, run.options, rough, sheets)
 
 
 def _diagnose(tracks: TrackTable) -> list[Finding]:
@@ -70,7 +76,7 @@ def _diagnose(tracks: TrackTable) -> list[Finding]:
     found += stuck_findings(tables, stuck["ranges"], stuck["fixes"], float(tracks.time[0]))
     moving = {k: taken(getattr(tables, k), ~rows) for k, rows in stuck.items() if rows.any()}
     faults = []
-    if len(tables.ranges.time) >= FEWEST:
+    if len(tables.ranges.time) >= FEWEST or any(map(run.log._count, FURTHER)):
         faults = _from_fit(run, replace(tables, **moving), tracks)
     weak = [] if explained else list(weak_geometry(tracks, run.options))
     if weak:  # a track on the wrong side would be put down to a station

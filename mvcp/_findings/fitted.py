@@ -1,6 +1,6 @@
 """Findings from a batch fit: offsets, scale, clocks, frames, lever arms and misplaced stations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,9 @@ from .._fit.fit import Fit
 from .._fit.hypotheses import Explanation, Hypothesis, explain
 from .._fit.parameters import ARMS, ODOMETRY, Prior
 from .._fit.problem import Problem
+from .._fit.sensor_clocks import Clock
+from .._log import Log
+from .._log.clocks import TIME_ZONE
 from .._log.sheet import Sheet
 from .._options import Options
 from .._report.words import figure, metres
@@ -52,21 +55,38 @@ def shift_key(sheet: Sheet, *, stem: bool = False) -> str:
     return (min if stem else max)((key for key in sheet.keys if "/" not in key), key=len)
 
 
+def _cause(late: float) -> str:
+    if abs(late) > 1000 and abs(late - TIME_ZONE * round(late / TIME_ZONE)) < 2 * LEAP_SECONDS:
+        return ", as between two time zones"
+    return ", as between GPS time and UTC" * (abs(abs(late) - LEAP_SECONDS) < 1)
+
+
+def _stamped(late: float, than: str) -> str:
+    order = "later" if late > 0 else "earlier"
+    return f"are stamped {abs(late):.2f} s {order} than the {than}{_cause(late)}"
+
+
 def clock_finding(sheet: Sheet, ids: Sequence[str], late: float) -> Finding:
     key = shift_key(sheet)
-    cause = ""
-    if abs(late) > 1000 and abs(late - 1800 * round(late / 1800)) < 2 * LEAP_SECONDS:
-        cause = ", as between two time zones"
-    elif abs(abs(late) - LEAP_SECONDS) < 1:
-        cause = ", as between GPS time and UTC"
     return Finding(
         "clock",
-        f"The fixes{f' in {key}' * (key != 'fixes')} are stamped {abs(late):.2f} s "
-        f"{'later' if late > 0 else 'earlier'} than the ranges{cause}. Add --shift "
+        f"The fixes{f' in {key}' * (key != 'fixes')} {_stamped(late, 'ranges')}. Add --shift "
         f"{'fixes.csv' if key == 'fixes' else key}={sheet.shifted - late:.3f}.",
         tuple(ids),
         late,
     )
+
+
+def shift_for(log: Log, kind: str, clock: Clock) -> float:
+    """The shift that mends a table's clock, in place of any that it was read with."""
+    return next(sheet.shifted for sheet in log._sheets if sheet.kind == kind) - clock.late
+
+
+def sensor_clock_findings(log: Log, clocks: Mapping[str, Clock]) -> Iterator[Finding]:
+    for kind, clock in clocks.items():
+        stamped = _stamped(clock.late, "ranges" if log._count("ranges") else "fixes")
+        remedy = f"Add --shift {kind}={shift_for(log, kind, clock):.3f}."
+        yield Finding("clock", f"The rows of {kind} {stamped}. {remedy}", value=clock.late)
 
 
 def shift_finding(shift: Floats) -> Finding:

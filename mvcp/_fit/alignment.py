@@ -13,6 +13,7 @@ from .._tables import Fixes, Floats, Indices, Tables, taken
 from .sample import Paths, along, evenly, some
 from .snapshots import Snapshots
 
+FURTHER = "odometry", "imu", "heights", "tdoa"  # whose clocks `sensor_clocks` finds
 RANGES, FEWEST, VEHICLES = 300, 20, 8
 STEP, NEAR = 0.25, 60.0  # seconds between the clocks tried, up to so far from the likely ones
 FITTED = 0.7  # seconds; less is left to the fit, which can tell it from a lever arm
@@ -57,6 +58,11 @@ def within(times: Floats, path: tuple[Floats, Floats]) -> Floats:
     return places
 
 
+def likely_clocks(time: Floats, stamped: Floats) -> set[float]:
+    """By how much `stamped` may be later: not at all, by time zones, or as the files start."""
+    return {0.0, zones_apart(time, stamped), round(stamped.min() - time[0])}
+
+
 def _clock(tables: Tables, paths: Paths, own: list[int]) -> float:
     """By how much these vehicles' fixes are late, if they then fit the ranges and now do not."""
     ranges, first = tables.ranges, len(tables.vehicles)
@@ -84,7 +90,7 @@ def _clock(tables: Tables, paths: Paths, own: list[int]) -> float:
     expected = float(_sigma(tables.fixes)[0]) + 0.2
     if (now := misfits(np.zeros(1))[0][0]) < expected + 0.3:
         return 0.0
-    likely = {0.0, zones_apart(time, stamped), round(stamped.min() - time[0])}
+    likely = likely_clocks(time, stamped)
     near = np.arange(-NEAR, NEAR, STEP)
     wide = np.linspace(stamped.min() - time[-1], stamped.max() - time[0], 500)
     clocks = np.unique(np.concatenate([wide, *(near + centre for centre in likely)]))

@@ -61,17 +61,16 @@ def hypotheses(fit: Fit) -> list[Hypothesis]:
     p, first, partners = problem.parameters, problem.vehicles, _partners(fit)
     long = np.ptp(problem.tables.ranges.time[[0, -1]]) >= SHORTEST
     partners[:first] *= long
-    found = [
-        Hypothesis("offset", (), np.array([p.common]), 0.5),
-        Hypothesis("scale", (), np.array([p.scale]), 0.05),
-    ]
+    fixed, found = np.flatnonzero(p.arm[:, 0] >= 0), []
+    if len(fixed) or (p.offset[first:] >= 0).any() or problem.knows_turns:  # a measure of length
+        found.append(Hypothesis("offset", (), np.array([p.common]), 0.5))
+        found.append(Hypothesis("scale", (), np.array([p.scale]), 0.05))
     for radio in np.flatnonzero(p.offset >= 0).tolist():
         if radio >= first and long:
             found.append(Hypothesis("position", (radio,), p.position[radio - first], 2.0))
         # A lone vehicle's offset is that of all ranges.
         if radio >= first or ((p.offset[:first] >= 0).sum() > 1 and partners[radio] >= PARTNERS):
             found.append(Hypothesis("offset", (radio,), p.offset[[radio]], 1.0))
-    fixed = np.flatnonzero(p.arm[:, 0] >= 0)
     if len(fixed) and (p.offset[first:] >= 0).any():
         found.append(Hypothesis("shift", (), p.shift, 2.0))
     files = np.unique(problem.files[fixed])
