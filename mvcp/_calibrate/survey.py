@@ -20,10 +20,8 @@ from .._tables import Floats
 from .frame import CLEAR
 
 UNKNOWN = 30.0  # metres about its first guess, for a coordinate that is not given
-COMMON, SCALE = (
-    1.5,
-    0.01,
-)  # sigmas: of the offset that all radios share, in range_bias; of the scale
+COMMON = 1.5  # the sigma of the offset that all radios share, in units of range_bias
+SCALE = 0.01  # and of the scale
 BY_ODOMETRY = 5  # times the scale's, where odometry is there to be the measure of length
 ITERATIONS = 30
 SIGNIFICANT = 5.0  # sigmas by which a station must be out of the vehicles' plane
@@ -95,6 +93,8 @@ class Survey:
             level = np.isnan(given) & (abs(fit.values[z] - low) < SIGNIFICANT * sigma)
             self._hold_heights(level, np.full(len(z), low))
         self.explanations, self.prior = explain(fit, self.prior, rough, tick)
+        fit.by_place = True
+        fit.refine(self.prior, ITERATIONS // 3, tick)
         self.posterior = fit.likelihood.given(self.prior)
         noise = snapshots(self.problem.tables, 1, 16, 1).noise
         if not fit.range_sigma < max(0.75, 5 * noise):

@@ -11,11 +11,13 @@ from .factor import Factor
 from .normal import Normal
 from .parameters import Likelihood, Prior
 from .problem import Problem
-from .sample import Paths
+from .sample import Paths, Rows
+from .spells import by_jumps, by_residuals
 
 CAUCHY = 2.5  # sigmas at which a measurement's weight is halved
 LEAST_DAMPING = 1e-6  # 1/m²
 SCALES = {"ranges": (0.05, 1e4), "motion": (3e-3, 30.0)}  # of sigmas; for others, 0.5 and more
+SPELLS = 20  # a share of ranges that are judged anew counts as this many times a change of noise
 PERSISTENCE = 8.0  # seconds over which the correlation of a link's errors is counted
 
 
@@ -25,6 +27,8 @@ class Fit:
     Attributes:
         scales: By which each factor's stated sigmas are multiplied, for each of its groups.
         inflation: How many successive ranges of a link are worth one independent range.
+        by_place: Whether that allows for errors that recur at a place, as multipath does. A
+            fault of the set-up would pass for those, so it is sought first.
         link_sigma: Of the part of a link's error that lasts, in metres.
         likelihood: Of the parameters, from the last `refine`; it allows for `inflation`.
     """
@@ -33,9 +37,13 @@ class Fit:
     link_sigma: float
 
     def __init__(self, problem: Problem, paths: Paths, values: Floats) -> None:
-        self.problem, self.inflation = problem, 1.0
+        self.problem, self.inflation, self.by_place = problem, 1.0, False
         self.x = np.append(problem.initial(paths), values)
         self._linearise()
+        self._clear, self._settled = np.ones(len(problem.range_rows)), False
+        source, ranges = self.factors[0].source, problem.tables.ranges
+        rows = problem.range_rows[source]
+        self._clear[source] = ~by_jumps(self._links(), ranges.time[rows], ranges.range[rows])
         self.scales = {
             f.name: np.ones(f.group.max() + 1) for f in self.factors if f.group is not None
         }
@@ -82,12 +90,28 @@ class Fit:
         scale = self._scale(factor)
         if factor.sigma is None:
             return 1 / scale
-        return 1 / np.hypot(scale, factor.residual / CAUCHY)
+        return self._counted(factor) / np.hypot(scale, factor.residual / CAUCHY)
+
+    def _counted(self, factor: Factor) -> Floats:
+        """1 for each row, but 0 for a range in a spell of blockage."""
+        ranges = factor.name == "ranges"
+        return self._clear[factor.source] if ranges else np.ones(len(factor.residual))
+
+    def _learn_spells(self) -> float:
+        """Returns the share of ranges that are judged anew."""
+        ranges, clear = self.factors[0], np.ones(len(self._clear))
+        clear[ranges.source] = ~by_residuals(self._links(), ranges.residual / self._scale(ranges))
+        change, self._clear = float(np.mean(clear != self._clear)), clear
+        return change
+
+    def _links(self) -> Rows:
+        low, high = self.problem.ends[:, self.factors[0].source]
+        return np.unique(low * self.problem.radios + high, return_inverse=True)[1]
 
     def _cost(self, factors: list[Factor], x: Floats, prior: Prior) -> float:
         total = 0.0
         for factor in factors:
-            squares = (factor.residual / self._scale(factor)) ** 2
+            squares = self._counted(factor) * (factor.residual / self._scale(factor)) ** 2
             robust = factor.sigma is not None
             total += np.sum(CAUCHY**2 * np.log1p(squares / CAUCHY**2) if robust else squares) / 2
         return total / self.inflation + prior.cost(x[self.problem.knots.size :])
@@ -134,7 +158,7 @@ class Fit:
             if factor.sigma is None:
                 squares = np.bincount(factor.group, scaled**2).astype(np.float64)
             else:
-                squares = count * (1.4826 * np.median(abs(scaled))) ** 2
+                squares = count * (1.4826 * np.median(abs(scaled[self._counted(factor) > 0]))) ** 2
             ratio = np.sqrt((squares + 1) / (redundancy + 1)).clip(0.3, 3)
             new = (scale * ratio).clip(*SCALES.get(factor.name, (0.5, 1e4)))
             # The process noise settles slowly, and matters less.
@@ -143,19 +167,28 @@ class Fit:
             scale[:] = new
         return change
 
-    def _learn_correlation(self) -> None:
-        """By batch means: the variance of a link's sums, over that of independent errors."""
-        problem, ranges = self.problem, self.factors[0]
-        score = ranges.residual * self._weight(ranges) ** 2
-        time = problem.tables.ranges.time[problem.range_rows[ranges.source]]
-        low, high = problem.ends[:, ranges.source]
-        batch = ((time - time.min()) // PERSISTENCE).astype(np.int64)
-        link = np.unique(low * problem.radios + high, return_inverse=True)[1]
-        cell = np.unique(batch * (link.max() + 1) + link, return_inverse=True)[1]
+    def _batch_means(self, batch: Floats) -> tuple[float, float]:
+        """The variance of a link's sums in a batch, over that of independent errors; and the
+        ranges in a typical sum. `batch` has columns that together name each range's."""
+        ranges = self.factors[0]
+        score, cell = ranges.residual * self._weight(ranges) ** 2, self._links()
+        for column in batch.T:
+            codes = np.unique(column, return_inverse=True)[1]
+            cell = np.unique(cell * len(cell) + codes, return_inverse=True)[1]
         sums = np.bincount(cell, score)
-        self.inflation = max(float(sums @ sums / (score @ score + 1e-12)), 1.0)
-        lasting = (self.inflation - 1) / max(np.mean(np.bincount(cell)[cell]) - 1, 1)
+        ratio = float(sums @ sums / (score @ score + 1e-12))
+        return max(ratio, 1.0), float(np.mean(np.bincount(cell)[cell]))
+
+    def _learn_correlation(self) -> None:
+        problem, source = self.problem, self.factors[0].source
+        time = problem.tables.ranges.time[problem.range_rows[source]]
+        self.inflation, count = self._batch_means((time - time.min())[:, None] // PERSISTENCE)
+        lasting = (self.inflation - 1) / max(count - 1, 1)
         self.link_sigma = self.range_sigma * float(np.sqrt(lasting))
+        if self.by_place and problem.knots.size:
+            places = problem.range_places(self.x)[source, :2]
+            side = max(float(np.linalg.norm(self.positions[:, :2].std(axis=0))), 1e-3)
+            self.inflation = max(self.inflation, self._batch_means(places // side)[0])
 
     def refine(self, prior: Prior, iterations: int, tick: Callable[[], object] = bool) -> None:
         held = self.problem.knots.size + np.flatnonzero(prior.sigma == 0)
@@ -163,10 +196,13 @@ class Fit:
         self.x[held] = prior.mean[prior.sigma == 0]
         self._linearise()
         damping, self.inflation = 0.01, 1.0
-        for _ in range(iterations):
+        for iteration in range(iterations):
             normal = self._normal()
             gain, damping = self._descend(normal, prior, damping)
             change = self._learn_noise(normal)
+            # Residuals tell of blockage only once the paths are near their end.
+            self._settled |= gain < 20 or 2 * iteration >= iterations
+            change = max(change, SPELLS * self._learn_spells() if self._settled else 1)
             tick()
             if change < 0.1 and gain < 20:
                 self._learn_correlation()

@@ -117,15 +117,16 @@ def _select(
         kept = fit.saved()
         fit.refine(_with(prior, best), ITERATIONS, tick)
         gains = _gains(fit, prior, candidates)
+        alike = [at for at in np.argsort(-gains) if gains[at] > gains.max() - ALIKE]
         # Among many radios, one may stand out by chance.
-        if not gains.max() > DECISIVE * (1 + _of_one_radio(candidates[np.argmax(gains)])):
+        sure = [at for at in alike if gains[at] > DECISIVE * (1 + _of_one_radio(candidates[at]))]
+        if not sure:
             fit.restore(kept)
             break
-        winner, *others = (candidates[at] for at in np.argsort(-gains))
-        alike = int(np.sum(gains > gains.max() - ALIKE)) - 1
+        winner, rivals = candidates[sure[0]], [candidates[at] for at in alike if at != sure[0]]
         candidates = [candidate for candidate in candidates if candidate is not winner]
         winner = replace(winner, sigma=ACCEPTED * winner.sigma)
-        found.append(Explanation(winner, tuple(others[:alike])))
+        found.append(Explanation(winner, tuple(rivals)))
         prior = _with(prior, [winner])
         fit.refine(prior, ITERATIONS, tick)
     # An early winner may have stood in for those that came after it.

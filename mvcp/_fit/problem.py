@@ -86,6 +86,14 @@ class Problem:
                 ranges.source[rows] < ranges.target[rows], named, named[::-1]
             )
 
+    def range_places(self, x: Floats) -> Floats:
+        """The position of each range's first vehicle, to the knot; 0 between stations."""
+        places, segment = np.zeros((len(self.range_rows), 3)), self._range_segments[0]
+        moving = self.ends[0] < self.vehicles
+        time = self.tables.ranges.time[self.range_rows[moving]]
+        places[moving] = x[self.knots.xyz[self.knots.between(segment[moving], time)[0]]]
+        return places
+
     def _take(self, kind: str, most: int) -> tuple[Rows, Rows]:
         table = getattr(self.tables, kind)
         (segment,) = self.knots.find(table.time, table.vehicle, radios=self.radios)

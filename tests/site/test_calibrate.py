@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mvcp
+from mvcp._sim.deployment import deploy
 from tests.report.scenes import SITES, hall, with_fixes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
@@ -66,6 +67,18 @@ def test_the_sigmas_cover_the_errors():
         assert site.stations["sigma"].mean() < 0.3
     for ratios in (stations, radios):
         assert 0.4 < np.sqrt(np.mean(np.square(ratios))) < 1.4
+
+
+def test_blocked_links_do_not_lead_a_survey_astray():
+    ratios = []
+    for seed in range(4):
+        log = deploy("room", seed, 60).log()
+        true = places(log.stations)
+        rough = true + np.random.default_rng(seed).normal(0, 0.3, true.shape)
+        stations = log.stations | dict(zip("xyz", rough.T, strict=True)) | {"sigma": 0.3}
+        found = mvcp.calibrate(log, stations=stations).stations
+        ratios += [(places(found) - true) / found["sigma"][:, None]]
+    assert np.sqrt(np.mean(np.vstack(ratios) ** 2)) < 1.3
 
 
 @pytest.mark.parametrize("linked", [False, True])
