@@ -178,10 +178,8 @@ static void review(vehicle *v, const model *m) {
         here = track;
     }
     if (lost || f.status == MVCP_AMBIGUOUS) {
-        /* The rival is fitted to these ranges. A lost track is not, and misses by its error. */
-        const real unfitted = lost ? filter_trace(vehicle_output(v), POSITION) / 3 : 0;
         /* Halved where the ranges' errors are slow, and so will be met again. */
-        evidence = (mvcp_snapshot_cost(&f, there, 0) - mvcp_snapshot_cost(&f, here, unfitted)) *
+        evidence = (mvcp_snapshot_cost(&f, there) - mvcp_snapshot_cost(&f, here)) *
                    (model_has_offsets(m) ? 1 : 2);
         revise_prior(v, there, lost, s->covariance);
         const real zero[3] = {0, 0, 0};

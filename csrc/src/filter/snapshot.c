@@ -32,9 +32,13 @@ void mvcp_snapshot_solve(const vehicle *v, const model *m, int tracked, real pac
         out->ranges[i] = (r->range - offsets) / factor;
         if (tracked)
             out->ranges[i] += distance_to(v, r, 0) - distance_to(v, r, r->age);
-        out->sigmas[i] =
-            real_sqrt(r->variance * v->range_noise + unknown + square(r->age) * speed2 +
-                      motion_variance(v->motion[0].psd, r->age) * (1 + r->age));
+        /* Ranges of a like age have been carried on by the same guess, and count as one. */
+        real alike = 1;
+        for (int j = 0; tracked && j < cache->count; j++)
+            alike += j != i && 2 * cache->of[j].age > r->age;
+        const real moved =
+            square(r->age) * speed2 + motion_variance(v->motion[0].psd, r->age) * (1 + r->age);
+        out->sigmas[i] = real_sqrt(r->variance * v->range_noise + unknown + alike * moved);
         for (int k = 0; k < 3; k++)
             out->positions[3 * i + k] = r->position[k];
     }
@@ -68,12 +72,11 @@ int mvcp_snapshot_mirror(const model *m, const snapshot_fit *fit, const real poi
     return 1;
 }
 
-real mvcp_snapshot_cost(const snapshot_fit *fit, const real point[3], real variance) {
+real mvcp_snapshot_cost(const snapshot_fit *fit, const real point[3]) {
     real cost = 0;
     for (size_t i = 0; i < fit->count; i++) {
         const real residual = fit->ranges[i] - distance3(point, fit->positions + 3 * i);
-        cost += real_min(square(residual) / (square(fit->sigmas[i]) + variance) / 2,
-                         residual > 0 ? 4 : 8);
+        cost += real_min(square(residual / fit->sigmas[i]) / 2, residual > 0 ? 4 : 8);
     }
     return cost;
 }

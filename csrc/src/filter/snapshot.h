@@ -23,8 +23,7 @@ void mvcp_snapshot_solve(const vehicle *v, const model *m, int tracked, real pac
 int mvcp_snapshot_mirror(const model *m, const snapshot_fit *fit, const real point[3],
                          real image[3]);
 
-/* Minus the log likelihood of those ranges at a point, of which some may be blocked or wild.
- * `variance` is the point's own, on one axis. */
-real mvcp_snapshot_cost(const snapshot_fit *fit, const real point[3], real variance);
+/* Minus the log likelihood of those ranges at a point, of which some may be blocked or wild. */
+real mvcp_snapshot_cost(const snapshot_fit *fit, const real point[3]);
 
 #endif
