@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from .._fit.alignment import Alignment
 from .._fit.fit import Fit
-from .._fit.hypotheses import explain
+from .._fit.hypotheses import DECISIVE, explain
 from .._fit.parameters import ARMS, ODOMETRY, Prior
 from .._fit.problem import Problem
 from .._fit.sample import Paths
@@ -24,6 +24,7 @@ COMMON = 1.5  # the sigma of the offset that all radios share, in units of range
 SCALE = 0.01  # and of the scale
 BY_ODOMETRY = 5  # times the scale's, where odometry is there to be the measure of length
 ITERATIONS = 30
+MIRRORS = 3  # stations whose mirror images are tried in vain, those that fit worst first
 SIGNIFICANT = 5.0  # sigmas by which a station must be out of the vehicles' plane
 
 
@@ -81,6 +82,22 @@ class Survey:
         self.prior.mean[at], self.prior.sigma[at] = z[which], 0
         self.assumed |= which
 
+    def _try_mirrors(self, tick: Callable[[], None]) -> None:
+        """A first guess may put a station on the wrong side of the vehicles' level."""
+        fit, problem, z = self.fit, self.problem, self.problem.parameters.position[:, 2]
+        untried, misses = np.isnan(self.listed[:, 2]) & (self.prior.sigma[z] > 0), 0
+        while untried.any() and misses < MIRRORS:
+            station, misfit = problem.ends[1] - problem.vehicles, np.nan_to_num(fit.range_residuals)
+            means = [
+                abs(misfit[station == k]).sum() / max(np.sum(station == k), 1)
+                for k in range(len(z))
+            ]
+            worst = int(np.argmax(np.where(untried, means, -1)))
+            image = 2 * float(np.median(fit.positions[:, 2])) - fit.values[z[worst]]
+            misses += not fit.try_from(z[worst], image, self.prior, ITERATIONS // 3, DECISIVE)
+            untried[worst] = False
+            tick()
+
     def run(self, paths: Paths, rough: Alignment, tick: Callable[[], None]) -> None:
         z, (low, high) = self.problem.parameters.position[:, 2], self.options.limits
         given, free = self.listed[:, 2], self.prior.sigma[z] > 0
@@ -92,6 +109,8 @@ class Survey:
             sigma = fit.likelihood.given(self.prior).sigma[z]
             level = np.isnan(given) & (abs(fit.values[z] - low) < SIGNIFICANT * sigma)
             self._hold_heights(level, np.full(len(z), low))
+        elif self.problem.knots.size:
+            self._try_mirrors(tick)
         self.explanations, self.prior = explain(fit, self.prior, rough, tick)
         fit.by_place = True
         fit.refine(self.prior, ITERATIONS // 3, tick)

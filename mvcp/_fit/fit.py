@@ -212,3 +212,15 @@ class Fit:
                 self._linearise()
         self._learn_correlation()
         self.likelihood = self._marginalise(self._normal(), LEAST_DAMPING)
+
+    def try_from(self, at: int, value: float, prior: Prior, iterations: int, margin: float) -> bool:
+        """Fit anew from another value of one parameter. That stays if it gains by the margin."""
+        kept, before = self.saved(), self._cost(self.factors, self.x, prior)
+        self.x = self.x.copy()
+        self.x[self.problem.knots.size + at] = value
+        self.refine(prior, iterations)
+        trial = self.saved()
+        self.restore(kept)  # so that both are judged by the same noise and spells
+        if better := self._cost(trial["factors"], trial["x"], prior) < before - margin:
+            self.restore(trial)
+        return bool(better)

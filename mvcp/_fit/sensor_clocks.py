@@ -13,15 +13,16 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from .._core import linearise
-from .._locate import locate
-from .._log import Log
 from .._options import Options
+from .._replay import Plan, Window, replay
 from .._tables import Floats, Tables, taken
+from .._track_table import STATUSES
 from .alignment import FURTHER, NEAR, VEHICLES, likely_clocks, snapped
 from .hypotheses import DECISIVE
 from .sample import Rows, evenly
 
 VEHICLE_SECONDS = 1200.0  # that are tracked
+HISTORY = 10**8  # bytes, which are enough to smooth those
 STEP, SMOOTHING, GAP = 0.1, 0.5, 2.0  # seconds: of the grid, of a Gaussian window, of a dropout
 INDEPENDENT = 2.0  # seconds between samples that count as such, after that window
 SHORTEST = 15.0  # seconds of overlap
@@ -51,22 +52,23 @@ def _tracks(tables: Tables, options: Options, vehicles: Rows) -> tuple[Floats, d
     without = {kind: taken(getattr(tables, kind), slice(0)) for kind in FURTHER}
     ranges, fixes = part(tables.ranges, "source", "target"), part(tables.fixes, "vehicle")
     ranges = taken(ranges, np.minimum(ranges.source, ranges.target) < len(tables.vehicles))
-    names = "height", "range_sigma", "range_scale", "gnss_correlation", "gnss_shared"
-    settings = {name: getattr(options, name) for name in names}
+    if not len(ranges.time) + len(fixes.time):
+        return np.empty(0), {}
+    smoothing = replace(options, method="mvcp", rate=1 / STEP, smooth=True, threads=1)
     # By ranges alone if they suffice, since the fixes' clock may be off too.
-    for used in (taken(fixes, slice(0)), fixes)[: 1 + bool(len(fixes.time))]:
+    for used in (taken(fixes, slice(0)), fixes)[not len(ranges.time) : 1 + bool(len(fixes.time))]:
         rest = replace(tables, ranges=ranges, fixes=used, **without)
-        log = Log._from_tables(rest, origin=options.origin)
-        tracks = locate(log, rate=1 / STEP, smooth=True, threads=1, **settings)
-        if len(tracks) and np.mean(tracks.status == "ok") > 0.8:
+        (outcome,) = replay([Window(rest, None)], Plan.of(rest, smoothing), HISTORY)
+        tracks = outcome.estimates
+        if np.sum(tracks.status == STATUSES.index("ok")) > 0.8 * len(tracks.time):
             break
-    if not len(tracks):
+    if not len(tracks.time):
         return np.empty(0), {}
     grid = np.arange(tracks.time[0], tracks.time[-1] + STEP / 2, STEP)
     paths = {}
-    for name, rows in tracks._rows_by_vehicle().items():
-        rows = rows[tracks.status[rows] != "coasting"]
-        paths[tables.vehicles.index(name)] = _on(grid, tracks.time[rows], tracks.position[rows])
+    for vehicle in np.unique(tracks.vehicle).tolist():
+        rows = (tracks.vehicle == vehicle) & (tracks.status != STATUSES.index("coasting"))
+        paths[vehicle] = _on(grid, tracks.time[rows], tracks.position[rows])
     return grid, paths
 
 
