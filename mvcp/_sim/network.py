@@ -43,7 +43,7 @@ def delayed(rounds: int) -> Radio:
 class OneEnded(Node):
     """A node in a fleet where each link's ranges reach one end only, and always the same."""
 
-    def add_range(self, time: float, other: str, *numbers: Any, **antenna: Any) -> bool:  # type: ignore[override]
+    def add_range(self, time: float, other: str, *numbers: Any, **antenna: Any) -> bool:
         mine, theirs = key_of(self._id), key_of(self._vehicle_of(other))
         if other not in self._stations and (mine < theirs) == bool((mine + theirs) >> 16 & 1):
             return False

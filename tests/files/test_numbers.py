@@ -17,7 +17,7 @@ def scanned(cells, *, text=False):
     numbers, codes = np.empty((1 - text, room)), np.empty((int(text), room), np.int32)
     block = "".join(f"{cell}\n" for cell in cells).encode()
     arrays = numbers, codes, np.empty((3, room), np.int32)
-    rows, *_, odd = scan(block, ord(","), ord("."), np.zeros(1, np.int32), 0, *arrays, names, 1)
+    rows, *_, odd = scan(block, ord(","), ord("."), np.zeros(1, np.int32), 0, *arrays, names)
     if text:
         words = list(names)
         return [words[code].decode() for code in codes[0, :rows]]

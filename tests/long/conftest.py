@@ -5,7 +5,7 @@ from tests.cli.conftest import cli, refused  # noqa: F401
 
 @pytest.fixture
 def small(monkeypatch):
-    """Makes a log of a few thousand rows long: it has many parts and windows, and a real outline."""
+    """Makes a log of a few thousand rows long, with many parts and windows, and an outline."""
     for name, value in {
         "_io.archive.BLOCK_BYTES": 16_000,
         "_io.long_table.PART_ROWS": 100,

@@ -68,9 +68,7 @@ def test_an_epochs_messages_are_as_specified():
     assert wire.decode(silent.send())["kind"] == wire.UNKNOWN
 
 
-@pytest.mark.parametrize(
-    "kinds", [[3], [3, 4], [3, 3, 4], [3, 3, 3, 4], [3, 3, 3, 2, 2, 2, 4, 4]]
-)
+@pytest.mark.parametrize("kinds", [[3], [3, 4], [3, 3, 4], [3, 3, 3, 4], [3, 3, 3, 2, 2, 2, 4, 4]])
 def test_the_schedule_of_kinds(kinds):
     node = mvcp.Node("a", rounds=len(kinds))
     node.add_fix(0, (0, 0, 0))
