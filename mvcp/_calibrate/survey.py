@@ -24,7 +24,7 @@ COMMON = 1.5  # the sigma of the offset that all radios share, in units of range
 SCALE = 0.01  # and of the scale
 BY_ODOMETRY = 5  # times the scale's, where odometry is there to be the measure of length
 ITERATIONS = 30
-MIRRORS = 3  # stations whose mirror images are tried in vain, those that fit worst first
+MIRRORS = 8  # stations whose mirror images are tried in vain, those that fit worst first
 SIGNIFICANT = 5.0  # sigmas by which a station must be out of the vehicles' plane
 
 
