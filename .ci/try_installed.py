@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
@@ -16,7 +17,8 @@ assert package.is_relative_to(sys.prefix), f"{package} is not the installed pack
 assert mvcp.__version__ == version("mvcp")
 assert (package / "py.typed").is_file()
 for module in package.glob("_core/*.so"):
-    assert module.with_name(module.name.replace(".abi3.so", ".pyi")).is_file(), module
+    stub = module.with_name(module.name.replace(".abi3.so", ".pyi"))
+    assert stub.is_file() or module.name.startswith("_"), module
 
 stations = np.array([[0, 0, 0], [9, 0, 1], [0, 9, 2], [9, 9, 8], [4, 0, 7]])
 fix = mvcp.multilaterate(stations, np.linalg.norm(stations - [3, 4, 5], axis=1))
@@ -29,9 +31,10 @@ with tempfile.TemporaryDirectory() as folder:
 
     include = Path(mvcp.get_include())
     assert include.is_relative_to(package.resolve())
-    run("cc", "-std=c99", "-fsyntax-only", f"-I{include}", *include.parent.glob("src/*.c"))
+    if sys.platform != "win32":
+        run("cc", "-std=c99", "-fsyntax-only", f"-I{include}", *include.parent.glob("src/**/*.c"))
 
-    program = Path(sys.executable).with_name("mvcp")
+    program = Path(sysconfig.get_path("scripts"), "mvcp")
     run(program, "simulate", "all-links", "-o", "log", "--vehicles", "10", "--duration", "4")
     run(program, "locate", "log", "-o", "tracks.csv", "--report", "report.html")
     scores = json.loads(run(program, "evaluate", "tracks.csv", "log/truth.csv", "--json"))
