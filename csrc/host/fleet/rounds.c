@@ -1,6 +1,4 @@
 /* The rounds and their close, for members of a fleet. */
-#include <string.h>
-
 #include "links.h"
 
 INLINE void sweep(const mvcp_fleet *fleet, const mvcp_share *share, int round, int large,
@@ -66,14 +64,15 @@ INLINE void share_states(const mvcp_fleet *fleet, size_t i) {
     const member_links m = links_at(fleet, i);
     const float mine = prior_at(fleet, i)->count;
     shared_pairs sum;
-    memset(&sum, 0, sizeof sum);
+    ensemble_clear(sum.lanes);
+    ensemble_clear(sum.lanes + 1);
     for (int32_t k = 0; k < *m.count; k++) {
         const size_t other = (size_t)m.neighbours[k];
         shared_add(&sum, shared_weight(mine, prior_at(fleet, other)->count),
                    shared_at(fleet, other));
     }
     for (int round = fleet->options.rounds; round < SHARED_STATES; round++)
-        sum.weight[shared_state(fleet->model.stamp, round)] = 0; /* no message would carry it */
+        sum.of.weight[shared_state(fleet->model.stamp, round)] = 0; /* no message would carry it */
     mvcp_shared_close(vehicle_at(fleet, i), shared_at(fleet, i), &sum);
 }
 

@@ -87,30 +87,29 @@ void mvcp_filter_rotate(filter *f, int first, const real angle[3]) {
             filter_row(f, i)[first + k] = rows[k][i];
 }
 
-void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
-    const filter copy = *shared, *f = &copy; /* which no store can alias */
-    const coupling *last = t->f + t->couplings;
-    for (const coupling *c = t->f; c < last; c++) {
+/* The counts are constants where it is inlined for constant velocity. */
+INLINE void move_filter(const filter *f, const transition *restrict t, uint32_t seed, int couplings,
+                        int noises, int span) {
+    const coupling *last = t->f + couplings;
+    UNROLL for (const coupling *c = t->f; c < last; c++) {
         real *to = filter_row(f, c->to);
-        const real *from = filter_row(f, c->from), value = c->value;
-        for (int j = 0; j < f->size; j += 4)
-            vec4_store(to + j, vec4_add(vec4_load(to + j), value, vec4_load(from + j)));
+        const real *source = filter_row(f, c->from), value = c->value;
+        EACH_SPAN(from, f, span)
+        EACH_FOUR(j, span) vec4_store(
+            to + from + j, vec4_add(vec4_load(to + from + j), value, vec4_load(source + from + j)));
         f->mean[c->to] += value * f->mean[c->from];
         if (f->error)
             ensemble_add(f->error + c->to, (float)value, f->error + c->from);
     }
     /* F' on the right is applied within the changed rows. Their columns are then copies of them,
      * which keeps the covariance symmetric to the last bit. */
-    for (const coupling *row = t->f; row < last; row++)
-        for (const coupling *c = t->f; c < last; c++)
-            filter_row(f, row->to)[c->to] += c->value * filter_row(f, row->to)[c->from];
-    for (const coupling *c = t->f; c < last; c++) {
-        const real *row = filter_row(f, c->to);
-        real *column = f->covariance + c->to;
-        for (int i = 0; i < f->size; i++)
-            column[i * f->room] = row[i];
-    }
-    for (const noise_input *g = t->g; g < t->g + t->noises; g++) {
+    UNROLL for (const coupling *row = t->f; row < last; row++)
+        UNROLL for (const coupling *c = t->f; c < last; c++) filter_row(f, row->to)[c->to] +=
+        c->value * filter_row(f, row->to)[c->from];
+    for (int i = 0; i < f->size; i++)
+        UNROLL for (const coupling *c = t->f; c < last; c++) filter_row(f, i)[c->to] =
+            filter_row(f, c->to)[i];
+    for (const noise_input *g = t->g; g < t->g + noises; g++) {
         const int a = g->state[0], b = g->state[1];
         filter_row(f, a)[a] += square(g->sigma[0]);
         filter_row(f, b)[b] += square(g->sigma[1]);
@@ -124,14 +123,26 @@ void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
     }
 }
 
-void mvcp_filter_decay(filter *shared, const real *decay, const real *sigma,
-                       const uint32_t *seeds) {
-    const filter copy = *shared, *f = &copy;
+void mvcp_filter_move(filter *shared, const transition *t, uint32_t seed) {
+    const filter f = *shared; /* which no store can alias */
+#ifdef MVCP_SIMD
+    if (t->couplings == MAX_COUPLINGS && t->noises == MAX_NOISES) {
+        WITH_SPAN(&f, move_filter, &f, t, seed, MAX_COUPLINGS, MAX_NOISES);
+        return;
+    }
+#endif
+    move_filter(&f, t, seed, t->couplings, t->noises, 4);
+}
+
+INLINE void decay_filter(const filter *f, const real *restrict decay, const real *restrict sigma,
+                         const uint32_t *restrict seeds, int span) {
     for (int i = 0; i < f->size; i++) {
         real *row = filter_row(f, i);
-        for (int j = 0; j < f->size; j += 4)
+        EACH_SPAN(from, f, span) EACH_FOUR(at, span) {
+            const int j = from + at;
             vec4_store(row + j, vec4_multiply(vec4_load(row + j),
                                               vec4_scale(decay[i], vec4_load(decay + j))));
+        }
         f->mean[i] *= decay[i];
         if (sigma[i] == 0)
             continue;
@@ -143,4 +154,10 @@ void mvcp_filter_decay(filter *shared, const real *decay, const real *sigma,
         ensemble_add(&noise, (float)decay[i], f->error + i);
         ensemble_scale(f->error + i, 1, &noise);
     }
+}
+
+void mvcp_filter_decay(filter *shared, const real *decay, const real *sigma,
+                       const uint32_t *seeds) {
+    const filter f = *shared;
+    WITH_SPAN(&f, decay_filter, &f, decay, sigma, seeds);
 }

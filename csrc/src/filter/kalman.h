@@ -37,6 +37,26 @@ INLINE real filter_trace(const filter *f, int first) {
            filter_variance(f, first + 2);
 }
 
+/* Calls `function` with a last argument `span`: how many columns it may take at a time. For the
+ * usual sizes that is all of them, in a loop that the compiler can unroll. */
+#ifdef MVCP_SIMD
+enum { MOST_SPAN = 20 };
+#define WITH_SPAN(f, function, ...)                                                                \
+    ((f)->size <= 4 || (f)->size > MOST_SPAN ? function(__VA_ARGS__, 4)                            \
+     : (f)->size <= 8                        ? function(__VA_ARGS__, 8)                            \
+     : (f)->size <= 12                       ? function(__VA_ARGS__, 12)                           \
+     : (f)->size <= 16                       ? function(__VA_ARGS__, 16)                           \
+                                             : function(__VA_ARGS__, MOST_SPAN))
+#else
+enum { MOST_SPAN = 4 };
+#define WITH_SPAN(f, function, ...) function(__VA_ARGS__, 4)
+#endif
+
+/* Over the first columns of the spans, and over the columns of one in fours. */
+#define EACH_SPAN(from, f, span)                                                                   \
+    for (int from = 0; from < (span > 4 ? span : (f)->size); from += span)
+#define EACH_FOUR(j, span) UNROLL_FULLY for (int j = 0; j < span; j += 4)
+
 /* An empty filter in FILTER_BYTES(room) of storage. */
 void mvcp_filter_init(filter *f, void *storage, int room);
 

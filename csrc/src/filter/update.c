@@ -3,15 +3,19 @@
 
 /* `rows` is a constant where it is inlined, so that the loops over it unroll. */
 INLINE void whiten(const filter *f, const observation *h, const ensemble *noise, int rows,
-                   whitened *restrict w) {
+                   whitened *restrict w, int span) {
     real s[MAX_ROWS][MAX_ROWS] = {{0}}, scale[MAX_ROWS] = {0};
     UNROLL for (int r = 0; r < rows; r++) {
         const int terms = h[r].terms;
-        for (int j = 0; j < f->size; j += 4) {
-            vec4 sum = vec4_of(0, 0, 0, 0);
-            for (int k = 0; k < terms; k++)
-                sum = vec4_add(sum, h[r].jacobian[k], vec4_load(filter_row(f, h[r].state[k]) + j));
-            vec4_store(w->gain[r] + j, sum);
+        EACH_SPAN(from, f, span) {
+            vec4 sum[MOST_SPAN / 4];
+            EACH_FOUR(j, span) sum[j / 4] = vec4_of(0, 0, 0, 0);
+            for (int k = 0; k < terms; k++) {
+                const real *row = filter_row(f, h[r].state[k]) + from;
+                EACH_FOUR(j, span)
+                sum[j / 4] = vec4_add(sum[j / 4], h[r].jacobian[k], vec4_load(row + j));
+            }
+            EACH_FOUR(j, span) vec4_store(w->gain[r] + from + j, sum[j / 4]);
         }
         ensemble error;
         ensemble_scale(&error, 1, noise + r);
@@ -40,7 +44,8 @@ INLINE void whiten(const filter *f, const observation *h, const ensemble *noise,
         w->innovation[r] = scale[r] * innovation;
         ensemble_scale(w->error + r, (float)scale[r], w->error + r);
     }
-    for (int j = 0; j < f->size; j += 4) {
+    EACH_SPAN(from, f, span) EACH_FOUR(at, span) {
+        const int j = from + at;
         vec4 gain[MAX_ROWS];
         UNROLL for (int r = 0; r < rows; r++) {
             gain[r] = vec4_load(w->gain[r] + j);
@@ -54,11 +59,13 @@ INLINE void whiten(const filter *f, const observation *h, const ensemble *noise,
 
 /* By the rows from `first` on. Whitened ones are independent, so they may be taken in any groups.
  */
-INLINE void correct(const filter *f, const whitened *restrict w, real weight, int first, int rows) {
+INLINE void correct(const filter *f, const whitened *restrict w, real weight, int first, int rows,
+                    int span) {
     const real root = weight < 1 ? real_sqrt(weight) : 1;
     real gain[MAX_ROWS][MAX_STATES];
     vec4f narrow[MAX_ROWS][MAX_STATES / 4];
-    for (int j = 0; j < f->size; j += 4) {
+    EACH_SPAN(from, f, span) EACH_FOUR(at, span) {
+        const int j = from + at;
         vec4 mean = vec4_load(f->mean + j);
         UNROLL for (int r = 0; r < rows; r++) {
             const vec4 full = vec4_load(w->gain[first + r] + j);
@@ -68,15 +75,18 @@ INLINE void correct(const filter *f, const whitened *restrict w, real weight, in
         }
         vec4_store(f->mean + j, mean);
     }
-    for (int j = 0; j < f->size; j += 4) {
-        vec4 columns[MAX_ROWS];
-        UNROLL for (int r = 0; r < rows; r++) columns[r] = vec4_load(gain[r] + j);
-        real *at = f->covariance + j;
-        for (int i = 0; i < f->size; i++, at += f->room) {
-            vec4 entries = vec4_load(at);
-            UNROLL for (int r = 0; r < rows; r++) entries =
-                vec4_add(entries, -gain[r][i], columns[r]);
-            vec4_store(at, entries);
+    EACH_SPAN(from, f, span) {
+        vec4 columns[MAX_ROWS][MOST_SPAN / 4];
+        UNROLL for (int r = 0; r < rows; r++) EACH_FOUR(j, span) columns[r][j / 4] =
+            vec4_load(gain[r] + from + j);
+        real *row = f->covariance + from;
+        for (int i = 0; i < f->size; i++, row += f->room) {
+            EACH_FOUR(j, span) {
+                vec4 entries = vec4_load(row + j);
+                UNROLL for (int r = 0; r < rows; r++) entries =
+                    vec4_add(entries, -gain[r][i], columns[r][j / 4]);
+                vec4_store(row + j, entries);
+            }
         }
     }
     for (int i = 0; i < f->size; i++) {
@@ -112,18 +122,18 @@ INLINE void correct(const filter *f, const whitened *restrict w, real weight, in
 void mvcp_filter_whiten(const filter *shared, const observation *rows, const ensemble *noise,
                         int count, whitened *out) {
     const filter f = *shared; /* which no store can alias */
-#define WHITEN(n) whiten(&f, rows, noise, n, out)
+#define WHITEN(n) WITH_SPAN(&f, whiten, &f, rows, noise, n, out)
     WITH_ROWS(count, WHITEN);
 }
 
 void mvcp_filter_correct(filter *shared, const whitened *w, real weight) {
     const filter f = *shared;
 #ifdef MVCP_SIMD
-#define CORRECT(n) correct(&f, w, weight, 0, n)
+#define CORRECT(n) WITH_SPAN(&f, correct, &f, w, weight, 0, n)
     WITH_ROWS(w->rows, CORRECT);
 #else /* where registers hold one row's gains, and no more */
     for (int r = 0; r < w->rows; r++)
-        correct(&f, w, weight, r, 1);
+        correct(&f, w, weight, r, 1, 4);
 #endif
 }
 
@@ -133,16 +143,20 @@ void mvcp_filter_update(filter *f, const observation *rows, const ensemble *nois
     mvcp_filter_correct(f, &w, 1);
 }
 
-void mvcp_filter_push(filter *shared, int first, int count, const ensemble4 *force) {
-    const filter copy = *shared, *f = &copy;
+INLINE void push(const filter *f, int first, const ensemble4 *restrict force, int count) {
     for (int i = 0; i < f->size; i++) {
         const real *row = filter_row(f, i) + first;
         ensemble shift;
         ensemble_scale(&shift, (float)row[0], force->axis);
-        for (int k = 1; k < count; k++)
-            ensemble_add(&shift, (float)row[k], force->axis + k);
+        UNROLL for (int k = 1; k < count; k++) ensemble_add(&shift, (float)row[k], force->axis + k);
         f->mean[i] += (real)shift.at[REAL_RUN];
         ensemble_set_real_run(&shift, 0);
         ensemble_add(f->error + i, 1, &shift);
     }
+}
+
+void mvcp_filter_push(filter *shared, int first, int count, const ensemble4 *force) {
+    const filter f = *shared;
+#define PUSH(n) push(&f, first, force, n)
+    WITH_ROWS(count, PUSH);
 }

@@ -186,8 +186,8 @@ static float unit_of(int state) {
 }
 
 void mvcp_shared_pack(const shared_pairs *pairs, int state, uint8_t out[SHARED_BYTES]) {
-    const float information = pairs->information[state];
-    const float mean = information > 0 ? pairs->vector[state] / information : 0;
+    const float information = pairs->of.information[state];
+    const float mean = information > 0 ? pairs->of.vector[state] / information : 0;
     if (put_half(&out, (real)mean) && information > 0)
         put_factor(&out, (real)float_min(information * unit_of(state), MOST_INFORMATION));
     else
@@ -201,7 +201,7 @@ void mvcp_shared_unpack(const uint8_t bytes[SHARED_BYTES], int state, float weig
     if (*bytes == NOT_HELD)
         return;
     const float information = weight * (float)get_factor(&bytes) / unit_of(state);
-    sum->information[state] += information;
-    sum->vector[state] += information * mean;
-    sum->weight[state] += weight;
+    sum->of.information[state] += information;
+    sum->of.vector[state] += information * mean;
+    sum->of.weight[state] += weight;
 }

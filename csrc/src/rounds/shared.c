@@ -9,12 +9,13 @@ INLINE int state_of(const vehicle *v, int k) {
 }
 
 void mvcp_shared_open(const vehicle *v, shared_pairs *mine) {
+    ensemble_clear(mine->lanes + 1); /* whose last lane is spare */
     for (int k = 0; k < SHARED_STATES; k++) {
         const int i = v->placed && !v->ambiguous ? state_of(v, k) : NO_STATE;
         const int held = i != NO_STATE && filter_variance(&v->local, i) > R(1e-20);
-        mine->weight[k] = (float)held;
-        mine->information[k] = held ? (float)(1 / filter_variance(&v->local, i)) : 0;
-        mine->vector[k] = held ? mine->information[k] * (float)v->local.mean[i] : 0;
+        mine->of.weight[k] = (float)held;
+        mine->of.information[k] = held ? (float)(1 / filter_variance(&v->local, i)) : 0;
+        mine->of.vector[k] = held ? mine->of.information[k] * (float)v->local.mean[i] : 0;
     }
 }
 
@@ -23,16 +24,16 @@ void mvcp_shared_open(const vehicle *v, shared_pairs *mine) {
 void mvcp_shared_close(vehicle *v, const shared_pairs *mine, const shared_pairs *sum) {
     const filter f = v->local;
     for (int k = 0; k < SHARED_STATES; k++) {
-        if (mine->weight[k] == 0 || sum->weight[k] == 0)
+        if (mine->of.weight[k] == 0 || sum->of.weight[k] == 0)
             continue;
         const int i = state_of(v, k);
-        const float kept = float_max(1 - sum->weight[k], 0);
-        const float average = (kept * mine->vector[k] + sum->vector[k]) /
-                              (kept * mine->information[k] + sum->information[k]);
+        const float kept = float_max(1 - sum->of.weight[k], 0);
+        const float average = (kept * mine->of.vector[k] + sum->of.vector[k]) /
+                              (kept * mine->of.information[k] + sum->of.information[k]);
         /* The other states follow by regression. */
         const real *row = filter_row(&f, i);
         const real step = ((real)average - f.mean[i]) / row[i];
-        for (int j = 0; j < f.size; j++)
-            f.mean[j] += step * row[j];
+        for (int j = 0; j < f.size; j += 4)
+            vec4_store(f.mean + j, vec4_add(vec4_load(f.mean + j), step, vec4_load(row + j)));
     }
 }

@@ -9,9 +9,12 @@
 enum { SHARED_OFFSET = 3, SHARED_SCALE, SHARED_STATES };
 
 /* Each state's information pair, or a weighted sum of them. All is 0 for one that is not held. */
-typedef struct {
-    float information[SHARED_STATES], vector[SHARED_STATES];
-    float weight[SHARED_STATES]; /* 1 for a vehicle that holds the state */
+typedef union {
+    struct {
+        float information[SHARED_STATES], vector[SHARED_STATES];
+        float weight[SHARED_STATES]; /* 1 for a vehicle that holds the state */
+    } of;
+    ensemble lanes[2]; /* the same, to be added up in vectors */
 } shared_pairs;
 
 INLINE int model_shares_states(const model *m) {
@@ -29,11 +32,7 @@ INLINE float shared_weight(float mine, float theirs) {
 }
 
 INLINE void shared_add(shared_pairs *sum, float weight, const shared_pairs *theirs) {
-    for (int k = 0; k < SHARED_STATES; k++) {
-        sum->information[k] += weight * theirs->information[k];
-        sum->vector[k] += weight * theirs->vector[k];
-        sum->weight[k] += weight * theirs->weight[k];
-    }
+    UNROLL for (int k = 0; k < 2; k++) ensemble_add(sum->lanes + k, weight, theirs->lanes + k);
 }
 
 void mvcp_shared_open(const vehicle *v, shared_pairs *mine);
