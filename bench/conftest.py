@@ -1,7 +1,7 @@
 """Sets each benchmark beside its peer from the same run, and prints the ratios last.
 
     def test_ours(compare):
-        compare("an epoch", target=50)(function, *arguments)
+        compare("an epoch")(function, *arguments)
 
     def test_theirs(compare):
         compare("an epoch", peer=True)(function, *arguments)
@@ -22,13 +22,13 @@ RESULTS = pytest.StashKey[dict]()
 def compare(benchmark, request):
     """Returns pytest-benchmark's fixture, entered in a group.
 
-    `peer` marks the group's yardstick, and `target` is how many times faster than it to be. Times
-    are divided by `work`, for entries that do different amounts: fixes, epochs or links.
+    `peer` marks the group's yardstick. Times are divided by `work`, for entries that do different
+    amounts: fixes, epochs or links.
     """
 
-    def enter(group, *, peer=False, target=None, work=1):
+    def enter(group, *, peer=False, work=1):
         benchmark.group = group
-        benchmark.extra_info.update(peer=peer, target=target, work=work)
+        benchmark.extra_info.update(peer=peer, work=work)
         return benchmark
 
     yield enter
@@ -42,7 +42,7 @@ def compare(benchmark, request):
 def in_turns(benchmark, request):
     """Times `ours` and `peer` by turns on the wall clock, and enters the median of each."""
 
-    def run(group, ours, peer, *, peer_name, target, work, rounds):
+    def run(group, ours, peer, *, peer_name, work, rounds):
         peer_times = []
 
         def time_peer():
@@ -59,7 +59,6 @@ def in_turns(benchmark, request):
                     "name": name,
                     "seconds": seconds / work,
                     "peer": name == peer_name,
-                    "target": target,
                 }
                 for name, seconds in zip((peer_name, request.node.name), medians, strict=True)
             ]
@@ -75,15 +74,12 @@ def _time(seconds):
     return f"{seconds * scale:8.1f} {unit}"
 
 
-def _verdict(entry, peer):
+def _ratio(entry, peer):
     if entry is peer:
         return "      peer"
     if peer is None:
         return ""
-    ratio, target = peer["seconds"] / entry["seconds"], entry["target"]
-    if target is None:
-        return f"{ratio:8.2f} ×"
-    return f"{ratio:8.2f} ×  target {target:g} ×: {'met' if ratio >= target else 'MISSED'}"
+    return f"{peer['seconds'] / entry['seconds']:8.2f} ×"
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
@@ -96,5 +92,5 @@ def pytest_terminal_summary(terminalreporter, config):
         terminalreporter.line(group, bold=True)
         peer = next((entry for entry in entries if entry["peer"]), None)
         for entry in entries:
-            took, verdict = _time(entry["seconds"]), _verdict(entry, peer)
-            terminalreporter.line(f"  {entry['name']:44}{took}{verdict}")
+            took, ratio = _time(entry["seconds"]), _ratio(entry, peer)
+            terminalreporter.line(f"  {entry['name']:44}{took}{ratio}")

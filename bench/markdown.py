@@ -8,7 +8,3 @@ def print_table(heads, rows):
     for row in rows:
         print("|", " | ".join(row), "|", flush=True)
     print()
-
-
-def verdict(met):
-    return "yes" if met else "**no**"

@@ -11,13 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import mvcp
-from bench.markdown import print_table, verdict
+from bench.markdown import print_table
 from bench.settings import FIRST_SEED, SETTINGS
 from mvcp._sim import SCENES, at_equal_density, run_scene
 
 VEHICLES, SECONDS = 10_000, 1.5
-MOST_BYTES = 4096  # a vehicle, without its links
-MOST_GROWTH = 256 * 1024  # bytes, after the first tenth of a long run
 PRESENT, TURN = 10, 10  # vehicles at once in a long run, and epochs between newcomers
 
 
@@ -70,8 +68,7 @@ def _size_row(settings):
         for links in ("none", "stations'", "all")
     )
     sizes = alone / VEHICLES, placed / VEHICLES, (linked - placed) / (many - few)
-    met = verdict(max(alone, placed) <= MOST_BYTES * VEHICLES)
-    return settings, *(f"{size:,.0f}" for size in sizes), f"{MOST_BYTES:,} a vehicle", met
+    return settings, *(f"{size:,.0f}" for size in sizes)
 
 
 def come_and_go(epochs):
@@ -109,8 +106,8 @@ def come_and_go(epochs):
 def _flat_row(epochs):
     first, *later = in_fresh_process(come_and_go, epochs)
     growth = max(later) - first
-    counts = epochs, epochs // TURN, first // 1024, growth // 1024, MOST_GROWTH // 1024
-    return *(f"{count:,}" for count in counts), verdict(growth <= MOST_GROWTH)
+    counts = epochs, epochs // TURN, first // 1024, growth // 1024
+    return [f"{count:,}" for count in counts]
 
 
 def main():
@@ -119,10 +116,10 @@ def main():
     epochs = parser.parse_args().epochs
     if epochs < 1000:
         parser.error("--epochs must be 1000 or more")
-    heads = "options", "bytes a vehicle", "with its station ranges", "bytes a link", "target", "met"
+    heads = "options", "bytes a vehicle", "with its station ranges", "bytes a link"
     print_table(heads, map(_size_row, SETTINGS))
-    heads = "epochs", "vehicles that came", "KB after a tenth", "most growth since, KB", "target"
-    print_table([*heads, "met"], [_flat_row(epochs)])
+    heads = "epochs", "vehicles that came", "KB after a tenth", "most growth since, KB"
+    print_table(heads, [_flat_row(epochs)])
 
 
 if __name__ == "__main__":

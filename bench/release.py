@@ -1,4 +1,4 @@
-"""Times an epoch of "corners" in this checkout, side by side with another installed version.
+"""Times an epoch of "corners", and of one tag, beside another installed version.
 
 Each version runs in a process of its own, on one thread. They take turns, so that both meet the
 same load, and each one's least processor time counts.
@@ -20,17 +20,27 @@ ROOT = Path(__file__).resolve().parents[1]
 WORKER = """
 import sys, time
 import mvcp
+import numpy as np
 
 white = mvcp.simulate("corners", int(sys.argv[1]))
 logs = {"white": white, "defaults": mvcp.Log(white.stations, white.ranges, white.fixes)}
-epochs, errors = len(set(white.truth["time"])), {}
+truths = dict.fromkeys(logs, white.truth)
+
+sites, t = np.array([[0, 0, 3], [10, 0, 0], [10, 8, 3], [0, 8, 0], [5, -1, 2]]), np.arange(3e3) / 10
+path = np.column_stack([5 + 3 * np.cos(t / 4), 4 + 2.5 * np.sin(t / 3), np.ones(len(t))])
+lengths = np.random.default_rng(0).normal(np.linalg.norm(path[:, None] - sites, axis=2), 0.1)
+ranges = {"time": t.repeat(5), "from": "T", "to": list("ABCDE") * len(t), "range": lengths.ravel()}
+logs["one tag"] = mvcp.Log({"id": list("ABCDE"), **dict(zip("xyz", sites.T))}, ranges)
+truths["one tag"] = {"time": t, "vehicle": "T", **dict(zip("xyz", path.T))}
+
+epochs, errors = {name: len(set(truth["time"])) for name, truth in truths.items()}, {}
 for name, log in logs.items():
-    errors[name] = mvcp.evaluate(mvcp.locate(log, threads=1), white, after=2.5).rmse
+    errors[name] = mvcp.evaluate(mvcp.locate(log, threads=1), truths[name], after=2.5).rmse
 print(mvcp.__version__, "in", mvcp.__path__[0], flush=True)
 for name in map(str.strip, sys.stdin):
     began = time.process_time()
     mvcp.locate(logs[name], threads=1)
-    print((time.process_time() - began) / epochs, errors[name], flush=True)
+    print((time.process_time() - began) / epochs[name], errors[name], flush=True)
 """
 
 
@@ -83,7 +93,10 @@ def main(words=None):
         versions = Version(stack, sys.executable), Version(stack, os.path.abspath(python), "-I")
         print(f"This is {versions[0].title}, and the other {versions[1].title}.\n")
         heads = "options", "this, µs", "other, µs", "this / other", "RMSE: this, m", "other, m"
-        print_table(heads, (_row(versions, settings, arguments.turns) for settings in SETTINGS))
+        print_table(
+            heads,
+            (_row(versions, settings, arguments.turns) for settings in [*SETTINGS, "one tag"]),
+        )
 
 
 if __name__ == "__main__":

@@ -63,7 +63,7 @@ def test_gtsam(compare, run):
 
 @pytest.fixture(scope="module")
 def portable_tracking():
-    """The extension that `locate` calls, built without the AVX2 clones in build/portable."""
+    """The extension that `locate` calls, built with plain loops in build/portable."""
     folder = ROOT / "build" / "portable"
     subprocess.run(
         [sys.executable, "setup.py", "-q", "build_ext", "-b", folder, "-t", folder / "temp"],

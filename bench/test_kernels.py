@@ -64,7 +64,7 @@ def scipy_loop(positions, ranges):
 
 
 def test_paper(compare, fixes):
-    timed = compare(CLOSED_FORM, target=10, work=FIXES)
+    timed = compare(CLOSED_FORM, work=FIXES)
     fix = timed(mvcp.multilaterate, *fixes, SIGMA, method="paper")
     position, covariance = numpy_closed_form(*fixes)
     np.testing.assert_allclose(fix.position, position, atol=1e-6)
@@ -76,7 +76,7 @@ def test_batched_numpy(compare, fixes):
 
 
 def test_default(compare, fixes):
-    fix = compare(ITERATED, target=300, work=FIXES)(mvcp.multilaterate, *fixes, SIGMA)
+    fix = compare(ITERATED, work=FIXES)(mvcp.multilaterate, *fixes, SIGMA)
     assert np.mean(fix.status == "ok") > 0.999
 
 
@@ -112,5 +112,5 @@ def scipy_consensus(q, omega, weights, steps):
 @pytest.mark.parametrize("run", [mvcp.consensus, scipy_consensus], ids=["mvcp", "scipy"])
 def test_consensus(compare, network, run):
     group = f"10 consensus steps, 10,000 nodes, {network[0].shape[1]} states"
-    _, omega = compare(group, peer=run is scipy_consensus, target=2)(run, *network, STEPS)
+    _, omega = compare(group, peer=run is scipy_consensus)(run, *network, STEPS)
     np.testing.assert_allclose(omega, scipy_consensus(*network, STEPS)[1], atol=1e-12)

@@ -92,6 +92,12 @@ def _smooth_row(title, runs):
     return title, *ratios, *_honesty(ours)
 
 
+def _one_round_row(title, runs):
+    ours = [our_score(*run, rounds=1) for run in runs]
+    others = ([our_score(*run, **options) for run in runs] for options in ({}, {"rounds": 0}))
+    return title, *(_ratio(ours, other, "rmse") for other in others), *_honesty(ours)
+
+
 def print_deployments(families, seeds):
     groups = {family: [(family, seed) for seed in seeds] for family in families}
     groups["all"] = [run for runs in groups.values() for run in runs]
@@ -101,3 +107,5 @@ def print_deployments(families, seeds):
     print_table(["family", "informed EKF, horizontal, m", *heads, *honesty], rows)
     rows = (_smooth_row(*group) for group in groups.items())
     print_table(["`--smooth`", "horizontal, × causal", "3D, × causal", *honesty], rows)
+    rows = (_one_round_row(*group) for group in groups.items())
+    print_table(["`--rounds 1`", "3D, × ten rounds", "3D, × `--rounds 0`", *honesty], rows)

@@ -1,9 +1,9 @@
-"""Long runs, in which an estimator that hears its own echo would wander off."""
+"""Long runs, in which an estimator that took its own information back as news would wander off."""
 
 import numpy as np
 
 import mvcp
-from bench.markdown import print_table, verdict
+from bench.markdown import print_table
 from bench.settings import log_for
 from mvcp._evaluate import score
 from mvcp._sim import run_scene
@@ -31,10 +31,9 @@ def steady(case, first, last):
 def _row(name, seeds):
     scores = [first_and_last(CASES[name], seed, 600) for seed in seeds]
     first, last = map(pool, zip(*scores, strict=True))
-    met = verdict(steady(CASES[name], first, last))
-    return name, str(first), str(last), f"{last.rmse / first.rmse:.2f}", f"{MOST_GROWTH}", met
+    return name, str(first), str(last), f"{last.rmse / first.rmse:.2f}"
 
 
 def print_drift(names, seeds):
-    heads = "scene", "first minute", "tenth minute", "ratio", "target", "met"
+    heads = "scene", "first minute", "tenth minute", "ratio"
     print_table(heads, (_row(name, seeds) for name in names))

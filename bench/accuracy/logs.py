@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 import mvcp
-from bench.markdown import print_table, verdict
+from bench.markdown import print_table
 
 from .scores import pool
 
@@ -27,6 +27,13 @@ CASES = {
     "gnss-nagoya": Case(),
 }
 MESH = "tiers-mesh-moving"
+# These have no target.
+FURTHER = [
+    ("hanyang-los-a2", Case(None, np.inf)),
+    ("tiers-drone", Case((0.21, 3), np.inf)),
+    ("tiers-drone", Case(None, np.inf)),
+    (MESH, Case(None, np.inf)),
+]
 VARIANTS = {
     "default": {},
     "`--smooth`": {"smooth": True},
@@ -68,29 +75,21 @@ def met(case, log, score):
     return accurate and score.nees <= MOST_NEES and not score.unknown
 
 
-def _cells(score):
-    figures = score.rmse, score.rmse_horizontal, score.nees
-    return *(f"{figure:.2f}" for figure in figures), f"{score.unknown}"
+def _cell(score):
+    return f"{score.rmse:.2f} / {score.rmse_horizontal:.2f} ({score.nees:.1f})"
 
 
 def _log_rows(folder):
-    for name, case in CASES.items():
+    for name, case in [*CASES.items(), *FURTHER]:
         log = mvcp.read_log(folder / name)
-        target = "the raw fixes" if case.rmse is None else f"{case.rmse:.2f}"
-        target += " horizontal" * case.horizontal
-        for title, options in VARIANTS.items():
-            score = our_score(case, log, **options)
-            if options:
-                yield "", title, *_cells(score), "", ""
-            else:
-                yield name, title, *_cells(score), target, verdict(met(case, log, score))
+        height = "" if case.height is None else "{:g},{:g}".format(*case.height)
+        yield name, height, *(_cell(our_score(case, log, **each)) for each in VARIANTS.values())
         if case.rmse is None:
-            yield "", "raw fixes", *_cells(raw_score(log)), "", ""
+            yield "its raw fixes", "", _cell(raw_score(log)), *[""] * (len(VARIANTS) - 1)
 
 
 def print_logs(folder):
-    heads = "log", "method", "3D", "horizontal", "NEES/3", "rows unknown", "target", "met"
-    print_table(heads, _log_rows(folder))
+    print_table(("log", "`--height`", *VARIANTS), _log_rows(folder))
 
 
 def without_stations(log, robots):

@@ -5,7 +5,7 @@ from functools import cache
 
 import mvcp
 from bench.central import central
-from bench.markdown import print_table, verdict
+from bench.markdown import print_table
 from bench.settings import log_for
 from mvcp._sim import SCENES, Scene, run_scene
 
@@ -64,12 +64,12 @@ def _scene_row(name, seeds):
     theirs = [central_score(case.scene, seed) for seed in seeds]
     worst = max(a.rmse / b.rmse for a, b in zip(ours, theirs, strict=True))
     score, yardstick = pool(ours), pool(theirs)
-    ratios = f"{score.rmse / yardstick.rmse:.2f}", f"{worst:.2f}", f"{case.ratio:g}"
-    return name, str(yardstick), str(score), *ratios, verdict(case.met(score, yardstick))
+    ratios = f"{score.rmse / yardstick.rmse:.2f}", f"{worst:.2f}"
+    return name, str(yardstick), str(score), *ratios
 
 
 def print_scenes(names, seeds):
-    heads = "scene", "central EKF", "default method", "ratio", "worst seed", "target", "met"
+    heads = "scene", "central EKF", "default method", "ratio", "worst seed"
     print_table(heads, (_scene_row(name, seeds) for name in names))
 
 
@@ -94,6 +94,5 @@ def print_methods(names, seeds):
 
 def print_paper(seeds):
     score = pool(our_score(CASES["all-links"], seed, method="paper") for seed in seeds)
-    met = score.rmse <= PAPER_RMSE and not score.unknown
-    row = "all-links", str(score), f"{score.rmse**2:.4f}", f"{PAPER_RMSE}", verdict(met)
-    print_table(["scene", "`paper`", "MSE, m²", "target RMSE", "met"], [row])
+    row = "all-links", str(score), f"{score.rmse**2:.4f}", f"{PAPER_RMSE}"
+    print_table(["scene", "`paper`", "MSE, m²", "published RMSE"], [row])

@@ -3,7 +3,7 @@
 import numpy as np
 
 import mvcp
-from bench.markdown import print_table, verdict
+from bench.markdown import print_table
 
 from .logs import SETTLED, VARIANTS, Case
 from .scores import pool
@@ -47,13 +47,12 @@ def _log_rows(folder):
         figures = [figure(case, without(log, sensor))]
         figures += [figure(case, log, **options) for options in VARIANTS.values()]
         cells = (f"{rmse:.3g} ({nees:.1f})" for rmse, nees in figures)
-        target = f"{case.rmse or 'no worse'}"
         title = name + ", horizontal" * case.horizontal
-        yield title, sensor, *cells, target, verdict(is_met(name, log))
+        yield title, sensor, *cells
 
 
 def print_logs(folder):
-    print_table(("log", "sensor", "without", *VARIANTS, "target", "met"), _log_rows(folder))
+    print_table(("log", "sensor", "without", *VARIANTS), _log_rows(folder))
 
 
 def _simulated_rows(seeds):

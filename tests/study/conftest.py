@@ -20,6 +20,6 @@ def scheduler():
     from mvcp.study import _cluster
 
     with pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
-        patch.setattr(_cluster, "CONNECT_TIMEOUT", 600)  # a busy machine is not a missing one
+        patch.setattr("mvcp._dask.CONNECT_TIMEOUT", 600)  # a busy machine is not a missing one
         client = stack.enter_context(_cluster.connect(None, 1))
         yield client.scheduler.address
