@@ -5,11 +5,12 @@
 #include "../multilateration/spheres.h"
 #include "snapshot.h"
 
-#define REVIEW_PERIOD R(0.28) /* seconds */
-#define APART R(16)           /* squared sigmas beyond which two positions are different ones */
-#define EVIDENCE_RATE                                                                              \
-    R(0.35)                /* per review; successive ones share their errors, so it is no sum      \
-                            */
+/* Seconds between reviews; and after one that found no rival, while ranges go on fitting. */
+#define REVIEW_PERIOD R(0.28)
+#define QUIET_PERIOD R(1.18)
+#define APART R(16) /* squared sigmas beyond which two positions are different ones */
+/* The weight of a review in the evidence. Successive ones share their errors, so it is no sum. */
+#define EVIDENCE_RATE R(0.35)
 #define OVERTURNED R(-2.5) /* the log odds at which a track moves to its rival */
 
 static int is_found(const snapshot_fit *f) {
@@ -164,7 +165,7 @@ static void review(vehicle *v, const model *m) {
     rival *r = &v->rival;
     const mvcp_solution *s = &f.solution;
     const real *track = vehicle_output(v)->mean;
-    r->unreviewed = 0;
+    r->unreviewed = v->unrivalled = 0;
     mvcp_snapshot_solve(v, m, v->rejection < LOST_SHARE, 1, &f);
     if (!is_found(&f))
         return;
@@ -195,6 +196,7 @@ static void review(vehicle *v, const model *m) {
             r->prior = separation(v, image, NULL) < APART ? 0 : r->prior;
         }
     }
+    v->unrivalled = evidence == DECISIVE && r->odds == DECISIVE;
     r->evidence += EVIDENCE_RATE * (evidence - r->evidence);
     if (r->prior + r->evidence < OVERTURNED)
         change_sides(v, m);
@@ -212,6 +214,7 @@ void mvcp_rival_review(vehicle *v, const model *m) {
     if (!v->placed || v->undetermined > 0 ||
         filter_trace(vehicle_output(v), POSITION) > square(reach) / 10)
         acquire(v, m);
-    if (v->placed && v->restarts == restarts && v->rival.unreviewed >= REVIEW_PERIOD)
+    const real period = v->unrivalled && v->rejection < R(0.3) ? QUIET_PERIOD : REVIEW_PERIOD;
+    if (v->placed && v->restarts == restarts && v->rival.unreviewed >= period)
         review(v, m);
 }

@@ -58,7 +58,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     vehicle_note_prediction(v);
     v->placed = 1;
     v->restarts++;
-    v->cooperated = v->ambiguous = 0;
+    v->cooperated = v->ambiguous = v->unrivalled = 0;
     v->rival = (rival){.prior = DECISIVE, .odds = DECISIVE};
     v->rival.widest = sym_trace(covariance);
     v->silence = v->undetermined = v->misfit = v->rejection = v->disputed = 0;

@@ -97,6 +97,7 @@ typedef struct {
     uint32_t restarts; /* counts the times that the track began anew */
     uint8_t placed, ambiguous;
     uint8_t caches;     /* in this epoch */
+    uint8_t unrivalled; /* at its last review */
     uint8_t cooperated; /* since the track began */
     uint8_t stations;   /* whose offsets are states */
     uint32_t station_key[MAX_STATIONS + MAX_ANTENNAS], station_stamp[MAX_STATIONS + MAX_ANTENNAS];
