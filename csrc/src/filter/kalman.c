@@ -93,10 +93,11 @@ INLINE void move_filter(const filter *f, const transition *restrict t, uint32_t 
     const coupling *last = t->f + couplings;
     UNROLL for (const coupling *c = t->f; c < last; c++) {
         real *to = filter_row(f, c->to);
-        const real *source = filter_row(f, c->from), value = c->value;
+        const real *added = filter_row(f, c->from), value = c->value;
         EACH_SPAN(from, f, span)
-        EACH_FOUR(j, span) vec4_store(
-            to + from + j, vec4_add(vec4_load(to + from + j), value, vec4_load(source + from + j)));
+        EACH_FOUR(j, span)
+        vec4_store(to + from + j,
+                   vec4_add(vec4_load(to + from + j), value, vec4_load(added + from + j)));
         f->mean[c->to] += value * f->mean[c->from];
         if (f->error)
             ensemble_add(f->error + c->to, (float)value, f->error + c->from);
