@@ -26,7 +26,7 @@ HEADERS = sorted(name for folder in INCLUDE for name in glob(f"{folder}/**/*.h",
 PROCESSOR = "csrc/host/platform/processor.c"
 BASELINE = "mvcp._core.baseline."
 MEMORYVIEWS = "mvcp._core._memoryviews"  # Cython's own code, once for all modules
-# MVCP_PORTABLE=1 builds plain loops for the baseline alone, to test and time them.
+# MVCP_PORTABLE=1 builds plain loops for the baseline alone, for a compiler whose vectors fail.
 PORTABLE = os.environ.get("MVCP_PORTABLE") == "1"
 MAY_USE_AVX2 = sysconfig.get_platform().endswith(("x86_64", "amd64")) and not PORTABLE
 
