@@ -38,6 +38,10 @@
  * lastingly short ones, from which a station is [swapped stations]. */
 #define LOST_SHARE R(0.5)
 #define DISPUTED_SHARE R(0.18)
+/* Ranges over which obstacles come and go. If LOST_SHARE of so many are rejected, among three
+ * radios or more, the fault may be that of the fixes which hold the track [a late clock, a lever
+ * arm]. */
+#define LASTING_SAMPLES R(100)
 /* Seconds for which a track may outvote its fixes [a jump of the fixes]. */
 #define HOLD_TIME R(5)
 /* Log odds against a mirror image: under which a track becomes ambiguous, 20 to 1; over which it

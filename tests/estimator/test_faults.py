@@ -169,6 +169,14 @@ def test_a_frozen_fix_does_not_hold_the_track(seed):
     assert horizontal(locate(world, polled(world, 80, rate=5), fixes)) <= 0.3
 
 
+def test_precise_fixes_that_most_ranges_contradict_are_not_ok(seed):
+    world = World(FIELD, seed, T=driving(seed, 0.038))
+    fixes = rtk_fixes(world, 80)
+    fixes["time"] = fixes["time"] + 0.3
+    got = world.locate(polled(world, 80, rate=5), fixes).during(20)
+    assert wrong_share(got) <= 0.1
+
+
 def test_float_fixes_that_claim_centimetres_do_not_overrule_ranges(seed):
     world = World(FIELD, seed, T=driving(seed, 0.094))
     fixes = rtk_fixes(world, 80)

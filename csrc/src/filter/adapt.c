@@ -53,12 +53,14 @@ INLINE void learn_ranges(vehicle *v, const model *m) {
         const real rate = 1 / (seen + 6);
         v->range_noise = real_clamp(v->range_noise * (1 + change), 1, R(1e6));
         v->rejection += rate * (rejected - seen * v->rejection);
+        v->lasting += (rejected - seen * v->lasting) / (seen + LASTING_SAMPLES);
         v->disputed += rate * ((real)c->disputed - seen * v->disputed);
     }
     const int swerved = c->too_short >= 2 && 2 * rejected > seen;
     /* A manoeuvre explains a misfit away. A misplaced station comes to fit now and then. */
     v->misfit *= v->boost > 1 ? square(square(1 - m->blend)) : 1 - m->blend / 4;
-    if (rejected > R(0.9) && (v->disputed > DISPUTED_SHARE || v->rejection > R(0.65)))
+    if (rejected > R(0.9) &&
+        (v->disputed > DISPUTED_SHARE || v->rejection > R(0.65) || vehicle_is_contradicted(v)))
         v->misfit = (real)c->excess / rejected;
     /* Ranges that miss by many times their stated sigma are more likely wrong than noisy. */
     v->misfit = real_max(v->misfit, (v->range_noise - GATE) * square(2 * m->options.range_sigma));

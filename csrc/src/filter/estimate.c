@@ -41,8 +41,9 @@ static mvcp_status status_of(const vehicle *v, real misfit) {
 }
 
 void mvcp_vehicle_integrity(const vehicle *v, const model *m, integrity *out) {
-    /* Fixes that agree with the track bound how far off it can be. */
-    const real misfit = v->misfit < vehicle_fix_variance(v) ? v->misfit : 0;
+    /* Fixes that agree with the track bound how far off it can be, unless they are in doubt too. */
+    const real misfit =
+        v->misfit < vehicle_fix_variance(v) || vehicle_is_contradicted(v) ? v->misfit : 0;
     out->status = status_of(v, misfit);
     out->unmodelled =
         misfit + 3 * motion_variance(real_max(v->motion[0].psd, m->psd[0]), v->undetermined);

@@ -61,7 +61,7 @@ void mvcp_track_restart(vehicle *v, const model *m, const real position[3],
     v->cooperated = v->ambiguous = v->unrivalled = 0;
     v->rival = (rival){.prior = DECISIVE, .odds = DECISIVE};
     v->rival.widest = sym_trace(covariance);
-    v->silence = v->undetermined = v->misfit = v->rejection = v->disputed = 0;
+    v->silence = v->undetermined = v->misfit = v->rejection = v->lasting = v->disputed = 0;
     v->boost = 1;
     v->counts = (range_counts){0};
     ensemble4_clear(&v->force);

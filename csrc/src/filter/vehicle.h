@@ -125,6 +125,7 @@ typedef struct {
     real undetermined; /* and for which ranges have been too few to fix a position */
     real range_noise;  /* multiplies ranges' stated variance */
     real rejection;    /* running share of ranges rejected, */
+    real lasting;      /* the same over far more of them, */
     real disputed;     /* and of those that contradict the track lastingly */
     real misfit;       /* the squared innovation of rejected ranges that may be right, fading */
 } vehicle;
@@ -226,6 +227,11 @@ INLINE real vehicle_fix_variance(const vehicle *v) {
     const own_sensor *s = v->own + SENSOR_GNSS;
     return s->variance[0] > 0 && !s->rejected && s->age < RECENT ? s->variance[0] + s->variance[1]
                                                                  : square(MAX_SIGMA);
+}
+
+/* Whether most ranges have long been at odds with the track. */
+INLINE int vehicle_is_contradicted(const vehicle *v) {
+    return v->lasting > LOST_SHARE && v->cache && v->cache->count >= 3;
 }
 
 /* Keeps the velocity before measurements correct it. */

@@ -51,11 +51,12 @@ def _ranges(v, model):
     fit = sum(r.weight * r.nis for r in seen) / C.TOLERATED_NIS + 4 * (len(short) - disputed)
     v.range_noise = max(v.range_noise * (C.NOISE_SAMPLES + fit) / (C.NOISE_SAMPLES + accepted), 1)
     v.rejection = (6 * v.rejection + rejected) / (6 + n)
+    v.lasting = (C.LASTING_SAMPLES * v.lasting + rejected) / (C.LASTING_SAMPLES + n)
     v.disputed = (6 * v.disputed + disputed) / (6 + n)
 
     v.misfit *= fading**4 if v.boost > 1 else 1 - model.blend / 4
     lasting = exceeds(v.disputed, C.DISPUTED_SHARE) or exceeds(v.rejection, 0.65)
-    if lasting and exceeds(rejected, 0.9):
+    if (lasting or v.is_contradicted(model)) and exceeds(rejected, 0.9):
         v.misfit = sum((1 - r.weight) * r.innovation**2 for r in seen) / rejected
     v.misfit = max(v.misfit, (v.range_noise - C.GATE) * (2 * model.options.range_sigma) ** 2)
 

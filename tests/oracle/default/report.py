@@ -33,7 +33,8 @@ def position_covariance(v, model):
 
 def estimate(v, model):
     p, undetermined = v.output.mean(POSITION), v.geometry.undetermined
-    misfit = v.misfit if model.exceeds(v.fix_variance(model), v.misfit) else 0.0
+    unbounded = model.exceeds(v.fix_variance(model), v.misfit) or v.is_contradicted(model)
+    misfit = v.misfit if unbounded else 0.0
     unmodelled = misfit + 3 * drift(max(v.q[0], model.q[0]), undetermined)
     P = position_covariance(v, model) + unmodelled * np.diag([1, 1, not model.flat])
     if model.flat:

@@ -51,7 +51,7 @@ class Vehicle:
         self.corrections, self.corrections_variance = np.zeros(3), np.zeros(2)
         self.force = np.zeros((len(model.solved), len(REAL)))
         self.boost = self.range_noise = 1.0
-        self.rejection = self.disputed = self.misfit = 0.0
+        self.rejection = self.lasting = self.disputed = self.misfit = 0.0
         # Seconds since a measurement of the position was used, a range was, and a link was.
         self.silence, self.unranged, self.unlinked = 0.0, 1.0, inf
         self.unchanged = 0.0  # and since one was that differed from its source's last
@@ -70,6 +70,9 @@ class Vehicle:
 
     def position_at(self, lag, f):
         return f.mean(POSITION) + lag * f.mean(VELOCITY)
+
+    def is_contradicted(self, model):
+        return model.exceeds(self.lasting, C.LOST_SHARE) and len(self.geometry.radios) >= 3
 
     def fix_variance(self, model):
         """How far fixes alone would hold the position."""
