@@ -214,7 +214,10 @@ void mvcp_rival_review(vehicle *v, const model *m) {
     if (!v->placed || v->undetermined > 0 ||
         filter_trace(vehicle_output(v), POSITION) > square(reach) / 10)
         acquire(v, m);
-    const real period = v->unrivalled && v->rejection < R(0.3) ? QUIET_PERIOD : REVIEW_PERIOD;
+    /* A reckoned track follows a slip at once, and only a review brings it back. */
+    if (v->counts.too_short > 0 || v->rejection > R(0.3) || has_body(v))
+        v->unrivalled = 0;
+    const real period = v->unrivalled ? QUIET_PERIOD : REVIEW_PERIOD;
     if (v->placed && v->restarts == restarts && v->rival.unreviewed >= period)
         review(v, m);
 }
