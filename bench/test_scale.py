@@ -13,7 +13,7 @@ from mvcp._options import Options
 from mvcp._sim import SCENES, at_equal_density, run_scene
 
 # Large fleets get short logs, to fit in memory. Their cold start then counts for more.
-SECONDS = {100: 8, 1_000: 8, 10_000: 4, 100_000: 1.5, 1_000_000: 0.5}
+SECONDS = {100: 8, 1_000: 8, 10_000: 4, 100_000: 1.5, 1_000_000: 1}
 ROUNDS = {100: 50, 1_000: 7, 10_000: 3, 100_000: 2, 1_000_000: 1}
 
 
