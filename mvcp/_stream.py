@@ -164,18 +164,6 @@ class Batch:
     def empty(cls, kind: str) -> Self:
         return cls.of(kind, dict.fromkeys(TABLES[kind].forms[0].required, ()), 0)
 
-    @classmethod
-    def of_ranges(cls, table: Any, now: float) -> Self:
-        return cls.of("ranges", table, now)
-
-    @classmethod
-    def of_fixes(cls, table: Any, now: float, origin: Origin | None) -> Self:
-        return cls.of("fixes", table, now, origin)
-
-    @classmethod
-    def of_heights(cls, table: Any, now: float) -> Self:
-        return cls.of("heights", table, now)
-
     def record(self, kind: str, radios: Sequence[Indices]) -> Any:
         """The estimator's arrays, such as `Ranges`, given the radio of each end of each row."""
         spec = TABLES[kind]

@@ -18,13 +18,9 @@ MOST_SAMPLED = 100_000  # residuals that are kept from window to window, for the
 
 
 def _by_name(counts: NDArray[Any], earlier: Mapping[str, int]) -> dict[str, int]:
+    """Added to earlier counts. Causes that never arose are left out."""
     named = Counter(dict(zip(FATES, counts.tolist(), strict=False)))
     return {"used": 0, "downweighted": 0, **(named + Counter(earlier))}
-
-
-def count_fates(fates: NDArray[np.uint8], earlier: Mapping[str, int]) -> dict[str, int]:
-    """Counts by name, added to earlier ones. Causes that never arose are left out."""
-    return _by_name(np.bincount(fates), earlier)
 
 
 def _ratio(total: NDArray[Any], count: NDArray[Any]) -> Floats:

@@ -64,7 +64,6 @@ class Network:
         self.shares = {name: Share(log, name) for name in log.vehicles}
         self.nodes: dict[str, Node] = {}
         self.rows: list[tuple[str, Estimate]] = []
-        self.bytes_sent = 0
         for name, share in self.shares.items():
             self.restart(name)
             if share.start:
@@ -96,7 +95,6 @@ class Network:
             self.shares[name].feed(node, (epoch - 1) / RATE, time)
             node.begin(time)
         while any((sent := {name: node.send() for name, node in self.nodes.items()}).values()):
-            self.bytes_sent += sum(map(len, sent.values()))
             for name, node in self.nodes.items():
                 heard = [sent[other] for other in near[name] if other in sent]
                 for message in self.radio(name, heard) if self.radio else heard:
