@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mvcp
+from bench.accuracy import logs
 from bench.central import central
 from mvcp._sim import SCENES, run_scene
 from tests.estimator.builders import (
@@ -44,7 +45,7 @@ def test_it_keeps_up_with_the_default_on_measured_logs(shared, name):
     """Only the default slows a coasting vehicle, which counts in gnss-nagoya's long outages."""
     log = mvcp.read_log(shared / "data" / name)
     joint, default = (score(log, 5, method=m, **REAL_LOGS[name]) for m in ("joint", "mvcp"))
-    assert joint.rmse < 1.3 * default.rmse
+    assert joint.rmse < max(1.2 * default.rmse, logs.CASES[name].rmse or 0)
     assert joint.nees < 4
 
 
